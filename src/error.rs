@@ -1,0 +1,82 @@
+//! The one error type: a cause, a fix, and whether the input or the computation is at fault.
+
+use serde::{Deserialize, Serialize};
+use std::{fmt, io, path::Path};
+
+/// A result whose error is an [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why something could not be done, in words for the user.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Error {
+    bad_input: bool,
+    cause: String,
+    fix: Option<String>,
+}
+
+impl Error {
+    /// The user's files or arguments are wrong (exit status 2).
+    pub(crate) fn input(cause: impl Into<String>) -> Self {
+        Self { bad_input: true, cause: cause.into(), fix: None }
+    }
+
+    /// A computation, a program or the machine failed (exit status 1).
+    pub(crate) fn failed(cause: impl Into<String>) -> Self {
+        Self { bad_input: false, cause: cause.into(), fix: None }
+    }
+
+    /// Says what the user can do about it.
+    pub(crate) fn fix(self, fix: impl Into<String>) -> Self {
+        Self { fix: Some(fix.into()), ..self }
+    }
+
+    /// Puts `subject: ` before the cause.
+    pub(crate) fn about(self, subject: impl fmt::Display) -> Self {
+        self.reword(|cause| format!("{subject}: {cause}"))
+    }
+
+    /// Rewrites the cause and keeps the rest.
+    pub(crate) fn reword(self, cause: impl FnOnce(&str) -> String) -> Self {
+        Self { cause: cause(&self.cause), ..self }
+    }
+
+    /// Whether the input is at fault, as opposed to a computation or the machine.
+    pub fn is_bad_input(&self) -> bool {
+        self.bad_input
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.cause)?;
+        self.fix.iter().try_for_each(|fix| write!(f, "\nhelp: {fix}"))
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Names the file in an I/O error.
+pub(crate) trait IoContext<T> {
+    /// For a file of micrite's own, where a fault is the machine's.
+    fn at(self, path: &Path) -> Result<T>;
+    /// For a file that the user named, where a fault is bad input.
+    fn reading(self, path: &Path) -> Result<T>;
+}
+
+impl<T> IoContext<T> for io::Result<T> {
+    fn at(self, path: &Path) -> Result<T> {
+        self.map_err(|cause| {
+            let error = Error::failed(format!("{}: {cause}", path.display()));
+            match cause.kind() {
+                io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => error.fix(
+                    "free some space (`micrite gc` may help) and run again; finished work is kept",
+                ),
+                _ => error,
+            }
+        })
+    }
+
+    fn reading(self, path: &Path) -> Result<T> {
+        self.map_err(|cause| Error::input(format!("cannot read {}: {cause}", path.display())))
+    }
+}

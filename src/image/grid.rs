@@ -1,0 +1,72 @@
+//! Boxes of voxels, and an image of one-byte labels in memory.
+
+use crate::{Error, Result};
+use serde::{Deserialize, Serialize};
+use std::fmt;
+
+/// Voxel counts along x, y and z.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Size(pub [usize; 3]);
+
+impl Size {
+    /// The number of voxels, or `usize::MAX` if that does not fit.
+    pub fn voxels(self) -> usize {
+        self.0.iter().fold(1, |product, &n| product.saturating_mul(n))
+    }
+
+    /// Where a voxel lies in a file, in which x is the fastest index.
+    pub(crate) fn index(self, [x, y, z]: [usize; 3]) -> usize {
+        x + self.0[0] * (y + self.0[1] * z)
+    }
+}
+
+impl fmt::Display for Size {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [x, y, z] = self.0;
+        write!(f, "{x}×{y}×{z}")
+    }
+}
+
+/// A box within an image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Region {
+    pub origin: [usize; 3],
+    pub size: Size,
+}
+
+impl Region {
+    pub fn whole(size: Size) -> Self {
+        Self { origin: [0; 3], size }
+    }
+
+    pub fn fits(self, image: Size) -> bool {
+        (0..3).all(|a| self.origin[a].saturating_add(self.size.0[a]) <= image.0[a])
+    }
+}
+
+/// One label per voxel, with x as the fastest index.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Image {
+    size: Size,
+    labels: Vec<u8>,
+}
+
+impl Image {
+    /// Wraps `labels`, which must hold one byte for each voxel of a non-empty `size`.
+    pub fn new(size: Size, labels: Vec<u8>) -> Result<Self> {
+        if labels.is_empty() || labels.len() != size.voxels() {
+            return Err(Error::input(format!("{} labels do not fill {size} voxels", labels.len())));
+        }
+        Ok(Self { size, labels })
+    }
+
+    /// The voxel counts.
+    pub fn size(&self) -> Size {
+        self.size
+    }
+
+    /// Every voxel's label.
+    pub fn labels(&self) -> &[u8] {
+        &self.labels
+    }
+}
