@@ -1,8 +1,11 @@
 //! Boxes of voxels, and an image of one-byte labels in memory.
 
+use crate::error::IoContext;
 use crate::{Error, Result};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use std::fmt;
+use std::os::unix::fs::FileExt;
+use std::{fmt, fs, path::Path};
 
 /// Voxel counts along x, y and z.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -69,4 +72,33 @@ impl Image {
     pub fn labels(&self) -> &[u8] {
         &self.labels
     }
+
+    /// Writes the bare labels.
+    pub(crate) fn save(&self, path: &Path) -> Result<()> {
+        fs::write(path, &self.labels).at(path)
+    }
+
+    /// Reads what [`Image::save`] wrote.
+    pub(crate) fn load(path: &Path, size: Size) -> Result<Self> {
+        const PIECE: usize = 4 << 20;
+        let file = fs::File::open(path).at(path)?;
+        let length = file.metadata().at(path)?.len();
+        if length != size.voxels() as u64 {
+            let cause = format!("{length} bytes do not fill {size} voxels");
+            return Err(Error::failed(cause).about(path.display()));
+        }
+        // Most of the time goes into faulting in fresh pages, which threads can share.
+        let mut labels = zeroed(size)?;
+        let pieces = labels.par_chunks_mut(PIECE).enumerate();
+        pieces.try_for_each(|(i, piece)| file.read_exact_at(piece, (i * PIECE) as u64)).at(path)?;
+        Self::new(size, labels)
+    }
+}
+
+/// A byte for each voxel, which takes no memory until it is written.
+pub(super) fn zeroed(size: Size) -> Result<Vec<u8>> {
+    bytemuck::allocation::try_zeroed_vec(size.voxels()).map_err(|()| {
+        Error::failed(format!("there is not enough memory for {size} voxels"))
+            .fix("work on subvolumes, or cut the image into `parts`")
+    })
 }

@@ -1,6 +1,17 @@
 //! Segmented images: their geometry, and reading them from files.
 
+mod crop;
+mod formats;
 mod grid;
+mod limits;
+mod mask;
+mod sample;
+mod source;
+mod tally;
 
+pub(crate) use crop::{crop, crop_memory};
 pub(crate) use grid::Region;
 pub use grid::{Image, Size};
+pub(crate) use mask::Mask;
+pub(crate) use sample::{Endian, Layout, Sample};
+pub(crate) use source::Source;

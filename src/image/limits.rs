@@ -1,0 +1,29 @@
+//! The largest images and headers that are read, and the refusal of anything past them.
+
+use super::Size;
+use crate::{Error, Result};
+
+/// Voxels along one axis.
+pub(super) const EDGE: usize = 1 << 20;
+/// Voxels in an image: 10,000 cubed fits.
+pub(super) const VOXELS: usize = 1 << 40;
+/// Bytes in the text of a header.
+pub(super) const HEADER: u64 = 1 << 20;
+/// Bytes before the voxels in a compressed file, and after them in an archive.
+pub(super) const PADDING: u64 = 1 << 26;
+/// Distinct values in an image.
+pub(super) const VALUES: usize = 1 << 16;
+
+pub(super) fn check_size(size: Size) -> Result<()> {
+    if size.0.contains(&0) {
+        return Err(Error::input(format!("the size {size} holds no voxel"))
+            .fix("give at least one voxel along each axis"));
+    }
+    if size.0.iter().any(|&n| n > EDGE) || size.voxels() > VOXELS {
+        return Err(Error::input(format!(
+            "the size {size} is past the limit of {EDGE} voxels along an axis and {VOXELS} in all"
+        ))
+        .fix("check the size"));
+    }
+    Ok(())
+}

@@ -1,0 +1,156 @@
+//! How a voxel's value is written in bytes, and what a case may say about that.
+
+use super::Size;
+use crate::{Error, Result};
+use serde::{Deserialize, Serialize};
+use std::{fmt, str::FromStr};
+
+/// What a case says about an image file. A raw file needs it; a header must agree with it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Layout {
+    pub size: Option<Size>,
+    /// `uint8` if neither the case nor a header says.
+    pub sample: Option<Sample>,
+    pub endian: Option<Endian>,
+    /// Bytes to pass over at the start of a raw file, counted after decompression.
+    pub offset: Option<u64>,
+}
+
+/// The type of number in a voxel. Whatever the type, a label is a whole number that fits `i32`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Sample {
+    U8,
+    I8,
+    U16,
+    I16,
+    U32,
+    I32,
+    U64,
+    I64,
+    F32,
+    F64,
+}
+
+impl Sample {
+    const ALL: [Self; 10] = {
+        use Sample::*;
+        [U8, I8, U16, I16, U32, I32, U64, I64, F32, F64]
+    };
+
+    pub fn bytes(self) -> usize {
+        match self {
+            Self::U8 | Self::I8 => 1,
+            Self::U16 | Self::I16 => 2,
+            Self::U32 | Self::I32 | Self::F32 => 4,
+            Self::U64 | Self::I64 | Self::F64 => 8,
+        }
+    }
+
+    /// The number that these bits stand for. Exact for every value that can be a label.
+    pub(super) fn value(self, bits: u64) -> f64 {
+        match self {
+            Self::U8 | Self::U16 | Self::U32 | Self::U64 => bits as f64,
+            Self::I8 => (bits as i8).into(),
+            Self::I16 => (bits as i16).into(),
+            Self::I32 => (bits as i32).into(),
+            Self::I64 => bits as i64 as f64,
+            Self::F32 => f32::from_bits(bits as u32).into(),
+            Self::F64 => f64::from_bits(bits),
+        }
+    }
+}
+
+impl fmt::Display for Sample {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let kind = match self {
+            Self::U8 | Self::U16 | Self::U32 | Self::U64 => "uint",
+            Self::I8 | Self::I16 | Self::I32 | Self::I64 => "int",
+            Self::F32 | Self::F64 => "float",
+        };
+        write!(f, "{kind}{}", 8 * self.bytes())
+    }
+}
+
+impl FromStr for Sample {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let name = text.trim().to_lowercase();
+        Self::ALL.into_iter().find(|sample| sample.to_string() == name).ok_or_else(|| {
+            Error::input(format!("`{text}` is not a type of voxel"))
+                .fix(format!("write one of {}", Self::ALL.map(|s| s.to_string()).join(", ")))
+        })
+    }
+}
+
+/// The order of the bytes in a voxel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Endian {
+    Little,
+    Big,
+}
+
+impl fmt::Display for Endian {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(["little", "big"][*self as usize])
+    }
+}
+
+impl FromStr for Endian {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.trim().to_lowercase().as_str() {
+            "little" => Ok(Self::Little),
+            "big" => Ok(Self::Big),
+            _ => {
+                Err(Error::input(format!("`{text}` is not a byte order"))
+                    .fix("write little or big"))
+            }
+        }
+    }
+}
+
+/// A type of number with its byte order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Coding {
+    pub sample: Sample,
+    pub endian: Endian,
+}
+
+impl Coding {
+    /// A byte order is never assumed: the wrong one turns label 1 into 256.
+    pub fn new(sample: Sample, endian: Option<Endian>) -> Result<Self> {
+        match endian {
+            _ if sample.bytes() == 1 => Ok(Self { sample, endian: Endian::Little }),
+            Some(endian) => Ok(Self { sample, endian }),
+            None => {
+                Err(Error::input(format!("the byte order of its {sample} voxels is not stated"))
+                    .fix("give the image `endian: little` or `endian: big`"))
+            }
+        }
+    }
+
+    /// The label in one voxel's bytes.
+    pub fn label(self, bytes: &[u8]) -> Result<i32> {
+        let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
+        let value = self.sample.value(match self.endian {
+            Endian::Little => bytes.iter().rev().fold(0, push),
+            Endian::Big => bytes.iter().fold(0, push),
+        });
+        match value as i32 {
+            label if f64::from(label) == value => Ok(label),
+            _ => Err(Error::input(format!("a voxel holds {value:?}, which cannot be a label"))
+                .fix("segment the image: labels are whole numbers that fit 32 bits")),
+        }
+    }
+
+    /// The label of every possible voxel, by its bytes read as a little-endian index. Empty for
+    /// types of more than 16 bits.
+    pub fn labels(self) -> impl Iterator<Item = i32> {
+        let bytes = self.sample.bytes();
+        let codes = if bytes <= 2 { 1u32 << (8 * bytes) } else { 0 };
+        (0..codes).flat_map(move |code| self.label(&code.to_le_bytes()[..bytes]))
+    }
+}
