@@ -1,6 +1,7 @@
 //! An image together with what its labels mean.
 
 use crate::image::Image;
+use crate::network::PoreSpace;
 use crate::units::{Length, Permeability};
 use crate::{Error, Result};
 use rayon::prelude::*;
@@ -55,5 +56,15 @@ impl Rock {
             }
         }
         Ok(Self { image, voxel, phases })
+    }
+}
+
+impl PoreSpace for Rock {
+    fn image(&self) -> &Image {
+        &self.image
+    }
+
+    fn is_pore(&self, label: u8) -> bool {
+        self.phases.get(usize::from(label)) == Some(&Phase::Pore)
     }
 }

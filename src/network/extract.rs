@@ -1,0 +1,218 @@
+//! Runs pnextract on a pore mask, so that the network depends on that mask alone.
+
+use super::{End, NO_OWNER, Network, Pnextract, Statoil, die_with_parent};
+use crate::error::IoContext;
+use crate::image::{Image, Mask, Size};
+use crate::units::Length;
+use crate::{Error, Result};
+use rustix::process::Signal;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::Path;
+
+/// pnextract guesses the unit from the size of the number, so it always gets 1, meaning this.
+const ELEMENT: Length = Length::from_metres(1e-6);
+/// pnextract holds coordinates up to 1.25 edges in 16 bits, and their summed squares in 32.
+const LONGEST_EDGE: usize = 20_000;
+/// The solid layers between an image and the pore layers that pad it.
+const GAP: usize = 3;
+
+/// An image in which some labels are resolved pore space, such as a [`Rock`](crate::flow::Rock).
+pub trait PoreSpace {
+    /// The image, oriented so that flow runs along x.
+    fn image(&self) -> &Image;
+    /// Whether voxels with this label are pore.
+    fn is_pore(&self, label: u8) -> bool;
+}
+
+/// Extracts the macropore network of a rock with pnextract.
+///
+/// The program is the one that `MICRITE_PNEXTRACT` names, or else the one on the path, or else
+/// the one that micrite installed. Its output and any warnings go to standard error.
+pub fn extract(rock: &impl PoreSpace) -> Result<Network> {
+    let pores = Mask::of(rock.image(), |label| rock.is_pore(label));
+    let (network, notes) = Pnextract::find()?.extract(&pores, &std::env::temp_dir())?;
+    notes.iter().for_each(|note| eprintln!("warning: {note}"));
+    Ok(network)
+}
+
+/// Refuses an image on which pnextract's integers would overflow.
+pub(crate) fn extract_check(size: Size) -> Result<()> {
+    if size.0.iter().all(|&edge| edge <= LONGEST_EDGE) {
+        return Ok(());
+    }
+    let cause = format!("pnextract takes edges of up to {LONGEST_EDGE} voxels, and this is {size}");
+    Err(Error::input(cause).fix("set `parts` to cut it along the flow axis, or take subvolumes"))
+}
+
+/// The peak bytes of an extraction, for rock with up to about a fifth of pore space.
+pub(crate) fn extract_memory(size: Size) -> u64 {
+    (size.voxels() as u64).saturating_mul(16).saturating_add(16 << 20)
+}
+
+impl Pnextract {
+    /// The network of `pores` with its owners, and warnings for the user.
+    ///
+    /// Works in a folder of its own within `scratch`, and removes it.
+    pub fn extract(&self, pores: &Mask, scratch: &Path) -> Result<(Network, Vec<String>)> {
+        let size = pores.size();
+        extract_check(size)?;
+        if pores.count() == 0 {
+            let extent = size.0.map(|edge| edge as f64);
+            return Ok((Network { extent, owners: Some(vec![]), ..Network::default() }, vec![]));
+        }
+        let folder =
+            tempfile::Builder::new().prefix("pnextract").tempdir_in(scratch).at(scratch)?;
+        let padded = write_input(pores, folder.path())?;
+        self.run(folder.path())?;
+        let mut network = Statoil::open(folder.path())
+            .and_then(|files| files.read_padded(ELEMENT, pores, padded))
+            .map_err(|error| {
+                let error = error.to_string();
+                let cause = error.lines().next().unwrap_or_default();
+                Error::failed(format!("pnextract ended without writing a whole network: {cause}"))
+                    .fix("check the free disk space and memory, and run again")
+            })?;
+        let mut notes = Vec::new();
+        if padded != size {
+            drop_padding(&mut network, size)?;
+            notes.push(
+                "under 1 % of the voxels are pore, so the image was padded for pnextract; \
+                 padding can move k by a few per cent"
+                    .to_string(),
+            );
+        }
+        notes.extend(missed_pores(&network, pores));
+        Ok((network, notes))
+    }
+
+    fn run(&self, folder: &Path) -> Result<()> {
+        // The network depends on the number of threads.
+        let program = duct::cmd!(self.binary(), "rock.mhd").env("OMP_NUM_THREADS", "1");
+        // The test harness cannot capture what a child prints.
+        let program = if cfg!(test) { program.stdout_null() } else { program.stdout_to_stderr() };
+        let program = die_with_parent(program.dir(folder).stdin_null().unchecked(), Signal::KILL);
+        let status = program.run().at(self.binary())?.status;
+        if status.success() {
+            return Ok(());
+        }
+        Err(Error::failed(format!("pnextract failed ({status})"))
+            .fix("if it ran out of memory, set `parts` or take smaller subvolumes"))
+    }
+}
+
+/// The layers to add beyond the far z face: none, or a gap and enough pore to pass 1 %.
+fn padding(size: Size, pores: u64) -> usize {
+    let plane = (size.0[0] * size.0[1]) as u64;
+    // pnextract compares in floating point, so stay clear of exactly 1 %.
+    let passes = |pores: u64, depth: usize| 100 * pores > plane * depth as u64;
+    if passes(pores, size.0[2]) {
+        return 0;
+    }
+    let mut layers = 1;
+    while !passes(pores + plane * layers as u64, size.0[2] + GAP + layers) {
+        layers += 1;
+    }
+    GAP + layers
+}
+
+/// Writes the image and its header, and returns its size with the padding.
+fn write_input(pores: &Mask, folder: &Path) -> Result<Size> {
+    let [nx, ny, nz] = pores.size().0;
+    let depth = nz + padding(pores.size(), pores.count() as u64);
+    let write_planes = |path: &Path| -> io::Result<()> {
+        let mut file = File::create(path)?;
+        let mut plane = vec![0; nx * ny];
+        for z in 0..depth {
+            for (i, voxel) in plane.iter_mut().enumerate() {
+                let pore = if z < nz { pores.get(z * nx * ny + i) } else { z >= nz + GAP };
+                *voxel = u8::from(!pore);
+            }
+            file.write_all(&plane)?;
+        }
+        Ok(())
+    };
+    let (raw, header) = (folder.join("rock.raw"), folder.join("rock.mhd"));
+    write_planes(&raw).at(&raw)?;
+    let text = format!(
+        "ObjectType = Image\nNDims = 3\nElementType = MET_UCHAR\nDimSize = {nx} {ny} {depth}\n\
+         ElementSize = 1 1 1\nOffset = 0 0 0\nElementDataFile = rock.raw\n"
+    );
+    fs::write(&header, text).at(&header)?;
+    Ok(Size([nx, ny, depth]))
+}
+
+/// Removes the pores and throats that lie beyond `size`, and renumbers the rest.
+fn drop_padding(network: &mut Network, size: Size) -> Result<()> {
+    let middle_of_gap = size.0[2] as f64 + GAP as f64 / 2.0;
+    let mut renumbered = vec![None; network.pores.len()];
+    for (old, pore) in std::mem::take(&mut network.pores).into_iter().enumerate() {
+        if pore.centre[2] < middle_of_gap {
+            renumbered[old] = Some(network.pores.len() as u32);
+            network.pores.push(pore);
+        }
+    }
+    let bridged = || Error::failed("pnextract joined the rock to its padding");
+    for mut throat in std::mem::take(&mut network.throats) {
+        match throat.ends.map(|end| match end {
+            End::Pore(old) => renumbered[old as usize].map(End::Pore),
+            face => Some(face),
+        }) {
+            [Some(a), Some(b)] => throat.ends = [a, b],
+            [Some(End::Pore(_)), None] | [None, Some(End::Pore(_))] => return Err(bridged()),
+            _ => continue,
+        }
+        network.throats.push(throat);
+    }
+    for owner in network.owners.iter_mut().flatten().filter(|owner| **owner != NO_OWNER) {
+        *owner = renumbered[*owner as usize].ok_or_else(bridged)?;
+    }
+    network.extent = size.0.map(|edge| edge as f64);
+    Ok(())
+}
+
+/// Warns if pnextract left out pore space that matters, as it does where no ball fits in.
+fn missed_pores(network: &Network, pores: &Mask) -> Option<String> {
+    let owners = network.owners.as_ref()?;
+    let voxels = (0..pores.size().voxels()).filter(|&voxel| pores.get(voxel));
+    let missed: Vec<usize> =
+        voxels.zip(owners).filter(|(_, owner)| **owner == NO_OWNER).map(|pair| pair.0).collect();
+    let share = 100.0 * missed.len() as f64 / owners.len() as f64;
+    let consequence = if spans(&missed, pores.size()) {
+        "they join the inlet to the outlet, so k is too low"
+    } else if share > 20.0 {
+        "k may be too low"
+    } else {
+        return None;
+    };
+    Some(format!(
+        "pnextract found no pore in {share:.1} % of the pore voxels, which are too narrow for it \
+         and count as solid; {consequence}: compare with DNS, or give them a Darcy label"
+    ))
+}
+
+/// Whether the `voxels`, in rising order, hold a path from the inlet to the outlet.
+fn spans(voxels: &[usize], Size([nx, ny, _]): Size) -> bool {
+    let mut seen: Vec<bool> = voxels.iter().map(|voxel| voxel % nx == 0).collect();
+    let mut front: Vec<usize> = voxels.iter().copied().filter(|voxel| voxel % nx == 0).collect();
+    while let Some(voxel) = front.pop() {
+        let (x, y) = (voxel % nx, voxel / nx % ny);
+        if x + 1 == nx {
+            return true;
+        }
+        let neighbours = [
+            (x > 0).then(|| voxel - 1),
+            Some(voxel + 1),
+            (y > 0).then(|| voxel - nx),
+            (y + 1 < ny).then(|| voxel + nx),
+            voxel.checked_sub(nx * ny),
+            Some(voxel + nx * ny),
+        ];
+        for next in neighbours.into_iter().flatten() {
+            if voxels.binary_search(&next).is_ok_and(|at| !std::mem::replace(&mut seen[at], true)) {
+                front.push(next);
+            }
+        }
+    }
+    false
+}

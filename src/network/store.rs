@@ -1,0 +1,88 @@
+//! Saves a network in micrite's own binary form, and loads it again.
+
+use super::{End, NO_OWNER, Network, Pore, Throat};
+use crate::error::IoContext;
+use crate::{Error, Result};
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::Path;
+
+const MAGIC: &[u8] = b"micrite network1";
+
+const _: () = assert!(cfg!(target_endian = "little"), "numbers are stored as they lie in memory");
+
+impl Network {
+    /// Writes `network.bin` into `folder`, and `owners.bin` if there are owners.
+    ///
+    /// The first is a table of `f64`, which holds every count and index exactly.
+    pub(crate) fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
+        let mut numbers = vec![self.pores.len() as f64, self.throats.len() as f64];
+        numbers.extend(self.extent);
+        for &Pore { centre: [x, y, z], radius, volume } in &self.pores {
+            numbers.extend([x, y, z, radius, volume]);
+        }
+        for &Throat { ends, end_lengths: [li, lj], length, radius, volume } in &self.throats {
+            let [i, j] = ends.map(|end| match end {
+                End::Inlet => -2.0,
+                End::Outlet => -1.0,
+                End::Pore(pore) => f64::from(pore),
+            });
+            numbers.extend([i, j, li, lj, length, radius, volume]);
+        }
+        let [table, map] = ["network.bin", "owners.bin"].map(|name| folder.as_ref().join(name));
+        fs::write(&table, [MAGIC, bytemuck::cast_slice(&numbers)].concat()).at(&table)?;
+        self.owners.iter().try_for_each(|it| fs::write(&map, bytemuck::cast_slice(it)).at(&map))
+    }
+
+    /// Reads what [`save`](Self::save) wrote, with or without the owners.
+    pub(crate) fn load(network: impl AsRef<Path>, owners: Option<&Path>) -> Result<Self> {
+        let path = network.as_ref();
+        let mut network = decode(&fs::read(path).at(path)?).ok_or_else(|| damaged(path))?;
+        if let Some(path) = owners {
+            let mut file = File::open(path).at(path)?;
+            let bytes = file.metadata().at(path)?.len() as usize;
+            let mut owners = vec![0_u32; bytes / 4];
+            file.read_exact(bytemuck::cast_slice_mut(&mut owners)).at(path)?;
+            if !bytes.is_multiple_of(4) || !network.knows(&owners) {
+                return Err(damaged(path));
+            }
+            network.owners = Some(owners);
+        }
+        Ok(network)
+    }
+
+    /// Whether each of `owners` is one of the pores or [`NO_OWNER`].
+    pub(crate) fn knows(&self, owners: &[u32]) -> bool {
+        let pores = self.pores.len() as u32;
+        owners.iter().fold(true, |all, &owner| all & (owner < pores || owner == NO_OWNER))
+    }
+}
+
+fn damaged(path: &Path) -> Error {
+    Error::failed(format!("{} is damaged", path.display())).fix("delete it and run again")
+}
+
+fn decode(bytes: &[u8]) -> Option<Network> {
+    let (words, []) = bytes.strip_prefix(MAGIC)?.as_chunks() else { return None };
+    let numbers: Vec<f64> = words.iter().map(|&word| f64::from_le_bytes(word)).collect();
+    let (&[pores, throats, extent @ ..], rest) = numbers.split_first_chunk::<5>()?;
+    let (pore_rows, throat_rows) = rest.split_at_checked((pores as usize).checked_mul(5)?)?;
+    if throat_rows.len() != (throats as usize).checked_mul(7)? {
+        return None;
+    }
+    let end = |index: f64| match index {
+        -2.0 => Some(End::Inlet),
+        -1.0 => Some(End::Outlet),
+        _ => (0.0..pores.floor()).contains(&index).then_some(End::Pore(index as u32)),
+    };
+    let pore = |&[x, y, z, radius, volume]: &[f64; 5]| Pore { centre: [x, y, z], radius, volume };
+    let throat = |&[i, j, li, lj, length, radius, volume]: &[f64; 7]| {
+        Some(Throat { ends: [end(i)?, end(j)?], end_lengths: [li, lj], length, radius, volume })
+    };
+    Some(Network {
+        extent,
+        pores: pore_rows.as_chunks().0.iter().map(pore).collect(),
+        throats: throat_rows.as_chunks().0.iter().map(throat).collect::<Option<_>>()?,
+        owners: None,
+    })
+}
