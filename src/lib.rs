@@ -3,7 +3,10 @@
 mod error;
 pub mod flow;
 pub mod image;
+#[cfg(test)]
+mod mangle;
 pub mod network;
+mod text;
 pub mod units;
 
 pub use error::{Error, Result};

@@ -1,0 +1,13 @@
+//! Text files and tables as people type and save them.
+
+mod decode;
+mod json;
+mod number;
+mod records;
+mod sheet;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use decode::{decode, read};
+pub(crate) use json::strip_json_comments;
+pub(crate) use sheet::{Column, Row, Sheet};
