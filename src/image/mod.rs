@@ -7,6 +7,7 @@ mod limits;
 mod mask;
 mod sample;
 mod source;
+mod synthetic;
 mod tally;
 
 pub(crate) use crop::{crop, crop_memory};
@@ -15,3 +16,4 @@ pub use grid::{Image, Size};
 pub(crate) use mask::Mask;
 pub(crate) use sample::{Endian, Layout, Sample};
 pub(crate) use source::Source;
+pub(crate) use synthetic::{synthetic, synthetic_memory};
