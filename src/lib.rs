@@ -6,6 +6,7 @@ pub mod image;
 #[cfg(test)]
 mod mangle;
 pub mod network;
+mod solver;
 mod text;
 pub mod units;
 

@@ -1,0 +1,64 @@
+//! Flexible conjugate gradients (Notay, 2000), with the solution in double precision and all other
+//! vectors in the precision of the preconditioner.
+
+use super::stop::Stop;
+use super::vector::{CHUNK, Real, combine, zeros};
+use crate::Result;
+use rayon::prelude::*;
+
+/// A network whose dissipation is to be made least. The scalar products are part of the passes,
+/// which saves reading the vectors again.
+pub(crate) trait Problem<T> {
+    /// Sets `r` to `b − A x` from the links, in double precision, and returns the dissipation.
+    fn residual(&mut self, x: &[f64], r: &mut [T]) -> f64;
+    /// Overwrites `z` with about `A⁻¹ r`. Returns the product of the new `z` with the old.
+    fn precondition(&mut self, r: &[T], z: &mut [T]) -> f64;
+    /// Sets `q` to `A p`. Returns `p·q` and `p·r`.
+    fn multiply(&mut self, p: &[T], r: &[T], q: &mut [T]) -> [f64; 2];
+    /// The most error that rounding in one step leaves in the residual, as a share of the step's
+    /// energy.
+    fn drift(&self) -> f64;
+}
+
+/// Improves `x` until the relative error of the dissipation is within `tolerance`. Returns the
+/// estimate of that error after each step.
+pub(crate) fn minimise<T: Real>(
+    problem: &mut impl Problem<T>,
+    x: &mut [f64],
+    tolerance: f64,
+) -> Result<Vec<f64>> {
+    let mut stop = Stop::new(tolerance)?;
+    // `z` and `q` are never needed together, and share `zq`.
+    let [mut r, mut p, mut zq] = [(); 3].map(|()| zeros::<T>(x.len()));
+    let mut dissipation = problem.residual(x, &mut r);
+    let mut curvature = f64::INFINITY;
+    // The sum of the decreases since the residual and the dissipation were computed afresh.
+    let mut unchecked = 0.0;
+    loop {
+        let beta = -problem.precondition(&r, &mut zq) / curvature;
+        combine(1.0, &zq, beta, &mut p);
+        let slope;
+        [curvature, slope] = problem.multiply(&p, &r, &mut zq);
+        let alpha = if slope == 0.0 { 0.0 } else { slope / curvature };
+        step(alpha, &p, &zq, x, &mut r);
+        let decrease = alpha * slope;
+        dissipation -= decrease;
+        unchecked += decrease;
+        if unchecked > 1e3 * dissipation || unchecked * problem.drift() > 1e-3 * decrease {
+            dissipation = problem.residual(x, &mut r);
+            unchecked = 0.0;
+        }
+        if stop.converged(decrease, dissipation)? {
+            return Ok(stop.into_history());
+        }
+    }
+}
+
+fn step<T: Real>(alpha: f64, p: &[T], q: &[T], x: &mut [f64], r: &mut [T]) {
+    let chunks = (x.par_chunks_mut(CHUNK), p.par_chunks(CHUNK));
+    let others = (r.par_chunks_mut(CHUNK), q.par_chunks(CHUNK));
+    (chunks, others).into_par_iter().for_each(|((x, p), (r, q))| {
+        x.iter_mut().zip(p).for_each(|(x, p)| *x += alpha * p.wide());
+        r.iter_mut().zip(q).for_each(|(r, &q)| *r -= T::of(alpha) * q);
+    });
+}

@@ -1,0 +1,146 @@
+//! Coarsening: strongly linked unknowns in one 2×2×2 block become one unknown.
+
+use super::Matrix;
+use super::order::Order;
+use crate::Result;
+use crate::solver::sets::Sets;
+use crate::solver::vector::{CHUNK, Real, tabulate, zeros};
+use rayon::prelude::*;
+
+/// A link is strong if it is this share of the strongest link at both of its ends. Weak links are
+/// never merged over, so an island of high conductance stays an unknown of its own.
+pub(crate) const STRONG: f64 = 0.1;
+/// The parent of an unknown that needs no coarse correction.
+pub(super) const NONE: u32 = u32::MAX;
+
+/// The unknowns of one level, grouped into those of the next.
+pub(super) struct Aggregates {
+    pub parents: Vec<u32>,
+    /// Where each aggregate begins in `members`, and where the last one ends.
+    pub starts: Vec<u32>,
+    pub members: Vec<u32>,
+}
+
+impl Aggregates {
+    /// Leaves at most three quarters as many unknowns.
+    pub fn new<T: Real>(matrix: &Matrix<T>) -> Self {
+        let careful = Self::group(matrix, 1.0 / 16.0);
+        if 4 * careful.len() <= 3 * matrix.len() { careful } else { Self::group(matrix, 0.0) }
+    }
+
+    /// An unknown left alone joins its strongest neighbour, if that link is `share` of all its
+    /// links. A hub, such as a large pore, has no such link.
+    fn group<T: Real>(matrix: &Matrix<T>, share: f64) -> Self {
+        let len = matrix.len();
+        let sum = |i| matrix.links(i).iter().fold(T::zero(), |sum, link| sum + link.1);
+        // Each unknown's block, and the least conductance that is strong for it. Smoothing alone
+        // settles an unknown that ground dominates, so for it none is.
+        let keys: Vec<([u32; 3], T)> = tabulate(len, |i| {
+            let larger = |a: T, b: T| if a > b { a } else { b };
+            let (sum, top) = (matrix.links(i).iter())
+                .fold((T::zero(), T::zero()), |(sum, top), &(_, g)| (sum + g, larger(top, g)));
+            let bar = match matrix.ground(i) >= sum * T::of(8.0) {
+                true => T::infinity(),
+                false => larger(top, sum * T::of(0.125)) * T::of(STRONG),
+            };
+            (matrix.position(i).map(|x| x / 2), bar)
+        });
+        let sets = Sets::new(len);
+        (0..len).into_par_iter().with_min_len(CHUNK).for_each(|i| {
+            let (block, bar) = keys[i];
+            let mut alone = bar.is_finite();
+            for &(j, g) in matrix.links(i) {
+                let other = keys[j as usize];
+                if (block == other.0) & (g >= bar) & (g >= other.1) {
+                    alone = false;
+                    if (j as usize) < i {
+                        sets.join(i, j as usize);
+                    }
+                }
+            }
+            if alone
+                && let Some(&(j, g)) =
+                    matrix.links(i).iter().reduce(|a, b| if b.1 > a.1 { b } else { a })
+                && g >= sum(i) * T::of(share)
+            {
+                sets.join(i, j as usize);
+            }
+        });
+        let roots =
+            tabulate(len, |i| if keys[i].1.is_finite() { sets.find(i) as u32 } else { NONE });
+        drop((keys, sets));
+        Self::number(roots)
+    }
+
+    /// Numbers the sets in order of first appearance and lists their members.
+    fn number(mut parents: Vec<u32>) -> Self {
+        let mut members: Vec<u32> = zeros(parents.len());
+        let mut starts = vec![0_u32];
+        // Until it is filled, `members` holds each root's number plus one.
+        for parent in parents.iter_mut().filter(|parent| **parent != NONE) {
+            let number = &mut members[*parent as usize];
+            if *number == 0 {
+                *number = starts.len() as u32;
+                starts.push(0);
+            }
+            starts[*number as usize] += 1;
+            *parent = *number - 1;
+        }
+        let mut filled = 0;
+        for start in &mut starts {
+            filled += std::mem::replace(start, filled);
+        }
+        for (i, &parent) in parents.iter().enumerate().filter(|(_, parent)| **parent != NONE) {
+            let next = &mut starts[parent as usize + 1];
+            members[*next as usize] = i as u32;
+            *next += 1;
+        }
+        members.truncate(filled as usize);
+        Self { parents, starts, members }
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline]
+    pub fn members(&self, aggregate: usize) -> &[u32] {
+        &self.members[self.starts[aggregate] as usize..self.starts[aggregate + 1] as usize]
+    }
+
+    /// The same grouping, between the places of two orders.
+    pub fn reordered(&self, fine: &Order, coarse: &Order) -> Self {
+        let parents = tabulate(fine.unknowns.len(), |place| {
+            let parent = self.parents.get(fine.unknowns[place] as usize);
+            parent.and_then(|&parent| coarse.places.get(parent as usize)).copied().unwrap_or(NONE)
+        });
+        let mut members = Vec::with_capacity(self.members.len());
+        let mut starts = vec![0];
+        starts.extend(coarse.unknowns.iter().map(|&aggregate| {
+            if aggregate != NONE {
+                let old = self.members(aggregate as usize);
+                members.extend(old.iter().map(|&i| fine.places[i as usize]));
+            }
+            members.len() as u32
+        }));
+        Self { parents, starts, members }
+    }
+
+    /// The Galerkin matrix `Pᵀ A P`, which only ever adds conductances.
+    pub fn coarsen<T: Real>(&self, fine: &Matrix<T>) -> Result<Matrix<T>> {
+        Matrix::from_rows(self.len(), |aggregate, row| {
+            let members = self.members(aggregate);
+            // The middle member most likely lies in the block that the aggregate grew from.
+            row.at(fine.position(members[members.len() / 2] as usize).map(|x| x / 2));
+            for &i in members {
+                row.ground(fine.ground(i as usize).wide());
+                for &(j, g) in fine.links(i as usize) {
+                    match self.parents[j as usize] {
+                        NONE => row.ground(g.wide()),
+                        parent => row.link(parent as usize, g.wide()),
+                    }
+                }
+            }
+        })
+    }
+}

@@ -1,0 +1,117 @@
+//! Long vectors: their number types, their allocation, and sums that do not depend on threads.
+
+use bytemuck::{Pod, Zeroable};
+use multiversion::multiversion;
+use num_traits::{Float, NumAssign};
+use rayon::prelude::*;
+
+/// The entries that one task handles.
+pub(crate) const CHUNK: usize = 1 << 13;
+
+/// The precision that a preconditioner works in: `f32` or `f64`.
+pub(crate) trait Real: Float + NumAssign + Pod + Send + Sync {
+    fn of(value: f64) -> Self;
+    fn wide(self) -> f64;
+
+    #[inline(always)]
+    fn to<W: Real>(self) -> W {
+        W::of(self.wide())
+    }
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        value as f32
+    }
+
+    #[inline(always)]
+    fn wide(self) -> f64 {
+        self.into()
+    }
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn wide(self) -> f64 {
+        self
+    }
+}
+
+/// Zeros, on huge pages where the system offers them: touching small pages for the first time
+/// costs as much as several iterations.
+pub(crate) fn zeros<T: Zeroable>(len: usize) -> Vec<T> {
+    #[cfg_attr(not(target_os = "linux"), expect(unused_mut))]
+    let mut vector = bytemuck::zeroed_vec::<T>(len);
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let start = vector.as_mut_ptr().cast::<u8>();
+        let skip = start.align_offset(HUGE_PAGE);
+        let bytes = size_of_val(&vector[..]).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+        if bytes > 0 {
+            let advice = rustix::mm::Advice::LinuxHugepage;
+            // SAFETY: the range lies within the vector, and this advice changes no content.
+            // A refusal only costs time.
+            let _ = unsafe { rustix::mm::madvise(start.add(skip).cast(), bytes, advice) };
+        }
+    }
+    vector
+}
+
+/// The vector of `entry(0)`, `entry(1)` and so on, computed in parallel.
+pub(crate) fn tabulate<T: Zeroable + Send>(
+    len: usize,
+    entry: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
+    let mut vector = zeros(len);
+    update(&mut vector, |i, value| *value = entry(i));
+    vector
+}
+
+/// Calls `change` with each index and its entry, in parallel.
+pub(crate) fn update<T: Send>(vector: &mut [T], change: impl Fn(usize, &mut T) + Sync) {
+    vector.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, values)| {
+        values.iter_mut().zip(chunk * CHUNK..).for_each(|(value, i)| change(i, value));
+    });
+}
+
+/// Adds partial sums in their order.
+pub(crate) fn total<const N: usize>(
+    parts: impl IndexedParallelIterator<Item = [f64; N]>,
+) -> [f64; N] {
+    let parts: Vec<_> = parts.collect();
+    std::array::from_fn(|k| parts.iter().map(|part| part[k]).sum())
+}
+
+/// The scalar product, in parallel.
+pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> f64 {
+    total(a.par_chunks(CHUNK).zip(b.par_chunks(CHUNK)).map(|(a, b)| [serial_dot(a, b)]))[0]
+}
+
+/// The scalar product of two slices of one length, in double precision.
+#[multiversion(targets("x86_64+avx512f+avx512vl+avx512bw+avx512dq", "x86_64+avx2"))]
+pub(crate) fn serial_dot<T: Real>(a: &[T], b: &[T]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let mut sums = [0.0; 16];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..16 {
+            sums[lane] += a[lane].wide() * b[lane].wide();
+        }
+    }
+    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a.wide() * b.wide());
+    sums.into_iter().chain(rest).sum()
+}
+
+/// Sets `y` to `a x + b y`.
+pub(crate) fn combine<T: Real>(a: f64, x: &[T], b: f64, y: &mut [T]) {
+    let (a, b) = (T::of(a), T::of(b));
+    y.par_chunks_mut(CHUNK).zip(x.par_chunks(CHUNK)).for_each(|(y, x)| {
+        y.iter_mut().zip(x).for_each(|(y, &x)| *y = a * x + b * *y);
+    });
+}
