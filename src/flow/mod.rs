@@ -1,5 +1,6 @@
 //! Single-phase flow along x through a rock: the hybrid network, and direct simulation.
 
+pub mod hybrid;
 mod rock;
 
 pub use rock::{Phase, Rock};

@@ -1,0 +1,146 @@
+//! The dissipation `Σ g Δp²` of a pressure field, split by where it takes place.
+//!
+//! A resistance R that carries the flux f dissipates `R f²`, which is also `−∂Q/∂ln R`. The parts
+//! are therefore the sensitivities.
+
+use super::solution::Pressures;
+use super::system::System;
+use crate::network::End;
+use rayon::prelude::*;
+
+/// The planes that one task sums.
+const PLANES: usize = 8;
+
+pub(super) struct Dissipation {
+    /// Within the cells of each label.
+    pub labels: Vec<f64>,
+    /// Within pores, on their links to cells.
+    pub contacts: f64,
+    pub throats: f64,
+    /// What enters at the inlet, less what leaves at the outlet.
+    pub net_inflow: f64,
+    /// By label: all voxels, and the spanning cells.
+    pub counts: Vec<[usize; 2]>,
+}
+
+/// The pressure at a throat's end.
+pub(super) fn pressure_at(end: End, pores: &[f64]) -> f64 {
+    match end {
+        End::Inlet => 1.0,
+        End::Outlet => 0.0,
+        End::Pore(i) => pores[i as usize],
+    }
+}
+
+impl Dissipation {
+    pub fn of(system: &System, pressures: &Pressures) -> Self {
+        let nz = system.model.size.0[2];
+        let parts = (0..nz.div_ceil(PLANES)).into_par_iter().map(|task| {
+            let mut part = Self::zero(system);
+            let planes = task * PLANES..nz.min((task + 1) * PLANES);
+            part.add_cell_links(system, &pressures.cells, planes.clone());
+            planes.for_each(|z| part.add_outer_links(system, pressures, z));
+            part
+        });
+        let mut sum = Self::zero(system);
+        for part in parts.collect::<Vec<_>>() {
+            sum.contacts += part.contacts;
+            sum.net_inflow += part.net_inflow;
+            for label in 0..sum.labels.len() {
+                sum.labels[label] += part.labels[label];
+                sum.counts[label] = [0, 1].map(|k| sum.counts[label][k] + part.counts[label][k]);
+            }
+        }
+        for (ends, g) in system.model.throat_links().filter(|link| system.spanning.holds(link.0)) {
+            let [a, b] = ends.map(|end| pressure_at(end, &pressures.pores));
+            sum.throats += g * (a - b) * (a - b);
+            for (end, inflow) in ends.into_iter().zip([g * (a - b), g * (b - a)]) {
+                sum.net_inflow += if matches!(end, End::Pore(_)) { 0.0 } else { inflow };
+            }
+        }
+        sum
+    }
+
+    pub fn total(&self) -> f64 {
+        self.labels.iter().sum::<f64>() + self.contacts + self.throats
+    }
+
+    fn zero(system: &System) -> Self {
+        let (labels, counts) = (vec![0.0; system.phases.len()], vec![[0; 2]; system.phases.len()]);
+        Self { labels, contacts: 0.0, throats: 0.0, net_inflow: 0.0, counts }
+    }
+
+    /// Adds the links from the cells of some planes to the cells at +x, +y and +z.
+    fn add_cell_links(&mut self, system: &System, cells: &[f64], planes: std::ops::Range<usize>) {
+        let ([nx, ny, nz], spanning) = (system.model.size.0, &system.spanning.cells);
+        let labels = self.labels.len();
+        // `Σ Δp²` by pair of labels and by axis. What lands on a closed label counts for nothing.
+        let mut squares = vec![[0.0; 3]; labels * labels];
+        // Four histograms, so that equal labels in a row do not wait for each other.
+        let mut histograms = [[0_usize; 256]; 4];
+        let mut dense = [(); 3].map(|()| vec![0.0; nx + 1]);
+        for row in ny * planes.start..ny * planes.end {
+            for (x, &label) in system.row(row).iter().enumerate() {
+                histograms[x % 4][label as usize] += 1;
+            }
+            // Past the image's edge a cell is paired with itself, which adds nothing.
+            let along_y = if (row + 1).is_multiple_of(ny) { row } else { row + 1 };
+            let rows = [row, along_y, if row + ny < ny * nz { row + ny } else { row }];
+            for (dense, row) in dense.iter_mut().zip(rows) {
+                let mut rest = &cells[spanning.before_row(row)..];
+                for run in spanning.runs(row) {
+                    dense[run.clone()].copy_from_slice(&rest[..run.len()]);
+                    rest = &rest[run.len()..];
+                }
+            }
+            let [own, beside, above] = rows.map(|row| system.row(row));
+            for x in spanning.runs(row).flatten() {
+                let next = (x + 1).min(nx - 1);
+                let far = [
+                    (own[next], dense[0][next]),
+                    (beside[x], dense[1][x]),
+                    (above[x], dense[2][x]),
+                ];
+                for (axis, (label, pressure)) in far.into_iter().enumerate() {
+                    let pair = own[x] as usize * labels + label as usize;
+                    squares[pair][axis] += (dense[0][x] - pressure).powi(2);
+                }
+                self.counts[own[x] as usize][1] += 1;
+            }
+        }
+        for (pair, squares) in squares.into_iter().enumerate() {
+            let pair = [pair / labels, pair % labels];
+            let g = system.model.between_cells(pair[0] as u8, pair[1] as u8);
+            for label in pair.into_iter().filter(|_| g > 0.0) {
+                self.labels[label] +=
+                    system.model.half_cell[label] * g * g * squares.iter().sum::<f64>();
+            }
+        }
+        for (label, counts) in self.counts.iter_mut().enumerate() {
+            counts[0] += histograms.iter().map(|histogram| histogram[label]).sum::<usize>();
+        }
+    }
+
+    /// Adds the links from the cells of plane `z` to pores, inlet and outlet.
+    fn add_outer_links(&mut self, system: &System, pressures: &Pressures, z: usize) {
+        let (model, spanning) = (&system.model, &system.spanning.cells);
+        let [nx, ny, _] = model.size.0;
+        let cell = |x, row| (system.row(row)[x], pressures.cells[spanning.rank(x, row)]);
+        for contact in &system.contacts[z] {
+            let position @ [x, y, _] = contact.position(z);
+            let (label, pressure) = cell(x, y + ny * z);
+            let drop = pressure - pressures.pores[contact.pore as usize];
+            let flux = model.to_pore(label, position, contact.pore) * drop;
+            self.labels[label as usize] += model.half_cell[label as usize] * flux * flux;
+            self.contacts += model.within_pore(position, contact.pore) * flux * flux;
+        }
+        for (x, face) in [(0, 1.0), (nx - 1, 0.0)] {
+            for row in (ny * z..ny * (z + 1)).filter(|&row| spanning.get(x, row)) {
+                let (label, pressure) = cell(x, row);
+                let inflow = model.to_face(label) * (face - pressure);
+                self.labels[label as usize] += inflow * (face - pressure);
+                self.net_inflow += inflow;
+            }
+        }
+    }
+}

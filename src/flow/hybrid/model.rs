@@ -1,0 +1,134 @@
+//! The conductances of the hybrid network, in voxel units. Every solver takes them from here.
+//!
+//! The model is that of Petrovskyy et al., "Enhanced Permeability Estimation in Microporous Rocks
+//! Using a Hybrid Macropore-Darcy Approach". Every link is resistances in series.
+
+use super::{Conductance, Params};
+use crate::flow::Phase;
+use crate::image::Size;
+use crate::network::{End, Network, Throat};
+use crate::units::Length;
+use crate::{Error, Result};
+
+/// A network and a table of labels, with the parameters that turn them into conductances.
+pub(crate) struct Model<'a> {
+    pub size: Size,
+    pub network: &'a Network,
+    pub params: Params,
+    /// By label: whether its voxels are resolved pore space.
+    pub is_pore: [bool; 256],
+    /// By label: the resistance from a cell's centre to its face, `1 / 2k`. Infinite for all but
+    /// Darcy cells.
+    pub half_cell: [f64; 256],
+}
+
+impl<'a> Model<'a> {
+    /// Does not look at the network's owners, so they need not be loaded.
+    pub fn new(
+        size: Size,
+        voxel: Length,
+        phases: &[Phase],
+        network: &'a Network,
+        params: &Params,
+    ) -> Result<Self> {
+        params.check()?;
+        if size.0.iter().any(|&edge| edge > i32::MAX as usize) {
+            return Err(Error::input(format!("an edge of the {size} image is above 2³¹ voxels")));
+        }
+        let mut model = Self::of_network(network, params);
+        model.size = size;
+        for (label, phase) in phases.iter().enumerate().take(256) {
+            model.is_pore[label] = *phase == Phase::Pore;
+            if let Phase::Darcy { permeability, .. } = phase
+                && permeability.millidarcy() > 0.0
+            {
+                let k = permeability.in_voxel_units(voxel);
+                if !(1e-60..1e60).contains(&k) {
+                    let cause = format!("label {label} has a permeability of {k:e} voxel areas");
+                    return Err(Error::input(cause).fix("check its unit and the voxel's"));
+                }
+                model.half_cell[label] = 0.5 / k;
+            }
+        }
+        for (number, throat) in (1..).zip(&network.throats) {
+            if !(0.0..1e60).contains(&model.throat(throat)) {
+                return Err(Error::input(format!("throat {number} has no finite conductance"))
+                    .fix("give its link a length above zero"));
+            }
+        }
+        Ok(model)
+    }
+
+    /// The model without an image, unchecked.
+    pub fn of_network(network: &'a Network, params: &Params) -> Self {
+        let (is_pore, half_cell) = ([false; 256], [f64::INFINITY; 256]);
+        Self { size: Size([1, 0, 0]), network, params: *params, is_pore, half_cell }
+    }
+
+    /// By label: whether its voxels are Darcy cells.
+    pub fn is_cell(&self) -> [bool; 256] {
+        self.half_cell.map(f64::is_finite)
+    }
+
+    /// The resistance of a duct whose section is an equilateral triangle of inscribed `radius`.
+    fn duct(&self, length: f64, radius: f64) -> f64 {
+        let h = match self.params.conductance {
+            Conductance::Xpm => 3.0 / 5.0,
+            Conductance::Paper => 3.0 / 4.0,
+        };
+        let (shape, area) = (3_f64.sqrt() / 36.0, 3.0 * 3_f64.sqrt() * radius * radius);
+        if length == 0.0 { 0.0 } else { length / (h * shape * area * area) }
+    }
+
+    /// The conductance between the two ends of a throat.
+    pub fn throat(&self, throat: &Throat) -> f64 {
+        let end = |side: usize| match throat.ends[side] {
+            End::Pore(i) => {
+                self.duct(throat.end_lengths[side], self.network.pores[i as usize].radius)
+            }
+            End::Inlet | End::Outlet => 0.0,
+        };
+        self.params.lambda / (end(0) + self.duct(throat.length, throat.radius) + end(1))
+    }
+
+    /// The ends and the conductance of every throat that can carry flow.
+    pub fn throat_links(&self) -> impl Iterator<Item = ([End; 2], f64)> {
+        let links = self.network.throats.iter().map(|throat| (throat.ends, self.throat(throat)));
+        links.filter(|&([a, b], g)| a != b && g > 0.0)
+    }
+
+    /// The conductance between cells of two labels that share a face.
+    pub fn between_cells(&self, a: u8, b: u8) -> f64 {
+        in_series(self.half_cell[a as usize], self.half_cell[b as usize])
+    }
+
+    /// The conductance from a cell on the inlet or outlet face to that face.
+    pub fn to_face(&self, label: u8) -> f64 {
+        self.half_cell[label as usize].recip()
+    }
+
+    /// The conductance from the cell at `position` to a pore that it touches.
+    pub fn to_pore(&self, label: u8, position: [usize; 3], pore: u32) -> f64 {
+        in_series(self.half_cell[label as usize], self.within_pore(position, pore))
+    }
+
+    /// The pore's part of the resistance of that link.
+    pub fn within_pore(&self, position: [usize; 3], pore: u32) -> f64 {
+        let pore = &self.network.pores[pore as usize];
+        let square = |axis: usize| (position[axis] as f64 + 0.5 - pore.centre[axis]).powi(2);
+        let distance = (square(0) + square(1) + square(2)).sqrt();
+        let scale = if self.lambda_scales_contacts() { self.params.lambda } else { 1.0 };
+        self.duct(pore.radius.max(distance - 0.5), pore.radius) / scale
+    }
+
+    /// Whether λ acts on the links between pores and cells, as it does on throats.
+    pub fn lambda_scales_contacts(&self) -> bool {
+        self.params.conductance == Conductance::Xpm
+    }
+}
+
+/// The conductance of two resistances in series; 0 if either is infinite.
+#[inline(always)]
+pub(super) fn in_series<T: num_traits::Float>(a: T, b: T) -> T {
+    (a + b).recip()
+}

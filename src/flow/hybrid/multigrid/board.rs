@@ -1,0 +1,92 @@
+//! Where a voxel lies in the solver's arrays: a checkerboard, stored colour by colour.
+//!
+//! Rows and planes are padded with closed cells to odd lengths. The parity of a cell's flat index
+//! is then its colour, and its six neighbours lie at fixed distances in the other colour's array,
+//! so a stencil is one plain loop that knows nothing of edges.
+
+use crate::image::Size;
+use std::ops::Range;
+
+/// The colour of the cells that are unknowns of the iteration.
+pub(super) const BLACK: usize = 0;
+/// The colour of the cells that are eliminated: each is the weighted mean of its neighbours.
+pub(super) const RED: usize = 1;
+
+/// A slab is two planes, and the unit of parallel work. Closed cells fill the last slab, and a
+/// margin before the first and after the last.
+#[derive(Clone, Copy)]
+pub(super) struct Board {
+    /// Between flat indices, along x, y and z.
+    pub strides: [usize; 3],
+    pub slabs: usize,
+}
+
+impl Board {
+    pub fn new(Size([nx, ny, nz]): Size) -> Self {
+        let (row, rows) = ((nx + 1) | 1, (ny + 1) | 1);
+        Self { strides: [1, row, row * rows], slabs: nz.div_ceil(2) }
+    }
+
+    /// The cells of one colour in a slab.
+    pub fn slab_len(self) -> usize {
+        self.strides[2]
+    }
+
+    fn margin(self) -> usize {
+        self.strides[2].div_ceil(2)
+    }
+
+    /// The length of one colour's array.
+    pub fn len(self) -> usize {
+        self.slabs * self.slab_len() + 2 * self.margin()
+    }
+
+    /// The indices of a slab in either colour's array.
+    #[inline]
+    pub fn slab(self, slab: usize) -> Range<usize> {
+        let start = self.margin() + slab * self.slab_len();
+        start..start + self.slab_len()
+    }
+
+    /// The indices of all slabs.
+    pub fn inside(self) -> Range<usize> {
+        self.margin()..self.len() - self.margin()
+    }
+
+    /// A voxel's colour is this modulo 2, and its index in that colour's array is half of it.
+    #[inline]
+    pub fn flat(self, [x, y, z]: [usize; 3]) -> usize {
+        2 * self.margin() + x + self.strides[1] * y + self.strides[2] * z
+    }
+
+    /// The indices, in the other colour's array, of the neighbours of a cell.
+    #[inline]
+    pub fn neighbours(self, colour: usize, index: usize) -> [usize; 6] {
+        let (flat, [x, y, z]) = (2 * index + colour, self.strides);
+        [flat - x, flat + x, flat - y, flat + y, flat - z, flat + z].map(|flat| flat / 2)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn indices_hold_past_32_bits() {
+        let board = Board::new(Size([6000, 1200, 1225]));
+        let [x, y, z] = [5998, 1198, 1223];
+        let flat = board.flat([x, y, z]);
+        assert!(flat / 2 > 1 << 32 && board.slab(z / 2).contains(&(flat / 2)));
+        assert_eq!(flat % 2, (x + y + z) % 2);
+        let around = [
+            [x - 1, y, z],
+            [x + 1, y, z],
+            [x, y - 1, z],
+            [x, y + 1, z],
+            [x, y, z - 1],
+            [x, y, z + 1],
+        ];
+        assert_eq!(board.neighbours(flat % 2, flat / 2), around.map(|cell| board.flat(cell) / 2));
+        assert!(board.neighbours(RED, board.inside().end - 1)[5] < board.len());
+    }
+}

@@ -1,0 +1,202 @@
+//! What a solve gives: permeability, porosity, sensitivities and the pressure field.
+
+use super::Params;
+use super::bits::Bits;
+use super::dissipation::{Dissipation, pressure_at};
+use super::model::Model;
+use super::system::System;
+use crate::flow::{Phase, Rock};
+use crate::network::Network;
+use crate::units::{Length, Permeability};
+use crate::{Error, Result};
+use rayon::prelude::*;
+use std::fmt;
+
+/// The flow through a hybrid network, from an inlet at pressure 1 to an outlet at pressure 0.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// Along x, from the dissipation; 0 if nothing percolates.
+    pub permeability: Permeability,
+    /// Whether any cluster touches both inlet and outlet.
+    pub percolates: bool,
+    /// The difference of inflow and outflow, relative to the flow. It is of first order in the
+    /// error of the pressure, and so far larger than the error of the permeability.
+    pub imbalance: f64,
+    /// The iterations of the linear solver.
+    pub iterations: usize,
+    /// The estimated relative error of the permeability after each iteration.
+    pub history: Vec<f64>,
+    /// Pore space and microporosity, as a share of the volume.
+    pub porosity: f64,
+    /// The part of `porosity` that lies in spanning clusters.
+    pub connected_porosity: f64,
+    /// `∂ln k/∂ln λ`; 0 if nothing percolates.
+    pub lambda_sensitivity: f64,
+    /// `∂ln k/∂ln kₗ` for each label l; 0 for labels that are not Darcy cells.
+    pub label_sensitivities: Vec<f64>,
+    /// The pores and cells in spanning clusters.
+    pub unknowns: usize,
+    /// For benchmarks.
+    #[doc(hidden)]
+    pub effort: Effort,
+    field: Field,
+}
+
+/// Where the built-in solver's time went.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Effort {
+    /// Clusters, conductances and the multigrid hierarchy.
+    pub setup_seconds: f64,
+    /// All iterations together.
+    pub iteration_seconds: f64,
+    /// Of the arrays that one iteration reads or writes, counted once for each pass over them.
+    pub bytes_per_iteration: u64,
+}
+
+/// What a linear solver hands back.
+#[derive(Clone, Default)]
+pub(crate) struct Pressures {
+    /// One for each pore of the network; any value off the spanning clusters.
+    pub pores: Vec<f64>,
+    /// One for each spanning cell, in file order.
+    pub cells: Vec<f64>,
+}
+
+#[derive(Clone)]
+struct Field {
+    pressures: Pressures,
+    cells: Bits,
+    pore_voxels_before: Vec<usize>,
+}
+
+impl fmt::Debug for Field {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Field").finish_non_exhaustive()
+    }
+}
+
+impl Solution {
+    /// Evaluates any solver's pressures. `iterations` is set to the length of `history`.
+    pub(crate) fn new(system: System, mut pressures: Pressures, history: Vec<f64>) -> Result<Self> {
+        let spanning = &system.spanning;
+        if [pressures.pores.len(), pressures.cells.len()]
+            != [spanning.pores.len(), spanning.cells.count()]
+        {
+            return Err(Error::failed("the solver did not give one pressure for each unknown"));
+        }
+        for (pressure, _) in pressures.pores.iter_mut().zip(&spanning.pores).filter(|p| !p.1) {
+            *pressure = f64::NAN;
+        }
+        let parts = Dissipation::of(&system, &pressures);
+        let (flow, percolates) = (parts.total(), system.percolates());
+        if percolates && !(flow > 0.0 && flow.is_finite()) {
+            return Err(Error::failed(format!("the solver's pressures give a flow of {flow}")));
+        }
+        let per_flow = |part: f64| if percolates { part / flow } else { 0.0 };
+        let [lx, ly, lz] = system.extent;
+        let k = if percolates { flow * lx / (ly * lz) } else { 0.0 };
+        let scaled_contacts =
+            if system.model.lambda_scales_contacts() { parts.contacts } else { 0.0 };
+        let [porosity, connected_porosity] = porosities(&system, &parts);
+        Ok(Self {
+            permeability: Permeability::from_voxel_units(k, system.voxel),
+            percolates,
+            imbalance: per_flow(parts.net_inflow.abs()),
+            iterations: history.len(),
+            history,
+            porosity,
+            connected_porosity,
+            lambda_sensitivity: per_flow(parts.throats + scaled_contacts),
+            label_sensitivities: parts.labels.iter().map(|&part| per_flow(part)).collect(),
+            unknowns: spanning.unknowns(),
+            effort: Effort::default(),
+            field: Field {
+                pressures,
+                cells: system.spanning.cells,
+                pore_voxels_before: system.pore_voxels_before,
+            },
+        })
+    }
+
+    /// The pressure in each pore of the network; NaN off the spanning clusters.
+    pub fn pore_pressures(&self) -> &[f64] {
+        &self.field.pressures.pores
+    }
+
+    /// Writes the pressures of plane `z`, with x as the fastest index. Darcy cells have their own
+    /// and pore voxels their pore's; all else, and all that is off the spanning clusters, is NaN.
+    ///
+    /// # Panics
+    /// If `rock` and `network` are not those given to [`solve`](super::solve), or `out` is not the
+    /// size of a plane.
+    pub fn pressure_plane(&self, rock: &Rock, network: &Network, z: usize, out: &mut [f32]) {
+        let [nx, ny, _] = rock.image.size().0;
+        assert_eq!(out.len(), nx * ny, "the buffer must hold one plane");
+        let Field { pressures, cells, pore_voxels_before } = &self.field;
+        let owners = network.owners.as_ref().map(|owners| &owners[pore_voxels_before[z]..]);
+        let mut owners = owners.unwrap_or_default().iter();
+        for (out, &label) in out.iter_mut().zip(&rock.image.labels()[nx * ny * z..]) {
+            let owner = (rock.phases[label as usize] == Phase::Pore).then(|| owners.next());
+            let pressure = owner.flatten().and_then(|&owner| pressures.pores.get(owner as usize));
+            *out = pressure.map_or(f32::NAN, |&pressure| pressure as f32);
+        }
+        for (out, row) in out.chunks_mut(nx).zip(ny * z..) {
+            let own = &pressures.cells[cells.before_row(row)..];
+            cells.runs(row).flatten().zip(own).for_each(|(x, &pressure)| out[x] = pressure as f32);
+        }
+    }
+}
+
+/// The total and the connected porosity.
+fn porosities(system: &System, parts: &Dissipation) -> [f64; 2] {
+    let (network, spanning) = (system.model.network, &system.spanning);
+    let pores =
+        network.pores.iter().zip(&spanning.pores).map(|(pore, &spans)| (pore.volume, spans));
+    let throats = network.throats.iter().map(|throat| (throat.volume, spanning.holds(throat.ends)));
+    let (mut total, mut connected) = (0.0, 0.0);
+    for (volume, spans) in pores.chain(throats) {
+        total += volume;
+        connected += if spans { volume } else { 0.0 };
+    }
+    // An image's voxels are the better measure, where there is one.
+    if !system.labels.is_empty() {
+        let voxels = system.pore_voxels_before[system.model.size.0[2]] as f64;
+        let spans = |&&owner: &&u32| spanning.pores.get(owner as usize) == Some(&true);
+        connected = match &network.owners {
+            Some(owners) => owners.par_iter().filter(spans).count() as f64,
+            None if total > 0.0 => voxels * connected / total,
+            None => 0.0,
+        };
+        total = voxels;
+    }
+    for (phase, [all, spanning]) in system.phases.iter().zip(&parts.counts) {
+        if let Phase::Darcy { porosity, .. } = phase {
+            total += porosity * *all as f64;
+            connected += porosity * *spanning as f64;
+        }
+    }
+    let volume: f64 = system.extent.iter().product();
+    [total, connected].map(|open| if volume > 0.0 { open / volume } else { 0.0 })
+}
+
+/// The flow rate through each throat from its first end to its second, in m³/s for a pressure drop
+/// of 1 Pa over the sample and a viscosity of 1 Pa s. It is 0 off the spanning clusters.
+///
+/// # Panics
+/// If `pore_pressures` does not come from a solve of this network.
+pub fn throat_flows(
+    network: &Network,
+    voxel: Length,
+    params: &Params,
+    pore_pressures: &[f64],
+) -> Vec<f64> {
+    let model = Model::of_network(network, params);
+    let flows = network.throats.iter().map(|throat| {
+        let [from, to] = throat.ends.map(|end| pressure_at(end, pore_pressures));
+        model.throat(throat) * (from - to) * voxel.metres().powi(3)
+    });
+    flows.map(|flow| if flow.is_nan() { 0.0 } else { flow }).collect()
+}

@@ -1,0 +1,1 @@
+//! The hybrid solves against values known from elsewhere.
