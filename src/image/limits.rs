@@ -7,8 +7,10 @@ use crate::{Error, Result};
 pub(super) const EDGE: usize = 1 << 20;
 /// Voxels in an image: 10,000 cubed fits.
 pub(super) const VOXELS: usize = 1 << 40;
+/// Pixels in a slice or tile of a TIFF, PNG or BMP file.
+pub(super) const SLICE: usize = 1 << 28;
 /// Bytes in the text of a header.
-pub(super) const HEADER: u64 = 1 << 20;
+pub(super) const HEADER: u64 = 1 << 24;
 /// Bytes before the voxels in a compressed file, and after them in an archive.
 pub(super) const PADDING: u64 = 1 << 26;
 /// Distinct values in an image.

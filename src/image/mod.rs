@@ -9,6 +9,8 @@ mod sample;
 mod source;
 mod synthetic;
 mod tally;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use crop::{crop, crop_memory};
 pub(crate) use grid::Region;

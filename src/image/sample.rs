@@ -132,6 +132,11 @@ impl Coding {
         }
     }
 
+    /// The bytes that an image takes, or `u64::MAX` if that does not fit.
+    pub fn length(self, size: Size) -> u64 {
+        (size.voxels() as u64).saturating_mul(self.sample.bytes() as u64)
+    }
+
     /// The label in one voxel's bytes.
     pub fn label(self, bytes: &[u8]) -> Result<i32> {
         let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);

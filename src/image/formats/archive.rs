@@ -1,6 +1,6 @@
 //! Finds and reads the one file in a tar or zip archive.
 
-use super::{damaged, extension, is_litter, stream::discard};
+use super::{Kind, damaged, extension, is_litter, stream::discard};
 use crate::image::limits;
 use crate::{Error, Result};
 use flate2::bufread::MultiGzDecoder;
@@ -82,9 +82,9 @@ fn unreadable_zip(cause: zip::result::ZipError) -> Error {
 
 /// Whether a member counts. One that is not raw is refused, lest its header be read as voxels.
 fn is_image(name: &Path) -> Result<bool> {
-    const NOT_RAW: [&str; 11] =
-        ["tif", "tiff", "png", "bmp", "mhd", "mha", "nrrd", "nhdr", "am", "npy", "gz"];
-    if !is_litter(name) && NOT_RAW.contains(&extension(name).as_str()) {
+    let has_header =
+        Kind::of_name(name).is_some() || ["mhd", "mha", "gz"].contains(&&*extension(name));
+    if has_header && !is_litter(name) {
         let cause = format!("the archive holds {name:?}, which is not a raw file");
         return Err(Error::input(cause).fix(UNPACK));
     }

@@ -1,7 +1,7 @@
 //! Files of bare voxels, as they are, gzipped or alone in an archive.
 
 use super::stream::{Packing, Stream, cube_edge};
-use super::{Header, archive, damaged, extension, first_bytes, open_file};
+use super::{Header, Kind, archive, damaged, extension, first_bytes, open_file};
 use crate::image::{Layout, Sample, sample::Coding};
 use crate::{Error, Result};
 use flate2::bufread::MultiGzDecoder;
@@ -16,7 +16,14 @@ pub(super) fn open(path: &Path, layout: &Layout) -> Result<Header> {
     let is_tar = |start: &[u8]| start.get(257..262) == Some(b"ustar");
     let start = first_bytes(&file, 512)?;
     let (format, start, packing, length) = if start.starts_with(GZIP) {
-        match is_tar(&first_bytes(MultiGzDecoder::new(rewound()?), 512)?) {
+        let inner = first_bytes(MultiGzDecoder::new(rewound()?), 512)?;
+        if Kind::of_content(&inner).is_some() || inner.starts_with(b"ObjectType") {
+            return Err(Error::input(
+                "only raw files are read through gzip, and this has a header",
+            )
+            .fix("unpack it with gunzip"));
+        }
+        match is_tar(&inner) {
             true => {
                 let length = archive::find_in_tar_gzip(rewound()?)?;
                 ("raw in tar.gz", 0, Packing::TarGzip, Some(length))

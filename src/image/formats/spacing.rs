@@ -11,11 +11,47 @@ pub(in crate::image) struct Spacing {
     unit: Option<&'static str>,
 }
 
+/// Units with their powers of ten and their spellings. Inches are left out: they come from the
+/// dots per inch that programs write by default, not from a scanner.
+const UNITS: [(&str, i32, &[&str]); 5] = [
+    ("nm", -9, &["nanometer", "nanometre"]),
+    ("um", -6, &["µm", "μm", "\\u00b5m", "&#181;m", "micron", "micrometer", "micrometre"]),
+    ("mm", -3, &["millimeter", "millimetre"]),
+    ("cm", -2, &["centimeter", "centimetre"]),
+    ("m", 0, &["meter", "metre"]),
+];
+
 impl Spacing {
-    /// The first edge, if there is a unit.
-    pub fn length(&self) -> Option<Length> {
-        format!("{} {}", self.edges[0], self.unit?).parse().ok()
+    /// `units` go with the first edges, and the first of them also with any further edges. Edges
+    /// that are zero or not a number are a header's way of stating none.
+    pub fn new(edges: &[f64], units: &[&str]) -> Option<Self> {
+        let unit = |axis: usize| known(units.get(axis).or(units.first())?);
+        let units: Option<Vec<_>> = (0..edges.len()).map(unit).collect();
+        let mut edges: Vec<_> = edges.iter().map(|edge| edge.abs()).collect();
+        for (edge, unit) in edges.iter_mut().zip(units.iter().flatten()) {
+            *edge *= 10f64.powi(unit.1 - units.as_ref()?[0].1);
+        }
+        // Many headers have passed through single precision: 1.399999976 stands for 1.4.
+        let edges: Vec<f64> = edges.iter().flat_map(|edge| format!("{edge:.6e}").parse()).collect();
+        let unit = units.and_then(|units| Some(units.first()?.0));
+        (edges.len() > 1 && edges.iter().all(|edge| edge.is_normal()))
+            .then_some(Self { edges, unit })
     }
+
+    pub fn is_unit(name: &str) -> bool {
+        known(name).is_some()
+    }
+
+    /// The edge along z, if it is stated with a unit. TIFF holds the other two less exactly.
+    pub fn length(&self) -> Option<Length> {
+        format!("{:e} {}", self.edges.get(2)?, self.unit?).parse().ok()
+    }
+}
+
+fn known(name: &str) -> Option<(&'static str, i32)> {
+    let name = name.trim().to_lowercase();
+    let spelt = |names: &[&str]| names.contains(&name.trim_end_matches('s'));
+    UNITS.iter().find(|(unit, _, names)| *unit == name || spelt(names)).map(|unit| (unit.0, unit.1))
 }
 
 impl fmt::Display for Spacing {

@@ -1,6 +1,6 @@
 //! Voxels that follow one another in one file, bare or compressed.
 
-use super::{Header, Rows, Store, archive, damaged, open_file};
+use super::{Header, Rows, Store, archive, damaged, open_file, runs::Runs};
 use crate::image::{Region, Sample, Size, limits, sample::Coding};
 use crate::{Error, Result};
 use flate2::bufread::{GzDecoder, MultiGzDecoder, ZlibDecoder};
@@ -25,6 +25,8 @@ pub(in crate::image) enum Packing {
     Bare,
     Gzip,
     Zlib,
+    /// Amira's run-length code, in this many bytes.
+    Runs(u64),
     TarGzip,
     Zip,
 }
@@ -57,7 +59,17 @@ impl Stream {
         }
         match (length, self.packing) {
             (Some(length), _) => need.check(length)?,
-            (None, Packing::Bare) => need.check(packed)?,
+            (None, Packing::Bare) => {
+                // Some writers end the file with a line break, as if it were all text.
+                let mut tail = [0; 2];
+                file.read_exact_at(&mut tail, end.saturating_sub(2)).map_err(damaged)?;
+                if !matches!(
+                    (packed.checked_sub(need.bytes()), &tail),
+                    (Some(1), [_, b'\n']) | (Some(2), b"\r\n")
+                ) {
+                    need.check(packed)?;
+                }
+            }
             (None, Packing::Gzip) => self.check_gzip(&file, end, need)?,
             (None, _) => {}
         }
@@ -123,6 +135,7 @@ impl Stream {
         match self.packing {
             Packing::Bare | Packing::Gzip => unpacked(&mut MultiGzDecoder::new(packed)),
             Packing::Zlib => unpacked(&mut ZlibDecoder::new(packed)),
+            Packing::Runs(length) => unpacked(&mut Runs::amira(packed.take(length))),
             Packing::TarGzip => archive::read_tar_gzip(packed, need.bytes(), &mut unpacked),
             Packing::Zip => archive::read_zip(packed, &mut unpacked),
         }

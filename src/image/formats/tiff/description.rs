@@ -1,0 +1,63 @@
+//! What ImageJ, OME and tifffile say about a stack in the description of its first page.
+
+use super::super::{Spacing, slice::Slice, unsupported};
+use crate::Result;
+
+pub(super) struct Description<'a>(pub &'a str);
+
+impl<'a> Description<'a> {
+    /// The value of a line such as `images=50`.
+    fn imagej(&self, key: &str) -> Option<&'a str> {
+        let mut lines = self.0.lines().filter(|_| self.0.starts_with("ImageJ="));
+        lines.find_map(|line| line.strip_prefix(key)?.strip_prefix('='))
+    }
+
+    /// The value of an attribute such as `SizeZ="50"`.
+    fn ome(&self, key: &str) -> Option<&'a str> {
+        self.0.split_once("<OME")?.1.split_once(&format!(" {key}=\""))?.1.split('"').next()
+    }
+
+    /// The array's shape in `{"shape": [50, 40, 30]}`.
+    fn shape(&self) -> Option<Vec<usize>> {
+        let mut json: serde_json::Value = serde_json::from_str(self.0).ok()?;
+        serde_json::from_value(json.get_mut("shape")?.take()).ok()
+    }
+
+    /// The number of slices, if stated. Writers call the third axis by any name, but a fourth one
+    /// would interleave several volumes.
+    pub fn slices(&self, slice: &Slice) -> Result<Option<usize>> {
+        let imagej = ["channels", "slices", "frames"].map(|key| self.imagej(key));
+        let ome =
+            ["SizeC", "SizeZ", "SizeT"].map(|key| self.ome(key).filter(|_| slice.channels == 1));
+        let mut axes: Vec<usize> =
+            imagej.iter().chain(&ome).flatten().flat_map(|n| n.parse()).collect();
+        if let Some(shape) = self.shape() {
+            axes = shape.into_iter().filter(|&n| n > 1).collect();
+            let within_page =
+                [slice.width, slice.height, slice.channels].into_iter().filter(|&n| n > 1);
+            axes.truncate(axes.len().saturating_sub(within_page.count()));
+        }
+        axes.retain(|&n| n > 1);
+        if axes.len() > 1 {
+            return Err(unsupported("a stack with several channels or times"));
+        }
+        Ok(self.imagej("images").and_then(|n| n.parse().ok()).or(axes.pop()))
+    }
+
+    /// `pixel` holds the edges that the resolution tags give. Those tags' own unit is passed over:
+    /// it is the size of a print.
+    pub fn spacing(&self, pixel: Option<[f64; 2]>, is_stack: bool) -> Option<Spacing> {
+        let ome = |suffix| ["X", "Y", "Z"].map(|a| self.ome(&format!("PhysicalSize{a}{suffix}")));
+        let edges: Vec<f64> =
+            ome("").iter().map_while(|edge| edge.as_ref()?.parse().ok()).collect();
+        if !edges.is_empty() {
+            return Spacing::new(&edges, &ome("Unit").map(Option::unwrap_or_default));
+        }
+        let unit = self.imagej("unit").unwrap_or_default();
+        let units = ["unit", "yunit", "zunit"].map(|key| self.imagej(key).unwrap_or(unit));
+        // ImageJ leaves the spacing of a calibrated stack out when it is 1.
+        let implied = (is_stack && Spacing::is_unit(unit)).then_some(1.0);
+        let depth = self.imagej("spacing").and_then(|depth| depth.parse().ok()).or(implied);
+        Spacing::new(&pixel?.into_iter().chain(depth).collect::<Vec<_>>(), &units)
+    }
+}

@@ -1,0 +1,225 @@
+//! Bad files are refused as bad input, with their cause.
+
+use super::encode::{self, gzip, slice, tar, tiff_by_hand, zip};
+use super::{SIZE, VALUES, open, sized, voxels};
+use crate::image::{Layout, Region, Sample, Size, Source, crop};
+use crate::{mangle::mangle, units::Axis};
+use std::fs;
+
+/// Asserts that the first voxel of `name` cannot be had, for the reason in `message`.
+#[track_caller]
+fn refused_in(files: &[(&str, &[u8])], name: &str, layout: &Layout, message: &str) {
+    let (_folder, source) = open(files, name, layout);
+    let read = |source: Source| {
+        source.voxel()?;
+        crop(&source, Region::whole(Size([1; 3])), Axis::X, &VALUES)
+    };
+    let error = source.and_then(read).unwrap_err();
+    assert!(error.is_bad_input() && error.to_string().contains(message), "{error}");
+    assert!(error.to_string().contains("\nhelp: "), "{error}");
+}
+
+#[track_caller]
+fn refused(name: &str, bytes: impl AsRef<[u8]>, layout: &Layout, message: &str) {
+    refused_in(&[(name, bytes.as_ref()), ("data.raw", &[0; 8])], name, layout, message);
+}
+
+/// Some file systems flush a file that is emptied and written again, which is slow.
+fn replace(path: &std::path::Path, bytes: impl AsRef<[u8]>) {
+    fs::remove_file(path).unwrap();
+    fs::write(path, bytes).unwrap();
+}
+
+#[test]
+fn a_length_that_does_not_fit_comes_with_what_would() {
+    let layout = sized(Size([10, 10, 5]));
+    for (length, message) in [
+        (1000, "16-bit voxels"),
+        (400, "`size: [10, 10, 4]`"),
+        (343, "`size: [7, 7, 7]`"),
+        (564, "`offset: 64`"),
+        (499, "take 500 bytes, but the data has 499"),
+    ] {
+        let bytes = vec![0; length];
+        let members = [("a.raw", &bytes[..])];
+        for file in [gzip(&bytes), tar(&members), gzip(&tar(&members)), zip(&members), bytes] {
+            refused("a", file, &layout, message);
+        }
+    }
+    refused("a.gz", [gzip(&[0; 400]), gzip(&[0; 99])].concat(), &layout, "the data has 499");
+    refused("a.gz", [gzip(&[0; 400]), gzip(&[0; 500])].concat(), &layout, "the data has more");
+    refused("a.raw", [0; 27], &Layout::default(), "would fit [3, 3, 3]");
+    refused("a.raw", [0; 1000], &Layout { sample: Some(Sample::U16), ..layout }, "byte order");
+}
+
+#[test]
+fn an_archive_must_hold_one_raw_file() {
+    let layout = sized(Size([2; 3]));
+    for (second, message) in [("b.raw", "exactly one"), ("b.tif", "not a raw file")] {
+        let members = [("a.raw", &[0; 8][..]), (second, &[0; 8])];
+        for file in [tar(&members), gzip(&tar(&members)), zip(&members)] {
+            refused("a", file, &layout, message);
+        }
+    }
+    refused("a.gz", gzip(b"NRRD0004"), &layout, "gunzip");
+}
+
+#[test]
+fn sizes_that_cannot_be_true_are_refused_before_anything_is_allocated() {
+    let meta = |size| {
+        format!(
+            "DimSize = {size}\nElementType = MET_UCHAR\nCompressedData = True\nElementDataFile = LOCAL\nxxxxx"
+        )
+    };
+    let none = Layout::default();
+    refused("a.mha", meta("9000 9000 9000"), &none, "5 bytes cannot hold");
+    refused("a.mha", meta("90000 90000 90000"), &none, "past the limit");
+    refused("a.mha", meta("0 1 1"), &none, "holds no voxel");
+    refused("a.mha", meta("2 2"), &none, "where 3 numbers belong");
+    refused(
+        "a.nrrd",
+        format!("NRRD0004\n#{}", " ".repeat(1 << 24)),
+        &none,
+        "longer than the limit",
+    );
+    refused(
+        "a.tif",
+        tiff_by_hand([9000, 9000], "", &[], vec![vec![vec![0]]]),
+        &none,
+        "cannot hold",
+    );
+}
+
+#[test]
+fn image_commands_are_never_passed_over() {
+    let data = "DimSize = 2 2 2\nElementDataFile = data.raw\n";
+    for (text, line) in [
+        (format!("{data}\nthreshold 0 128"), "line 4: `threshold 0 128`"),
+        (format!("{data}someNewFilter = 3"), "line 3"),
+        (format!("{data}'''\ncropD 0 0 0 1 1 1\n'''"), "line 4"),
+        (format!("direction = z\n{data}"), "line 1"),
+    ] {
+        refused("a.mhd", text, &Layout::default(), line);
+    }
+}
+
+#[test]
+fn unequal_edges_and_further_axes_are_refused() {
+    let stack = |text: &str| tiff_by_hand([1, 1], text, &[], vec![vec![vec![0]]; 4]);
+    let nrrd = "NRRD0004\ntype: uchar\nsizes: 2 2 2\nencoding: raw\ndata file: data.raw\n";
+    let amira = "# AmiraMesh BINARY 2.1\ndefine Lattice 2 2 2\nBoundingBox 0 1 0 1 0 3\nLattice { byte Data } @1\n@1\n00000000\n";
+    for (name, bytes, message) in [
+        (
+            "a.mhd",
+            "DimSize = 2 2 2\nElementSize = 1 1 2\nElementDataFile = data.raw".into(),
+            "1 × 1 × 2 (no unit)",
+        ),
+        (
+            "a.nhdr",
+            format!("{nrrd}spacings: 1 1 1\nunits: \"um\" \"um\" \"mm\"").into(),
+            "1 × 1 × 1000 um",
+        ),
+        ("a.nhdr", format!("{nrrd}kinds: vector domain domain").into(), "not supported"),
+        ("a.am", amira.into(), "unequal: 1 × 1 × 3"),
+        ("a.tif", stack("ImageJ=1\nunit=micron\nspacing=5"), "4 × 4 × 5 um"),
+        ("a.tif", stack("ImageJ=1\nunit=micron"), "4 × 4 × 1 um"),
+        (
+            "a.tif",
+            stack(r#"<OME PhysicalSizeX="2" PhysicalSizeY="2" PhysicalSizeZ="3">"#),
+            "2 × 2 × 3",
+        ),
+        ("a.tif", stack("ImageJ=1\nimages=4\nchannels=2\nslices=2"), "several channels"),
+        ("a.tif", stack(r#"{"shape": [2, 2, 1, 1]}"#), "several channels"),
+        ("a.tif", stack("ImageJ=1\nimages=5"), "4 pages but describes 5"),
+    ] {
+        refused(name, bytes, &Layout::default(), message);
+    }
+}
+
+#[test]
+fn a_folder_must_hold_one_whole_series() {
+    let (grey, none) = (slice("grey.png", [2, 1], &[0, 3]), Layout::default());
+    let (wide, palette) =
+        (slice("grey.png", [3, 1], &[0; 3]), slice("palette.png", [2, 1], &[0, 3]));
+    for (name, bytes, message) in [
+        ("s4.png", &grey, "gap in the numbering of the slices: s2.png is followed by s4.png"),
+        ("s02.png", &grey, "the same number"),
+        ("s2 copy.png", &grey, "s2 copy.png is not named like s1.png"),
+        ("s3.png", &wide, "s3.png: it has 3×1 pixels"),
+        ("s3.png", &palette, "palette differs"),
+        ("s3.png", &vec![], "s3.png: the file is damaged"),
+    ] {
+        refused_in(&[("s1.png", &grey), ("s2.png", &grey), (name, bytes)], "", &none, message);
+    }
+    refused_in(&[("notes.txt", b"")], "", &none, "no TIFF, PNG or BMP");
+    refused("s1.png", &grey, &none, "single slice");
+    let mut coloured = slice("rgb.bmp", [1, 1], &[3]);
+    coloured[54] = 0;
+    refused_in(&[("s1.bmp", &coloured)], "", &none, "coloured");
+
+    let files = [("s1.png", &grey[..]), ("s2.png", &grey), ("preview.bmp", b""), ("._s3.png", b"")];
+    assert_eq!(open(&files, "", &none).1.unwrap().size(), Size([2, 1, 2]));
+}
+
+#[test]
+fn every_format_refuses_a_wrong_size_and_a_cut_file() {
+    let folder = tempfile::tempdir().unwrap();
+    for (path, _) in encode::every_format(folder.path(), SIZE.0, &voxels()) {
+        let read = |size| Source::open(&path, &sized(size)).and_then(|source| source.histogram());
+        assert!(read(Size([37, 21, 4])).unwrap_err().is_bad_input(), "{path:?}");
+        let file = Source::open(&path, &sized(SIZE)).unwrap().files().last().unwrap().clone();
+        let bytes = fs::read(&file).unwrap();
+        // The labels of these Amira files are followed by another field.
+        let spare = if path.extension().is_some_and(|e| e == "am") { SIZE.voxels() + 5 } else { 0 };
+        replace(&file, &bytes[..(bytes.len() - spare) * 2 / 3]);
+        assert!(read(SIZE).unwrap_err().is_bad_input(), "{path:?}");
+        replace(&file, bytes);
+    }
+}
+
+#[test]
+fn damage_to_compressed_voxels_never_goes_unnoticed() {
+    let folder = tempfile::tempdir().unwrap();
+    encode::every_format(folder.path(), SIZE.0, &voxels());
+    for name in ["rock.raw.gz", "rock.tar.gz", "rock.zip", "zlib.mha", "gzip.nrrd"] {
+        let path = folder.path().join(name);
+        let read = || {
+            let first_slice = Region::whole(Size([37, 21, 1]));
+            crop(&Source::open(&path, &sized(SIZE))?, first_slice, Axis::X, &VALUES)
+        };
+        let (good, bytes) = (read().unwrap(), fs::read(&path).unwrap());
+        for at in 0..bytes.len() {
+            let mut changed = bytes.clone();
+            changed[at] ^= 4;
+            replace(&path, changed);
+            assert!(read().ok().is_none_or(|image| image == good), "{name} at {at}");
+        }
+        replace(&path, &bytes[..bytes.len() - 2]);
+        assert!(read().is_err(), "{name}");
+    }
+}
+
+#[test]
+fn mangled_images_are_read_or_refused_as_bad_input() {
+    let (folder, size) = (tempfile::tempdir().unwrap(), Size([19, 5, 3]));
+    for (path, is_raw) in encode::every_format(folder.path(), size.0, &voxels()[..size.voxels()]) {
+        let layout = if is_raw { sized(size) } else { Layout::default() };
+        let first = || Source::open(&path, &layout).unwrap().files()[0].clone();
+        let file = if path.is_dir() { first() } else { path.clone() };
+        let bytes = fs::read(&file).unwrap();
+        for seed in 0..400 {
+            replace(&file, mangle(&bytes, seed));
+            let read = Source::open(&path, &layout).and_then(|source| {
+                // What is accepted bounds what is allocated.
+                assert!(
+                    source.size().voxels() <= 8 * 4096 * (bytes.len() + 100),
+                    "{path:?} {seed}"
+                );
+                let _ = source.voxel();
+                crop(&source, Region::whole(source.size()), Axis::Z, &VALUES)
+            });
+            assert!(read.err().is_none_or(|error| error.is_bad_input()), "{path:?} {seed}");
+        }
+        replace(&file, bytes);
+    }
+}
