@@ -1,5 +1,6 @@
 //! Single-phase flow along x through a rock: the hybrid network, and direct simulation.
 
+pub mod dns;
 pub mod hybrid;
 mod rock;
 

@@ -4,6 +4,7 @@
 //! partial sums are added in order.
 
 pub(crate) mod cg;
+pub(crate) mod minres;
 pub(crate) mod multigrid;
 pub(crate) mod sets;
 pub(crate) mod stop;
