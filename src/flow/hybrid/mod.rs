@@ -5,6 +5,8 @@
 //! threads.
 
 mod bits;
+#[doc(hidden)]
+pub mod boomeramg;
 mod dissipation;
 mod model;
 mod multigrid;

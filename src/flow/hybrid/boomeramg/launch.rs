@@ -1,0 +1,127 @@
+//! Finds the worker program and runs it under an MPI launcher.
+
+use super::plan::Identity;
+use crate::error::IoContext;
+use crate::network::die_with_parent;
+use crate::{Error, Result};
+use rustix::process::Signal;
+use std::env;
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+const WORKER: &str = "MICRITE_WORKER";
+const LAUNCHER: &str = "MICRITE_MPI_LAUNCHER";
+
+/// The environment of a launch, wherever the user's own does not say otherwise.
+const DEFAULTS: [(&str, &str); 9] = [
+    ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+    ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+    // More ranks than cores, for Open MPI 4 and 5.
+    ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+    ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
+    // Launches know nothing of each other, and would all bind to the first cores.
+    ("OMPI_MCA_hwloc_base_binding_policy", "none"),
+    ("PRTE_MCA_hwloc_default_binding_policy", "none"),
+    ("OMPI_MCA_mpi_yield_when_idle", "1"),
+    ("OPENBLAS_NUM_THREADS", "1"),
+    // hypre's arrays then lie on huge pages, which saves most page faults.
+    ("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1"),
+];
+
+/// A worker program that fits this micrite.
+pub(super) struct Worker {
+    path: PathBuf,
+    pub identity: Identity,
+}
+
+impl Worker {
+    /// Looks at `MICRITE_WORKER`, or else beside the running program.
+    pub fn find() -> Result<Self> {
+        let path = match setting(WORKER) {
+            Some(path) => std::path::absolute(path),
+            None => env::current_exe().map(|program| program.with_file_name("micrite-worker")),
+        };
+        let path = path.at(Path::new("micrite-worker"))?;
+        let unfit = |cause: String| {
+            Error::failed(format!("`solver=boomeramg` needs {}, which {cause}", path.display()))
+                .fix(format!(
+                    "build or install all of micrite with its default features, set {WORKER} to \
+                     the worker's path, or use `solver=multigrid`"
+                ))
+        };
+        if !path.is_file() {
+            return Err(unfit("was not built".into()));
+        }
+        let ask = with_defaults(duct::cmd!(&path, "--identity")).stdin_null().stderr_to_stdout();
+        let answer = ask.unchecked().read().map_err(|cause| unfit(format!("fails: {cause}")))?;
+        let identity = answer.lines().find_map(|line| serde_json::from_str::<Identity>(line).ok());
+        let identity = identity.ok_or_else(|| unfit(format!("fails: {answer}")))?;
+        if identity.micrite != env!("CARGO_PKG_VERSION") {
+            return Err(unfit(format!("belongs to micrite {}", identity.micrite)));
+        }
+        Ok(Self { path, identity })
+    }
+
+    /// Runs `ranks` ranks on a plan, until they have all ended.
+    pub fn launch(&self, plan: &Path, ranks: usize) -> Result<()> {
+        let chosen = setting(LAUNCHER);
+        let (name, mut arguments) = launcher(chosen.as_deref().unwrap_or("mpiexec".as_ref()))?;
+        let program = which::which(&name).map_err(|_| {
+            Error::failed(format!("the MPI launcher `{name}` is not installed"))
+                .fix(format!("run `apt-get install openmpi-bin`, or set {LAUNCHER}"))
+        })?;
+        arguments.extend(["-n".into(), ranks.to_string().into(), (&self.path).into(), plan.into()]);
+        let mut launch = with_defaults(duct::cmd(&program, arguments));
+
+        // Launches that share a session folder race to make it and to remove it.
+        let session =
+            tempfile::Builder::new().prefix("micrite-mpi").tempdir().at(&env::temp_dir())?;
+        for name in ["OMPI_MCA_orte_tmpdir_base", "PRTE_MCA_prte_tmpdir_base"] {
+            launch = unless_set(launch, name, session.path());
+        }
+        if chosen.is_none() {
+            // Probing for a cluster's interconnect takes longer than a small solve.
+            launch = unless_set(launch, "OMPI_MCA_pml", "ob1");
+        }
+
+        // Launchers pass their input to rank 0, which ends when this pipe closes. That works even
+        // through a wrapper script, which would not pass on the signal.
+        let (input, mut lifeline) = io::pipe().at(&program)?;
+        lifeline.write_all(b"\n").at(&program)?;
+        let launch = launch.stdin_file(input).stdout_to_stderr().unchecked();
+        let status = die_with_parent(launch, Signal::TERM).run().at(&program)?.status;
+        if status.success() {
+            return Ok(());
+        }
+        Err(Error::failed(format!("a rank died or `{name}` could not start it ({status})"))
+            .fix("see the log; if memory ran out, use more machines or `solver=multigrid`"))
+    }
+}
+
+fn setting(name: &str) -> Option<OsString> {
+    env::var_os(name).filter(|value| !value.is_empty())
+}
+
+fn unless_set(
+    program: duct::Expression,
+    name: &str,
+    value: impl Into<OsString>,
+) -> duct::Expression {
+    if setting(name).is_some() { program } else { program.env(name, value) }
+}
+
+fn with_defaults(program: duct::Expression) -> duct::Expression {
+    let program = program.env("OMP_NUM_THREADS", "1");
+    DEFAULTS.iter().fold(program, |program, (name, value)| unless_set(program, name, value))
+}
+
+/// Splits a launcher into its program and arguments as a shell would, but expands nothing.
+pub(super) fn launcher(line: &std::ffi::OsStr) -> Result<(String, Vec<OsString>)> {
+    let mut words = line.to_str().and_then(shlex::split).unwrap_or_default().into_iter();
+    let program = words.next().ok_or_else(|| {
+        Error::input(format!("{LAUNCHER} is not a command: {}", line.display()))
+            .fix("write it like `srun` or `mpiexec --hostfile 'my hosts'`")
+    })?;
+    Ok((program, words.map(OsString::from).collect()))
+}
