@@ -1,1 +1,5 @@
-fn main() {}
+//! The `micrite` program.
+
+fn main() -> std::process::ExitCode {
+    micrite::main()
+}

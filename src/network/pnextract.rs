@@ -29,8 +29,9 @@ impl Pnextract {
         Self::at(Path::new("pnextract"))
             .or_else(|| Self::at(&user_folder().ok()?.join("bin/pnextract")))
             .ok_or_else(|| {
-                Error::failed("pnextract is not installed")
-                    .fix(format!("run `micrite doctor`, or set {SETTING} to the program's path"))
+                Error::failed("pnextract is not installed").fix(format!(
+                    "run `micrite doctor --install`, or set {SETTING} to the program's path"
+                ))
             })
     }
 

@@ -3,10 +3,21 @@
 use crate::error::IoContext;
 use crate::{Error, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use std::{fs::File, io::Read, path::Path};
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::{fs::File, io::Read};
+
+thread_local!(static FILES_READ: RefCell<BTreeSet<PathBuf>> = RefCell::default());
+
+/// Every file that this thread has [`read`], so that no output is written over one.
+pub(crate) fn files_read() -> BTreeSet<PathBuf> {
+    FILES_READ.with_borrow(Clone::clone)
+}
 
 /// Reads and decodes a file of at most `limit_bytes`.
 pub(crate) fn read(path: &Path, limit_bytes: u64) -> Result<String> {
+    FILES_READ.with_borrow_mut(|files| files.insert(path.to_owned()));
     let mut bytes = Vec::new();
     let file = File::open(path).reading(path)?;
     file.take(limit_bytes.saturating_add(1)).read_to_end(&mut bytes).reading(path)?;

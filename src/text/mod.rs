@@ -8,6 +8,8 @@ mod sheet;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use decode::{decode, read};
+pub(crate) use decode::{decode, files_read, read};
 pub(crate) use json::strip_json_comments;
-pub(crate) use sheet::{Column, Row, Sheet};
+pub(crate) use sheet::{Row, Sheet};
+
+pub(crate) const MAX_SHEET_BYTES: u64 = 16 << 20;

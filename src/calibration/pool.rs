@@ -1,0 +1,59 @@
+//! Pools values of λ₀ in log space.
+
+use statrs::distribution::{ContinuousCDF, StudentsT};
+use statrs::statistics::Statistics;
+
+/// What several values of λ₀ say together. One value gives no intervals.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Pooled {
+    /// The geometric mean.
+    pub mean: f64,
+    /// The 95 % Student-t interval of the mean.
+    pub confidence: Option<[f64; 2]>,
+    /// The 95 % interval of one more value.
+    pub prediction: Option<[f64; 2]>,
+}
+
+/// Pools `values`. `None` if there are none, or one is not a finite number above zero.
+pub fn pool(values: &[f64]) -> Option<Pooled> {
+    let mut logs: Vec<f64> = values.iter().map(|value| value.ln()).collect();
+    if logs.is_empty() || !logs.iter().all(|log| log.is_finite()) {
+        return None;
+    }
+    // The same values in any order give the same bits, and so leave later solves cached.
+    logs.sort_by(f64::total_cmp);
+    let (n, centre, spread) = (logs.len() as f64, logs.iter().mean(), logs.iter().std_dev());
+    let Ok(t) = StudentsT::new(0.0, 1.0, n - 1.0) else {
+        return Some(Pooled { mean: values[0], confidence: None, prediction: None });
+    };
+    let reach = t.inverse_cdf(0.975) * spread;
+    let interval = |variance: f64| {
+        Some([-1.0, 1.0].map(|side| (centre + side * reach * variance.sqrt()).exp()))
+    };
+    Some(Pooled {
+        mean: centre.exp(),
+        confidence: interval(1.0 / n),
+        prediction: interval(1.0 + 1.0 / n),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn two_values_use_the_tabulated_t_of_12_706() {
+        let pooled = pool(&[(-0.1_f64).exp(), 0.1_f64.exp()]).unwrap();
+        assert!((pooled.mean - 1.0).abs() < 1e-12);
+        assert!((pooled.confidence.unwrap()[1].ln() - 1.2706).abs() < 1e-4);
+        assert!((pooled.prediction.unwrap()[0].ln() + 1.2706 * 3_f64.sqrt()).abs() < 1e-4);
+    }
+
+    #[test]
+    fn one_value_has_no_interval_and_none_has_no_mean() {
+        assert_eq!(pool(&[2.5]), Some(Pooled { mean: 2.5, confidence: None, prediction: None }));
+        assert_eq!(pool(&[]), None);
+        assert_eq!(pool(&[1.0, 0.0]), None);
+    }
+}

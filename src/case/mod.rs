@@ -1,0 +1,41 @@
+//! A case: one rock, as its file describes it, with every path opened and every value checked.
+
+mod given;
+mod labels;
+mod parse;
+mod scan;
+mod volumes;
+mod xpm;
+
+pub use given::GivenDns;
+pub use labels::Labels;
+pub use parse::Loader;
+pub use scan::{Origin, Scan};
+pub use volumes::{MEAN, Rules, WHOLE, parts};
+#[cfg(test)]
+pub use {labels::Label, parse::keys};
+
+use crate::network::Statoil;
+use crate::settings::Settings;
+use crate::units::{Length, Permeability};
+use std::path::PathBuf;
+
+/// Stands in the `case` column for all cases together.
+pub const ALL: &str = "all";
+
+pub struct Case {
+    pub name: String,
+    pub path: PathBuf,
+    /// Absent if the case is only a network.
+    pub scan: Option<Scan>,
+    /// A network of the whole image along x, to use in place of extracting one.
+    pub network: Option<(PathBuf, Statoil)>,
+    pub voxel: Length,
+    pub subvolumes: Rules,
+    pub dns: GivenDns,
+    pub experiment: Option<Permeability>,
+    /// What tables of published values call this rock.
+    pub published: Option<String>,
+    pub settings: Settings,
+    pub notes: Vec<String>,
+}

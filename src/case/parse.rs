@@ -1,0 +1,134 @@
+//! Reads case files, and the finer cases that their labels name.
+
+use super::{ALL, Case, GivenDns, Origin, Rules, Scan, labels, xpm};
+use crate::error::IoContext;
+use crate::network::Statoil;
+use crate::units::Length;
+use crate::yaml::{Document, Yaml};
+use crate::{Error, Result, settings};
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+const MAX_NESTING: usize = 8;
+
+/// The keys at the top of a case file.
+pub fn keys() -> Vec<&'static str> {
+    let own = ["name", "description", "image", "labels", "network", "subvolumes", "experiment"];
+    let given = ["dns_macro", "dns", "dns_values", "published"];
+    own.into_iter().chain(given).chain(settings::names()).collect()
+}
+
+/// Reads each file once, however many times it is named.
+#[derive(Default)]
+pub struct Loader {
+    loaded: HashMap<PathBuf, Rc<Case>>,
+    names: HashMap<String, PathBuf>,
+    /// The files being read, each named by the one before.
+    open: Vec<PathBuf>,
+}
+
+impl Loader {
+    /// The case in a file, or those in a folder's YAML files, by name.
+    pub fn load_all(&mut self, path: &Path) -> Result<Vec<Rc<Case>>> {
+        if !path.is_dir() {
+            return Ok(vec![self.load(path)?]);
+        }
+        let items = fs::read_dir(path).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
+        let mut files: Vec<_> = items.reading(path)?.iter().map(fs::DirEntry::path).collect();
+        files.retain(|file| {
+            let hidden = file.file_name().is_some_and(|name| name.as_encoded_bytes()[0] == b'.');
+            !hidden && (has_extension(file, "yaml") || has_extension(file, "yml"))
+        });
+        files.sort();
+        if files.is_empty() {
+            return Err(Error::input(format!("there is no .yaml file in {}", path.display()))
+                .fix("name a case file, or a folder of them"));
+        }
+        files.iter().map(|file| self.load(file)).collect()
+    }
+
+    pub(super) fn load(&mut self, path: &Path) -> Result<Rc<Case>> {
+        // A link to a case takes its relative paths from where the link is, so only the folder
+        // is resolved.
+        let absolute = std::path::absolute(path).reading(path)?;
+        let folder = absolute.parent().unwrap_or(&absolute).canonicalize().reading(path)?;
+        let identity = folder.join(absolute.file_name().unwrap_or_default());
+        if let Some(case) = self.loaded.get(&identity) {
+            return Ok(Rc::clone(case));
+        }
+        if self.open.contains(&identity) || self.open.len() >= MAX_NESTING {
+            let chain: Vec<_> =
+                self.open.iter().chain([&identity]).map(|p| p.display().to_string()).collect();
+            return Err(Error::input(format!(
+                "cases take labels from each other in a cycle, or more than {MAX_NESTING} deep: {}",
+                chain.join(" → ")
+            ))
+            .fix("give one of these labels a porosity and a permeability"));
+        }
+        self.open.push(identity.clone());
+        let case = match has_extension(path, "json") {
+            true => xpm::read(path),
+            false => Document::read(path).and_then(|yaml| self.parse(&yaml, path)),
+        };
+        self.open.pop();
+        let case = Rc::new(case?);
+        if let Some(other) = self.names.insert(case.name.clone(), path.to_owned()) {
+            let (name, a, b) = (&case.name, other.display(), path.display());
+            return Err(Error::input(format!("{a} and {b} are both called `{name}`"))
+                .fix("give each case its own `name`"));
+        }
+        self.loaded.insert(identity, Rc::clone(&case));
+        Ok(case)
+    }
+
+    fn parse(&mut self, yaml: &Yaml, path: &Path) -> Result<Case> {
+        let fields = yaml.fields(&keys())?;
+        let settings = settings::from_fields(&fields)?;
+        let mut name = fields.need("name")?.name()?.to_owned();
+        if name == ALL {
+            let error =
+                fields.need("name")?.error(format!("tables use `{ALL}` for all cases together"));
+            return Err(error.fix("choose another name"));
+        }
+        let description = fields.read("description", |yaml| Ok(yaml.text()?.trim().to_owned()))?;
+        let network = fields.read("network", |yaml| {
+            let path = yaml.path()?;
+            Ok((path.clone(), Statoil::open(&path).map_err(|error| yaml.blame(error))?))
+        })?;
+        let (mut scan, mut voxel, mut notes) = (None, Length::from_metres(1e-6), Vec::new());
+        if network.is_none()
+            || ["image", "labels", "subvolumes"].iter().any(|k| fields.get(k).is_some())
+        {
+            let image = fields.need("image")?;
+            let labels = labels::parse(fields.need("labels")?, self)?;
+            let (found, edge) = Scan::parse(image, labels, description.as_deref())?;
+            if let Origin::Synthetic { .. } = found.origin {
+                notes.push("This rock is synthetic: its numbers describe no real sample.".into());
+                if !name.to_lowercase().contains("synthetic") {
+                    name += "-synthetic";
+                }
+            }
+            (scan, voxel) = (Some(found), edge);
+        }
+        let subvolumes = fields.read("subvolumes", Rules::parse)?.unwrap_or_default();
+        Ok(Case {
+            dns: GivenDns::parse(&fields, &name, &subvolumes, &settings)?,
+            subvolumes: subvolumes.checked(scan.as_ref().map(|scan| scan.size))?,
+            experiment: fields.read("experiment", Yaml::parse)?,
+            published: fields.read("published", |yaml| Ok(yaml.name()?.to_owned()))?,
+            path: path.to_owned(),
+            name,
+            scan,
+            network,
+            voxel,
+            settings,
+            notes,
+        })
+    }
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}

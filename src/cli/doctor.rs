@@ -1,0 +1,118 @@
+//! `micrite doctor`: tries each external program on a small rock, and names the fix for any fault.
+
+use super::print;
+use crate::engine::Limits;
+use crate::error::IoContext;
+use crate::flow::Phase;
+use crate::flow::hybrid::{self, boomeramg};
+use crate::image::{Image, Mask, Size};
+use crate::network::{Network, Pnextract};
+use crate::units::{Length, Permeability};
+use crate::{Error, Result};
+use bytesize::ByteSize;
+use clap::Args;
+use rustix::stdio::dup2_stderr;
+use std::io::{self, Seek};
+use std::os::fd::AsFd;
+use std::path::Path;
+
+#[derive(Args)]
+#[command(after_help = "Examples:\n  micrite doctor\n  micrite doctor --install")]
+pub struct Arguments {
+    /// Install pnextract from PyPI for this user if it is missing
+    #[arg(long)]
+    install: bool,
+    /// Run the trials in this folder, for a launcher whose hosts share it
+    #[arg(long, value_name = "DIR")]
+    scratch: Option<std::path::PathBuf>,
+}
+
+const SIZE: Size = Size([12, 10, 10]);
+
+pub fn doctor(arguments: &Arguments) -> Result<u8> {
+    let parent = arguments.scratch.clone().unwrap_or_else(std::env::temp_dir);
+    let scratch = tempfile::tempdir_in(&parent).at(&parent)?;
+    let Limits { cores, memory } = Limits::of_machine();
+    print(&format!("ok       machine: {cores} cores, {} of memory\n", ByteSize(memory)))?;
+    let mut healthy = tell("pnextract", pnextract(arguments.install, scratch.path()))?;
+    if cfg!(feature = "boomeramg") {
+        healthy &= tell("BoomerAMG", boomeramg(scratch.path()))?;
+    } else {
+        print(
+            "absent   BoomerAMG: this build has no MPI worker, which only `solver=boomeramg` needs\n",
+        )?;
+    }
+    Ok(u8::from(!healthy))
+}
+
+fn tell(subject: &str, finding: Result<String>) -> Result<bool> {
+    match &finding {
+        Ok(text) => print(&format!("ok       {subject}: {text}\n"))?,
+        Err(error) => print(&format!(
+            "MISSING  {subject}: {}\n",
+            error.to_string().replace('\n', "\n         ")
+        ))?,
+    }
+    Ok(finding.is_ok())
+}
+
+fn pnextract(install: bool, scratch: &Path) -> Result<String> {
+    let program = Pnextract::find()
+        .or_else(|error| if install { Pnextract::install() } else { Err(error) })?;
+    let in_tube = |i: usize| [i / 12 % 10, i / 120].iter().all(|c| (2..8).contains(c));
+    let image = Image::new(SIZE, (0..SIZE.voxels()).map(|i| u8::from(in_tube(i))).collect())?;
+    let (network, _) = quietly(|| program.extract(&Mask::of(&image, |label| label == 1), scratch))?;
+    if network.pores.is_empty() {
+        return Err(Error::failed(format!(
+            "{} found no pore in a tube",
+            program.binary().display()
+        ))
+        .fix("remove it, and run `micrite doctor --install`"));
+    }
+    Ok(program.binary().display().to_string())
+}
+
+/// A uniform block must have the permeability of its label.
+fn boomeramg(scratch: &Path) -> Result<String> {
+    let identity = boomeramg::identity()?;
+    let job = boomeramg::Job {
+        labels: scratch.join("labels.raw"),
+        size: SIZE,
+        voxel: Length::from_metres(1e-6),
+        phases: vec![Phase::Darcy {
+            porosity: 0.2,
+            permeability: Permeability::from_millidarcy(1.0),
+        }],
+        network: scratch.join("network.bin"),
+        owners: scratch.join("owners.bin"),
+        params: hybrid::Params::default(),
+        amg: boomeramg::Amg::Tuned,
+        ranks: 2,
+        scratch: scratch.to_owned(),
+    };
+    Image::new(SIZE, vec![0; SIZE.voxels()])?.save(&job.labels)?;
+    Network { extent: SIZE.0.map(|n| n as f64), owners: Some(Vec::new()), ..Network::default() }
+        .save(scratch)?;
+    let k = quietly(|| boomeramg::solve(&job))?.0.permeability.millidarcy();
+    if (k - 1.0).abs() > 1e-5 {
+        return Err(Error::failed(format!("a block of 1 mD came out as {k} mD"))
+            .fix("rebuild micrite against the installed hypre"));
+    }
+    Ok(format!("{identity}, on 2 MPI ranks"))
+}
+
+/// Holds back what the programs print, and shows it only if the trial fails.
+fn quietly<T>(trial: impl FnOnce() -> Result<T>) -> Result<T> {
+    let (Ok(mut log), Ok(stderr)) =
+        (tempfile::tempfile(), io::stderr().as_fd().try_clone_to_owned())
+    else {
+        return trial();
+    };
+    let _ = dup2_stderr(&log);
+    let result = trial();
+    let _ = dup2_stderr(stderr);
+    if result.is_err() {
+        let _ = log.rewind().and_then(|()| io::copy(&mut log, &mut io::stderr()));
+    }
+    result
+}

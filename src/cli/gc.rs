@@ -1,0 +1,56 @@
+//! `micrite gc`: frees the space of results that are no longer in use.
+
+use super::{CacheArgument, print};
+use crate::Result;
+use crate::engine::{self, Cache};
+use bytesize::ByteSize;
+use clap::Args;
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+#[derive(Args)]
+#[command(
+    after_help = "The latest run of each workflow, set of cases and output folder keeps its results.
+
+Examples:
+  micrite gc --dry-run
+  micrite gc --older-than 30days"
+)]
+pub struct Arguments {
+    /// Say what would be removed, and remove nothing
+    #[arg(long, visible_alias = "preview")]
+    dry_run: bool,
+    /// Also forget the runs that are older than this
+    #[arg(long, value_name = "AGE", value_parser = humantime::parse_duration)]
+    older_than: Option<Duration>,
+    /// Remove every result
+    #[arg(long, conflicts_with = "older_than")]
+    all: bool,
+    #[command(flatten)]
+    cache: CacheArgument,
+}
+
+pub fn gc(arguments: &Arguments) -> Result<()> {
+    let max_age = if arguments.all { Some(Duration::ZERO) } else { arguments.older_than };
+    let Some(sweep) =
+        engine::collect(&Cache::peek(&arguments.cache.folder)?, max_age, arguments.dry_run)?
+    else {
+        return print(
+            "A run is using this cache, so nothing was removed. Try again when it has ended.\n",
+        );
+    };
+    let mut by_op = BTreeMap::<_, (usize, u64)>::new();
+    for (op, bytes) in &sweep.results {
+        let total = by_op.entry(op).or_default();
+        *total = (total.0 + 1, total.1 + bytes);
+    }
+    let lines =
+        by_op.iter().map(|(op, (count, bytes))| format!("{count:6} {op:18}{}\n", ByteSize(*bytes)));
+    let (verb, keeps) =
+        if arguments.dry_run { ("Would remove", "keep") } else { ("Removed", "kept") };
+    let (count, bytes, kept) = (sweep.results.len(), ByteSize(sweep.bytes), sweep.kept);
+    print(&format!(
+        "{}{verb} {count} results ({bytes}), and {keeps} {kept}.\n",
+        lines.collect::<String>()
+    ))
+}

@@ -1,0 +1,117 @@
+//! The command line: its arguments, and the exit status.
+
+mod doctor;
+mod gc;
+mod graph;
+mod init;
+mod inspect;
+mod preview;
+mod progress;
+mod run;
+mod schema;
+mod selection;
+mod show;
+
+use crate::{Error, Result, engine, ops};
+use clap::{Args, CommandFactory, Parser, Subcommand};
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+#[derive(Parser)]
+#[command(
+    name = "micrite",
+    version,
+    about,
+    after_help = "Examples:
+  micrite init my-study                           Write a demo, and say how to run it
+  micrite inspect rock.tif                        Show an image's size and labels
+  micrite run permeability --case rock.yaml       Solve a rock
+
+Exit status: 0 done, 1 a node failed, 2 bad input."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a workflow, computing only what is not cached
+    Run(run::Arguments),
+    /// Write a demo study, or a starter case for an image
+    Init(init::Arguments),
+    /// Print an image's size, voxel size and label histogram
+    Inspect(inspect::Arguments),
+    /// Print a workflow's graph as DOT or Mermaid
+    Graph(graph::Arguments),
+    /// Print a node's files, log and provenance
+    Show(show::Arguments),
+    /// Remove cached results that the latest runs did not use
+    Gc(gc::Arguments),
+    /// Check that pnextract and MPI work, and say how to mend them
+    Doctor(doctor::Arguments),
+    /// Print a JSON Schema for editors
+    Schema(schema::Arguments),
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  micrite completions bash > ~/.local/share/bash-completion/completions/micrite"
+    )]
+    Completions { shell: clap_complete::Shell },
+    #[command(name = engine::SERVE_COMMAND, hide = true)]
+    Serve,
+}
+
+#[derive(Args)]
+struct CacheArgument {
+    /// The cache folder, which runs can share
+    #[arg(long = "cache", value_name = "DIR", env = "MICRITE_CACHE", default_value = ".micrite")]
+    folder: PathBuf,
+}
+
+/// Runs the `micrite` program.
+pub fn main() -> ExitCode {
+    let done = |result: Result<()>| result.map(|()| 0);
+    let status = match Cli::parse().command {
+        Command::Run(arguments) => run::run(&arguments),
+        Command::Init(arguments) => done(init::init(&arguments)),
+        Command::Inspect(arguments) => done(inspect::inspect(&arguments)),
+        Command::Graph(arguments) => done(graph::graph(&arguments)),
+        Command::Show(arguments) => done(show::show(&arguments)),
+        Command::Gc(arguments) => done(gc::gc(&arguments)),
+        Command::Doctor(arguments) => doctor::doctor(&arguments),
+        Command::Schema(arguments) => done(schema::schema(&arguments)),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "micrite", &mut script);
+            done(print(&String::from_utf8_lossy(&script)))
+        }
+        Command::Serve => {
+            done(engine::serve(ops::action).map_err(|e| Error::failed(e.to_string())))
+        }
+    };
+    ExitCode::from(status.unwrap_or_else(|error| {
+        say(&format!("error: {error}"));
+        status_of(&error)
+    }))
+}
+
+fn status_of(error: &Error) -> u8 {
+    if error.is_bad_input() { 2 } else { 1 }
+}
+
+/// Writes results to standard output. A reader that has left, such as `head`, is no fault.
+fn print(text: &str) -> Result<()> {
+    let mut out = std::io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(e) if e.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::failed(format!("cannot print: {e}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Writes a line of progress or a message to standard error.
+fn say(line: &str) {
+    let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
+}

@@ -1,0 +1,54 @@
+//! `micrite run --dry-run`: a line for each node.
+
+use super::{print, say, status_of};
+use crate::Result;
+use crate::engine::{self, Cache, Forecast, Graph, Options};
+use bytesize::ByteSize;
+
+pub fn preview(graph: &Graph, cache: &Cache, options: &Options) -> Result<u8> {
+    let forecasts = engine::forecast(graph, cache, options);
+    let width = graph.iter().map(|(_, node)| node.name.chars().count()).max().unwrap_or(0).min(60);
+    let lines = graph.iter().zip(&forecasts).map(|((_, node), forecast)| {
+        format!("{:width$}  {}\n", node.name, describe(graph, forecast))
+    });
+    print(&lines.collect::<String>())?;
+    let mut status = 0;
+    for ((_, node), forecast) in graph.iter().zip(&forecasts) {
+        if let Some(error) = &forecast.refusal {
+            say(&format!("error: {} cannot run: {error}", node.name));
+            status = status.max(status_of(error));
+        }
+    }
+    let cached = forecasts.iter().filter(|forecast| forecast.cached.is_some()).count();
+    let waiting = forecasts.iter().filter(|forecast| !forecast.waits_on.is_empty()).count();
+    say(&format!(
+        "dry run: {} to run, {waiting} waiting on those, {cached} up to date",
+        graph.len() - cached - waiting
+    ));
+    Ok(status)
+}
+
+fn describe(graph: &Graph, forecast: &Forecast) -> String {
+    if forecast.cached.is_some() {
+        return "cached".into();
+    }
+    let names: Vec<_> = forecast.waits_on.iter().map(|&id| graph[id].name.as_str()).collect();
+    let reasons = forecast.reasons.join("; ");
+    let mut text = match names.len() {
+        _ if forecast.refusal.is_some() => "refused".to_owned(),
+        0 => "run".to_owned(),
+        1..=3 => format!("waits on {}", names.join(", ")),
+        n => format!("waits on {} and {} more", names[..2].join(", "), n - 2),
+    };
+    if !reasons.is_empty() {
+        text += if names.is_empty() { ": " } else { "; " };
+        text += &reasons;
+    }
+    match forecast.memory.clone().map(|range| range.into_inner()) {
+        Some((least, most)) if least < most => {
+            text + &format!("  (memory {} to {})", ByteSize(least), ByteSize(most))
+        }
+        Some((bytes @ 1.., _)) => text + &format!("  (memory {})", ByteSize(bytes)),
+        _ => text,
+    }
+}

@@ -1,0 +1,227 @@
+//! `micrite run`: plans, runs, and writes the results.
+
+use super::progress::Progress;
+use super::selection::Selection;
+use super::{CacheArgument, preview, print, say, status_of};
+use crate::engine::{self, Cache, Journal, Limits, NodeId, Options, Outcome, Status};
+use crate::report::{Folder, NodeReport, Note, Run};
+use crate::workflow::{BUILT_IN, Plan, Workflow, tabulate};
+use crate::yaml::near_miss;
+use crate::{Error, Result, text};
+use bytesize::ByteSize;
+use clap::Args;
+use std::collections::{BTreeSet, HashMap};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::{Instant, SystemTime};
+
+#[derive(Args)]
+#[command(after_help = help())]
+pub struct Arguments {
+    #[command(flatten)]
+    selection: Selection,
+    /// The folder for results
+    #[arg(long, value_name = "DIR", default_value = "results")]
+    out: PathBuf,
+    #[command(flatten)]
+    cache: CacheArgument,
+    /// The cores to use, MPI ranks included [default: all]
+    #[arg(long, value_name = "N")]
+    cores: Option<NonZeroUsize>,
+    /// The memory to stay within, such as 16G or 512MiB [default: all]
+    #[arg(long, value_name = "SIZE", value_parser = memory)]
+    memory: Option<u64>,
+    /// Say what would run and why, and run nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// After a failure, still run all that does not depend on it
+    #[arg(long)]
+    keep_going: bool,
+    /// Run this step or node even if it is cached
+    #[arg(long, value_name = "STEP")]
+    force: Vec<String>,
+}
+
+fn help() -> String {
+    let line = |(name, text): (&str, &str)| {
+        let description = text.lines().find_map(|line| line.strip_prefix("description: "));
+        format!("  {name:14}{}\n", description.unwrap_or_default())
+    };
+    let keys =
+        crate::settings::SHARED.iter().map(|param| format!("  {:18}{}\n", param.name, param.about));
+    format!(
+        "Built-in workflows:\n{}\nKeys of --set:\n{}\nExamples:
+  micrite run calibrate --case rock.yaml
+  micrite run core --case rock.yaml --set parts=2 --set lambda=2.4 --dry-run
+  micrite run study --case samples/ --cores 16 --memory 64G --keep-going",
+        BUILT_IN.map(line).concat(),
+        keys.collect::<String>(),
+    )
+}
+
+fn memory(text: &str) -> Result<u64, String> {
+    text.parse::<ByteSize>()
+        .map(|size| size.0)
+        .map_err(|_| "write a size like 16G or 512MiB".into())
+}
+
+pub fn run(arguments: &Arguments) -> Result<u8> {
+    let (start, started) = (Instant::now(), SystemTime::now());
+    let workflow = Workflow::load(&arguments.selection.workflow)?;
+    let plan = arguments.selection.plan(&workflow)?;
+    let (forced, machine) = (forced(&plan, &arguments.force)?, Limits::of_machine());
+    let limits = Limits {
+        cores: arguments.cores.map_or(machine.cores, usize::from),
+        memory: arguments.memory.unwrap_or(machine.memory),
+    };
+    let cases: Vec<_> =
+        plan.cases.iter().map(|case| (case.name.as_str(), case.path.as_path())).collect();
+    // The same workflow on the same cases into the same folder is the same run, done again.
+    let names: Vec<_> = cases.iter().map(|(name, _)| name).collect();
+    let identity =
+        format!("{:?} {names:?} {:?}", workflow.name, std::path::absolute(&arguments.out).ok());
+    let options = |cache: &Cache| Options {
+        limits,
+        keep_going: arguments.keep_going,
+        forced,
+        journal: Journal::new(cache, &identity),
+    };
+    if arguments.dry_run {
+        let cache = Cache::peek(&arguments.cache.folder)?;
+        return preview::preview(&plan.graph, &cache, &options(&cache));
+    }
+    let mut folder = Folder::open(&arguments.out)?;
+    let cache = Cache::open(&arguments.cache.folder)?;
+    let outcome =
+        engine::run(&plan.graph, &cache, &options(&cache), &mut Progress::new(plan.graph.len()));
+    let nodes = reports(&plan, &outcome);
+    let run = Run {
+        workflow: &workflow.name,
+        description: &workflow.description,
+        command: std::env::args_os()
+            .map(|argument| argument.to_string_lossy().into_owned())
+            .collect(),
+        started: humantime::format_rfc3339_seconds(started).to_string(),
+        seconds: start.elapsed().as_secs_f64(),
+        sources: &outcome.sources,
+        tables: tabulate(&plan, &outcome.statuses),
+        notes: notes(&plan, &nodes),
+        limits,
+        cases,
+        nodes,
+    };
+    let status = tell_failures(&run, &outcome);
+    folder.protect(outcome.sources.keys().cloned().chain(text::files_read()));
+    run.write(&mut folder)?;
+    export(&plan, &outcome, &mut folder)?;
+    folder.close()?;
+    let tables = run.tables.iter().filter(|table| table.headline && !table.rows.is_empty());
+    let notes: String = run.notes.iter().map(|note| format!("note: {note}\n")).collect();
+    print(&(tables.map(|table| table.text() + "\n").collect::<String>() + &notes))?;
+    let count = |word| run.nodes.iter().filter(|node| node.word() == word).count();
+    let mut counts = format!("{} ran, {} cached", count("ran"), count("cached"));
+    if status != 0 {
+        counts += &format!(", {} failed, {} skipped", count("failed"), count("skipped"));
+    }
+    say(&format!(
+        "{counts} in {:.2} s; results are in {}",
+        start.elapsed().as_secs_f64(),
+        arguments.out.display()
+    ));
+    Ok(status)
+}
+
+fn forced(plan: &Plan, names: &[String]) -> Result<BTreeSet<NodeId>> {
+    let mut forced = BTreeSet::new();
+    for name in names {
+        let named = plan.graph.iter().filter(|(_, node)| node.step == *name || node.name == *name);
+        let ids: Vec<_> = named.map(|(id, _)| id).collect();
+        if ids.is_empty() {
+            let steps: BTreeSet<_> =
+                plan.graph.iter().map(|(_, node)| node.step.as_str()).collect();
+            return Err(Error::input(format!("--force: this run has no step or node `{name}`"))
+                .fix(near_miss(name, steps)));
+        }
+        forced.extend(ids);
+    }
+    Ok(forced)
+}
+
+fn reports<'a>(plan: &'a Plan, outcome: &'a Outcome) -> Vec<NodeReport<'a>> {
+    let report = |((_, node), status): ((_, &'a engine::Node), _)| {
+        let place =
+            node.name[node.step.len()..].strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+        NodeReport { node, status, place: place.unwrap_or_default().to_owned() }
+    };
+    plan.graph.iter().zip(&outcome.statuses).map(report).collect()
+}
+
+/// Each warning once, with all the places that it is about.
+fn notes(plan: &Plan, nodes: &[NodeReport]) -> Vec<Note> {
+    let missing = nodes.iter().filter(|node| node.status.entry().is_none()).count();
+    let incomplete = format!(
+        "These results are incomplete: {missing} of {} nodes failed or did not run.",
+        nodes.len()
+    );
+    let of_cases =
+        plan.cases.iter().flat_map(|case| case.notes.iter().map(|note| (case.name.as_str(), note)));
+    let of_plan =
+        plan.notes.iter().map(|(id, note)| (id.map_or("", |id| nodes[id.0].place.as_str()), note));
+    let of_nodes = nodes.iter().flat_map(|node| {
+        let notes = node.status.entry().into_iter().flat_map(|entry| &entry.record.output.notes);
+        notes.map(|note| (node.place.as_str(), note))
+    });
+    let (mut notes, mut index, mut seen) = (Vec::<Note>::new(), HashMap::new(), BTreeSet::new());
+    for (place, text) in (missing > 0)
+        .then_some(("", &incomplete))
+        .into_iter()
+        .chain(of_cases)
+        .chain(of_plan)
+        .chain(of_nodes)
+    {
+        let i = *index.entry(text).or_insert(notes.len());
+        if i == notes.len() {
+            notes.push(Note { text: text.clone(), places: Vec::new() });
+        }
+        if !place.is_empty() && seen.insert((i, place)) {
+            notes[i].places.push(place.to_owned());
+        }
+    }
+    notes
+}
+
+/// Gives the exit status.
+fn tell_failures(run: &Run, outcome: &Outcome) -> u8 {
+    let mut status = 0;
+    for report in &run.nodes {
+        if let Status::Failed { error, .. } = report.status {
+            say(&format!("error: {} failed: {error}", report.node.name));
+            status = status.max(status_of(error));
+        }
+    }
+    outcome.interruption.map_or(status, |signal| {
+        say("interrupted; finished work is cached, so the same command goes on from here");
+        128 + signal
+    })
+}
+
+/// Copies the files of the output steps to `files/STEP/CASE/VOLUME/AXIS/`.
+fn export(plan: &Plan, outcome: &Outcome, folder: &mut Folder) -> Result<()> {
+    for step in plan.steps.iter().filter(|step| step.is_output) {
+        for item in &step.items {
+            let Some(entry) = item.node.and_then(|id| outcome.statuses[id.0].entry()) else {
+                continue;
+            };
+            for file in &item.exports {
+                let coords = item.coords.values().map(|value| &**value);
+                let parts: Vec<_> = ["files", &step.name]
+                    .into_iter()
+                    .chain(coords)
+                    .chain([file.as_str()])
+                    .collect();
+                folder.copy(&parts, &entry.file(file))?;
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,191 @@
+//! The cache folder: its layout, its locks, and publishing a result by one rename.
+
+use super::Entry;
+use crate::error::IoContext;
+use crate::{Error, Result};
+use rustix::fs::{CWD, RenameFlags, renameat_with};
+use std::collections::BTreeSet;
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use tempfile::NamedTempFile;
+
+const FORMAT: u32 = 1;
+const FORMAT_FILE: &str = "micrite-format";
+
+/// Every folder that micrite makes in the cache.
+pub(super) const FOLDERS: [&str; 6] = ["objects", "digests", "journals", "failed", "locks", "tmp"];
+
+/// Starts the name of each run's private folder, and of the lock that says the run is alive.
+pub(super) const RUN_PREFIX: &str = "micrite-run-";
+
+pub struct Cache {
+    root: PathBuf,
+    session: Option<Session>,
+}
+
+/// What a run holds while it uses the cache.
+struct Session {
+    folder: PathBuf,
+    _alive: NamedTempFile,
+    _in_use: File,
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        let _ = fs::remove_dir_all(&self.folder);
+    }
+}
+
+impl Cache {
+    /// For reading only. The folder need not exist.
+    pub fn peek(root: &Path) -> Result<Self> {
+        let cache = Self { root: std::path::absolute(root).reading(root)?, session: None };
+        match cache.format() {
+            Some(format) if format > FORMAT => Err(Error::input(format!(
+                "the cache {} has format {format}, and this micrite reads format {FORMAT}",
+                root.display()
+            ))
+            .fix("upgrade micrite, or name another folder with --cache")),
+            _ => Ok(cache),
+        }
+    }
+
+    /// For a run. Also clears away what killed runs left.
+    pub fn open(root: &Path) -> Result<Self> {
+        let mut cache = Self::peek(root)?;
+        for folder in FOLDERS {
+            fs::create_dir_all(cache.root.join(folder)).map_err(|e| {
+                Error::input(format!("cannot keep a cache in {}: {e}", root.display()))
+                    .fix("name a folder that you can write to with --cache")
+            })?;
+        }
+        if cache.format().is_none() {
+            let path = cache.root.join(FORMAT_FILE);
+            write_atomically(&path, format!("{FORMAT}\n").as_bytes()).at(&path)?;
+        }
+        // Some network file systems have no locks. Work may then be done twice, and no worse.
+        let in_use = cache.use_lock()?;
+        let _ = in_use.lock_shared();
+        let tmp = cache.root.join("tmp");
+        clear_dead_runs(&tmp);
+        let alive = tempfile::Builder::new().prefix(RUN_PREFIX).suffix(".lock").tempfile_in(&tmp);
+        let alive = alive.at(&tmp)?;
+        let _ = alive.as_file().lock();
+        let folder = alive.path().with_extension("");
+        fs::create_dir(&folder).at(&folder)?;
+        cache.session = Some(Session { folder, _alive: alive, _in_use: in_use });
+        Ok(cache)
+    }
+
+    pub(super) fn format(&self) -> Option<u32> {
+        fs::read_to_string(self.root.join(FORMAT_FILE)).ok()?.trim().parse().ok()
+    }
+
+    /// Shared by runs, and taken whole by garbage collection.
+    pub(super) fn use_lock(&self) -> Result<File> {
+        let path = self.root.join("locks/in-use");
+        lock_file(&path).at(&path)
+    }
+
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    pub(super) fn digests(&self) -> PathBuf {
+        self.root.join("digests")
+    }
+
+    pub(super) fn journals(&self) -> PathBuf {
+        self.root.join("journals")
+    }
+
+    /// Where the log of a node is kept if it fails.
+    pub fn failed_log(&self, node: &str) -> PathBuf {
+        self.root.join("failed").join(format!("{}.txt", blake3::hash(node.as_bytes())))
+    }
+
+    /// The entry under a key, whether or not its files are intact.
+    pub fn entry(&self, key: &str) -> Option<Entry> {
+        Entry::read(key, self.root.join("objects").join(key))
+    }
+
+    /// The entry under a key, if it is intact and has the `wanted` optional files.
+    pub(super) fn hit(&self, key: &str, wanted: &BTreeSet<String>) -> Option<Entry> {
+        self.entry(key).filter(|entry| entry.record.kept.is_superset(wanted) && entry.is_intact())
+    }
+
+    /// A path for a node's private folder.
+    pub(super) fn workplace(&self, number: usize) -> PathBuf {
+        let session = self.session.as_ref().expect("nodes run only in an opened cache");
+        session.folder.join(number.to_string())
+    }
+
+    /// Claims the right to make `key`. If another run has it, returns the lock to wait on.
+    pub(super) fn claim(&self, key: &str) -> Result<Result<Claim, File>> {
+        let path = self.root.join("locks").join(key);
+        let file = lock_file(&path).at(&path)?;
+        Ok(match file.try_lock() {
+            Err(TryLockError::WouldBlock) => Err(file),
+            _ => Ok(Claim { path, _file: file }),
+        })
+    }
+
+    /// Moves a finished folder into place. An entry that is there already is swapped out in the
+    /// same step, so a reader never finds a gap.
+    pub(super) fn publish(&self, key: &str, folder: &Path) -> Result<PathBuf> {
+        let target = self.root.join("objects").join(key);
+        if fs::rename(folder, &target).is_err()
+            && renameat_with(CWD, folder, CWD, &target, RenameFlags::EXCHANGE).is_err()
+        {
+            let _ = fs::rename(&target, folder.with_extension("old"));
+            fs::rename(folder, &target).at(&target)?;
+        }
+        Ok(target)
+    }
+}
+
+/// Held while a key is being made.
+pub(super) struct Claim {
+    path: PathBuf,
+    _file: File,
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.path);
+    }
+}
+
+fn lock_file(path: &Path) -> io::Result<File> {
+    File::options().read(true).append(true).create(true).open(path)
+}
+
+fn clear_dead_runs(tmp: &Path) {
+    for item in fs::read_dir(tmp).into_iter().flatten().flatten() {
+        let (name, lock) = (item.file_name().to_string_lossy().into_owned(), item.path());
+        if name.starts_with(RUN_PREFIX)
+            && name.ends_with(".lock")
+            && File::options().append(true).open(&lock).is_ok_and(|file| file.try_lock().is_ok())
+            && fs::remove_dir_all(lock.with_extension("")).is_ok()
+        {
+            let _ = fs::remove_file(lock);
+        }
+    }
+}
+
+/// Replaces a file in one step, so that a reader or a crash never meets half of it.
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    replace_file(path, |file| file.write_all(bytes))
+}
+
+/// Like [`write_atomically`], for content that is streamed.
+pub fn replace_file(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
+    let mut file = tempfile::Builder::new()
+        .prefix(".micrite-")
+        .permissions(fs::Permissions::from_mode(0o666))
+        .tempfile_in(path.parent().unwrap_or(Path::new(".")))?;
+    fill(file.as_file_mut())?;
+    file.persist(path).map(drop).map_err(|e| e.error)
+}

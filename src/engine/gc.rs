@@ -1,0 +1,86 @@
+//! Removes the results that no recent run used.
+
+use super::Cache;
+use super::cache::{FOLDERS, RUN_PREFIX};
+use super::journal::{Past, lines};
+use crate::error::IoContext;
+use crate::{Error, Result};
+use std::collections::HashSet;
+use std::fs::{self, TryLockError};
+use std::path::Path;
+use std::time::Duration;
+
+/// What a collection removed, or would.
+#[derive(Default)]
+pub struct Sweep {
+    /// Each result's op and bytes.
+    pub results: Vec<(String, u64)>,
+    pub kept: usize,
+    /// In all, with logs of failures and other leftovers.
+    pub bytes: u64,
+}
+
+/// Keeps the results in every journal younger than `max_age`. `None` if a run is using the cache.
+pub fn collect(cache: &Cache, max_age: Option<Duration>, preview: bool) -> Result<Option<Sweep>> {
+    if cache.format().is_none() {
+        return Err(Error::input(format!("{} is not a micrite cache", cache.root().display()))
+            .fix("name the folder that your runs use with --cache"));
+    }
+    let locks = cache.root().join("locks");
+    fs::create_dir_all(&locks).at(&locks)?;
+    let lock = cache.use_lock()?;
+    if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+        return Ok(None);
+    }
+    let past = Past::read(cache);
+    let mut live = HashSet::new();
+    for (time, path, text) in &past.journals {
+        if max_age.is_none_or(|age| time.elapsed().unwrap_or_default() < age) {
+            live.insert(path.clone());
+            live.extend(lines(text).map(|(_, key)| cache.root().join("objects").join(key)));
+        }
+    }
+    let mut sweep = Sweep::default();
+    for folder in FOLDERS {
+        for item in fs::read_dir(cache.root().join(folder)).into_iter().flatten().flatten() {
+            let (name, path) = (item.file_name().to_string_lossy().into_owned(), item.path());
+            if live.contains(&path) {
+                sweep.kept += usize::from(folder == "objects");
+                continue;
+            }
+            // Digests are tiny and save reading whole images, so only an age clears them.
+            if !is_ours(&name) || (folder == "digests" && max_age.is_none()) {
+                continue;
+            }
+            let bytes = size(&path);
+            sweep.bytes += bytes;
+            if folder == "objects" {
+                let op = cache.entry(&name).and_then(|e| e.record.recipe.0.get("op").cloned());
+                let op = op.as_ref().and_then(|op| op.as_str()).unwrap_or("damaged");
+                sweep.results.push((op.to_owned(), bytes));
+            }
+            if !preview {
+                let is_folder = item.file_type().at(&path)?.is_dir();
+                if is_folder { fs::remove_dir_all(&path) } else { fs::remove_file(&path) }
+                    .at(&path)?;
+            }
+        }
+    }
+    Ok(Some(sweep))
+}
+
+/// Whether micrite gives names like this one. Anything else was put there by someone else.
+fn is_ours(name: &str) -> bool {
+    name.starts_with(RUN_PREFIX)
+        || name.starts_with(".micrite-")
+        || blake3::Hash::from_hex(name.trim_end_matches(".txt")).is_ok()
+}
+
+fn size(path: &Path) -> u64 {
+    match fs::symlink_metadata(path) {
+        Ok(metadata) if metadata.is_dir() => {
+            fs::read_dir(path).into_iter().flatten().flatten().map(|item| size(&item.path())).sum()
+        }
+        other => other.map_or(0, |metadata| metadata.len()),
+    }
+}

@@ -1,0 +1,74 @@
+//! Which key each named node last had. It serves explanations and garbage collection, and never
+//! decides whether a result is reused.
+
+use super::Cache;
+use super::cache::write_atomically;
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::SystemTime;
+
+/// Lines of `KEY NAME` for one kind of run. A run adds a line as each node finishes, so that the
+/// work of a killed run is on record, and one that succeeds replaces the whole.
+pub struct Journal {
+    path: PathBuf,
+}
+
+impl Journal {
+    /// Runs with the same `identity` share a journal.
+    pub fn new(cache: &Cache, identity: &str) -> Self {
+        Self { path: cache.journals().join(blake3::hash(identity.as_bytes()).to_hex().as_str()) }
+    }
+
+    pub(super) fn add(&self, key: &str, name: &str) {
+        if let Ok(mut file) = File::options().append(true).create(true).open(&self.path) {
+            let _ = file.write_all(format!("{key} {name}\n").as_bytes());
+        }
+    }
+
+    /// Records a whole run. One that is not `complete` leaves earlier results on record too.
+    pub(super) fn close<'a>(
+        &self,
+        nodes: impl Iterator<Item = (&'a str, &'a str)>,
+        complete: bool,
+    ) {
+        let mut text = String::new();
+        if !complete {
+            text = fs::read_to_string(&self.path).unwrap_or_default();
+        }
+        text.extend(nodes.flat_map(|(key, name)| [key, " ", name, "\n"]));
+        let _ = write_atomically(&self.path, text.as_bytes());
+    }
+}
+
+/// All the journals of a cache, oldest first.
+pub struct Past {
+    pub(super) journals: Vec<(SystemTime, PathBuf, String)>,
+}
+
+impl Past {
+    pub fn read(cache: &Cache) -> Self {
+        let read = |item: fs::DirEntry| {
+            blake3::Hash::from_hex(item.file_name().as_encoded_bytes()).ok()?;
+            let text = String::from_utf8_lossy(&fs::read(item.path()).ok()?).into_owned();
+            Some((item.metadata().ok()?.modified().ok()?, item.path(), text))
+        };
+        let items = fs::read_dir(cache.journals()).into_iter().flatten().flatten();
+        let mut journals: Vec<_> = items.filter_map(read).collect();
+        journals.sort();
+        Self { journals }
+    }
+
+    /// The latest key of each node name. Names in the `preferred` journal count as later.
+    pub fn latest(&self, preferred: Option<&Journal>) -> BTreeMap<&str, &str> {
+        let own = self.journals.iter().filter(|j| preferred.is_some_and(|own| own.path == j.1));
+        self.journals.iter().chain(own).flat_map(|(_, _, text)| lines(text)).collect()
+    }
+}
+
+/// The names and keys in a journal.
+pub(super) fn lines(text: &str) -> impl Iterator<Item = (&str, &str)> {
+    let pairs = text.lines().filter_map(|line| line.split_once(' '));
+    pairs.filter(|(key, _)| blake3::Hash::from_hex(key).is_ok()).map(|(key, name)| (name, key))
+}

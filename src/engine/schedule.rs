@@ -1,0 +1,394 @@
+//! The scheduling loop: settles nodes from the cache, and starts the rest as resources allow.
+
+use super::digest::Digests;
+use super::execute::Task;
+use super::process::{self, Lifeline};
+use super::recipe::{Resolved, resolve};
+use super::{Cache, Entry, Graph, Journal, Limits, Link, Node, NodeId};
+use crate::{Error, Result};
+use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
+use std::mem;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::mpsc::{Sender, channel};
+use std::thread::{self, Scope};
+use std::time::{Duration, Instant};
+
+pub struct Options {
+    pub limits: Limits,
+    pub keep_going: bool,
+    pub forced: BTreeSet<NodeId>,
+    pub journal: Journal,
+}
+
+/// How a node ended.
+#[derive(Clone)]
+pub enum Status {
+    Ran(Arc<Entry>),
+    Cached(Arc<Entry>),
+    Failed { error: Error, seconds: f64 },
+    Skipped,
+}
+
+impl Status {
+    pub fn entry(&self) -> Option<&Arc<Entry>> {
+        match self {
+            Self::Ran(entry) | Self::Cached(entry) => Some(entry),
+            _ => None,
+        }
+    }
+}
+
+pub struct Outcome {
+    /// One for each node.
+    pub statuses: Vec<Status>,
+    /// The digest of each file that came from outside the cache.
+    pub sources: BTreeMap<PathBuf, String>,
+    /// The signal that cut the run short.
+    pub interruption: Option<u8>,
+}
+
+/// Follows a run as it goes.
+pub trait Observer {
+    fn started(&mut self, id: NodeId, node: &Node, cores: usize);
+    /// Another run is making the same result.
+    fn waits(&mut self, node: &Node);
+    fn ended(&mut self, id: NodeId, node: &Node, status: &Status);
+}
+
+enum State {
+    /// On this many inputs.
+    Waiting(usize),
+    /// Not in the cache. It needs resources, or waits for its key to be made by someone else.
+    Ready {
+        key: String,
+        resolved: Resolved,
+    },
+    Running {
+        key: String,
+        cores: usize,
+        bytes: u64,
+        since: Instant,
+        lifeline: Lifeline,
+    },
+    Ended(Status),
+}
+
+enum Event {
+    Finished(NodeId, Box<Result<Entry>>),
+    Unlocked(NodeId),
+}
+
+struct Scheduler<'a> {
+    graph: &'a Graph,
+    cache: &'a Cache,
+    options: &'a Options,
+    observer: &'a mut dyn Observer,
+    digests: Digests<'a>,
+    states: Vec<State>,
+    readers: Vec<Vec<NodeId>>,
+    /// The optional files to keep, by node and then, once it is known, by key.
+    wanted: BTreeMap<NodeId, BTreeSet<String>>,
+    wanted_of_key: HashMap<String, BTreeSet<String>>,
+    /// Nodes whose inputs have all finished.
+    unsettled: VecDeque<NodeId>,
+    /// Nodes whose memory estimate may have risen.
+    unsized_nodes: Vec<NodeId>,
+    ready: BTreeSet<NodeId>,
+    /// For each key being made, the other nodes that have it.
+    twins: HashMap<String, Vec<NodeId>>,
+    /// What came of each key that this run made, so that none is made twice.
+    made: HashMap<String, Status>,
+    running: BTreeSet<NodeId>,
+    locked_out: usize,
+    free: Limits,
+    stopping: bool,
+}
+
+pub fn run(
+    graph: &Graph,
+    cache: &Cache,
+    options: &Options,
+    observer: &mut dyn Observer,
+) -> Outcome {
+    process::catch_interrupts();
+    let mut s = Scheduler {
+        graph,
+        cache,
+        options,
+        observer,
+        digests: Digests::new(cache),
+        states: Vec::with_capacity(graph.len()),
+        readers: vec![Vec::new(); graph.len()],
+        wanted: graph.wanted_files(),
+        wanted_of_key: HashMap::new(),
+        unsettled: VecDeque::new(),
+        unsized_nodes: graph.iter().map(|(id, _)| id).collect(),
+        ready: BTreeSet::new(),
+        twins: HashMap::new(),
+        made: HashMap::new(),
+        running: BTreeSet::new(),
+        locked_out: 0,
+        free: options.limits,
+        stopping: false,
+    };
+    for (id, node) in graph.iter() {
+        let inputs = node.inputs();
+        inputs.iter().for_each(|input| s.readers[input.0].push(id));
+        s.unsettled.extend(inputs.is_empty().then_some(id));
+        s.states.push(State::Waiting(inputs.len()));
+    }
+    let (sender, events) = channel();
+    thread::scope(|scope| {
+        loop {
+            while let Some(id) = s.unsettled.pop_front() {
+                s.settle(id);
+            }
+            s.refuse_oversized();
+            if process::interruption().is_some() {
+                s.stop_running();
+            }
+            s.start_ready(scope, &sender);
+            if !s.unsettled.is_empty() {
+                continue;
+            }
+            if s.running.is_empty() && (s.locked_out == 0 || s.stopping) {
+                break;
+            }
+            match events.recv_timeout(Duration::from_millis(50)) {
+                Ok(Event::Finished(id, result)) => s.finish(id, *result),
+                Ok(Event::Unlocked(id)) => {
+                    s.locked_out -= 1;
+                    s.ready.insert(id);
+                }
+                Err(_) => {}
+            }
+        }
+    });
+    s.into_outcome()
+}
+
+impl<'a> Scheduler<'a> {
+    fn entry(states: &[State], id: NodeId) -> Option<&Arc<Entry>> {
+        match &states[id.0] {
+            State::Ended(status) => status.entry(),
+            _ => None,
+        }
+    }
+
+    fn least_and_most_memory(&self, id: NodeId) -> (u64, u64) {
+        let facts = |id| Self::entry(&self.states, id).map(|entry| entry.facts());
+        self.graph[id].memory(&facts).map_or((0, 0), |range| range.into_inner())
+    }
+
+    /// Works out the key of a node whose inputs have finished, and looks it up.
+    fn settle(&mut self, id: NodeId) {
+        if matches!(self.states[id.0], State::Ended(_)) {
+            return;
+        }
+        let finished = |id| Self::entry(&self.states, id).map(Arc::as_ref);
+        let resolved = match resolve(&self.graph[id], finished, &mut self.digests) {
+            Ok(resolved) => resolved,
+            Err(error) => return self.fail(id, error, 0.0),
+        };
+        let key = resolved.recipe.key();
+        if let Some(status) = self.reusable(id, &key) {
+            return self.end(id, status);
+        }
+        if let Some(wanted) = self.wanted.get(&id) {
+            self.wanted_of_key.entry(key.clone()).or_default().extend(wanted.iter().cloned());
+        }
+        self.states[id.0] = State::Ready { key, resolved };
+        self.ready.insert(id);
+    }
+
+    fn reusable(&self, id: NodeId, key: &str) -> Option<Status> {
+        match self.made.get(key) {
+            Some(failed @ Status::Failed { .. }) => return Some(failed.clone()),
+            None if self.options.forced.contains(&id) => return None,
+            _ => {}
+        }
+        let wanted = self.wanted.get(&id).unwrap_or(const { &BTreeSet::new() });
+        self.cache.hit(key, wanted).map(|entry| Status::Cached(Arc::new(entry)))
+    }
+
+    /// Fails a node as soon as it is known not to fit, before its other inputs are made for it.
+    fn refuse_oversized(&mut self) {
+        for id in mem::take(&mut self.unsized_nodes) {
+            if !self.stopping
+                && matches!(self.states[id.0], State::Waiting(_) | State::Ready { .. })
+                && let (least, _) = self.least_and_most_memory(id)
+                && let Err(error) = self.options.limits.admit(&self.graph[id], least)
+            {
+                self.ready.remove(&id);
+                self.fail(id, error, 0.0);
+            }
+        }
+    }
+
+    fn start_ready<'s>(&mut self, scope: &'s Scope<'s, '_>, sender: &Sender<Event>)
+    where
+        'a: 's,
+    {
+        let mut next = NodeId(0);
+        while let Some(&id) = self.ready.range(next..).next() {
+            if self.stopping || self.free.cores == 0 {
+                break;
+            }
+            next = NodeId(id.0 + 1);
+            let bytes = self.least_and_most_memory(id).1.min(self.options.limits.memory);
+            if let Some(cores) = self.options.limits.grant(self.graph[id].cores, self.free.cores)
+                && bytes <= self.free.memory
+            {
+                self.ready.remove(&id);
+                match self.prepare(id, cores, bytes, sender) {
+                    Ok(None) => {}
+                    Ok(Some(task)) => {
+                        let (cache, sender) = (self.cache, sender.clone());
+                        scope.spawn(move || {
+                            sender.send(Event::Finished(id, task.execute(cache).into()))
+                        });
+                    }
+                    Err(error) => self.fail(id, error, 0.0),
+                }
+            }
+        }
+    }
+
+    /// Makes a ready node a running one, unless its result comes from elsewhere after all.
+    fn prepare(
+        &mut self,
+        id: NodeId,
+        cores: usize,
+        bytes: u64,
+        sender: &Sender<Event>,
+    ) -> Result<Option<Task<'a>>> {
+        let node = &self.graph[id];
+        let State::Ready { key, .. } = &self.states[id.0] else { return Ok(None) };
+        if let Some(twins) = self.twins.get_mut(key) {
+            twins.push(id);
+            return Ok(None);
+        }
+        let claim = match self.cache.claim(key)? {
+            Ok(claim) => claim,
+            Err(lock) => {
+                self.observer.waits(node);
+                self.locked_out += 1;
+                let sender = sender.clone();
+                // Not a scoped thread: an interrupted run must not wait for the other one.
+                thread::spawn(move || {
+                    let _ = lock.lock();
+                    drop(lock);
+                    sender.send(Event::Unlocked(id))
+                });
+                return Ok(None);
+            }
+        };
+        if let Some(status) = self.reusable(id, key) {
+            self.end(id, status);
+            return Ok(None);
+        }
+        let (mut sources, mut inputs) = (Vec::new(), Vec::new());
+        for link in &node.links {
+            match link {
+                Link::Source { paths, .. } => {
+                    for path in paths {
+                        sources.push(self.digests.see(path)?.clone());
+                    }
+                }
+                Link::File { from, .. } => inputs.extend(Self::entry(&self.states, *from).cloned()),
+                Link::Fact { .. } => {}
+            }
+        }
+        // Whoever asked for the files of the entry that this one replaces still finds them.
+        let mut keep = self.wanted_of_key.get(key).cloned().unwrap_or_default();
+        keep.extend(self.cache.entry(key).into_iter().flat_map(|entry| entry.record.kept));
+        let (key, lifeline, since) = (key.clone(), Lifeline::default(), Instant::now());
+        let running = State::Running { key, cores, bytes, since, lifeline: lifeline.clone() };
+        let State::Ready { key, resolved } = mem::replace(&mut self.states[id.0], running) else {
+            unreachable!("checked above")
+        };
+        self.twins.insert(key.clone(), Vec::new());
+        self.running.insert(id);
+        self.free.cores -= cores;
+        self.free.memory -= bytes;
+        self.observer.started(id, node, cores);
+        let workplace = self.cache.workplace(id.0);
+        Ok(Some(Task {
+            node,
+            key,
+            resolved,
+            keep,
+            sources,
+            inputs,
+            cores,
+            workplace,
+            lifeline,
+            _claim: claim,
+        }))
+    }
+
+    fn finish(&mut self, id: NodeId, result: Result<Entry>) {
+        let State::Running { key, cores, bytes, since, .. } = &self.states[id.0] else { return };
+        let (key, seconds) = (key.clone(), since.elapsed().as_secs_f64());
+        self.running.remove(&id);
+        self.free.cores += cores;
+        self.free.memory += bytes;
+        self.unsettled.extend(self.twins.remove(&key).unwrap_or_default());
+        match result {
+            Ok(entry) => {
+                self.options.journal.add(&key, &self.graph[id].name);
+                self.end(id, Status::Ran(Arc::new(entry)));
+            }
+            Err(error) => self.fail(id, error, seconds),
+        }
+        if let State::Ended(status) = &self.states[id.0] {
+            self.made.insert(key, status.clone());
+        }
+    }
+
+    fn fail(&mut self, id: NodeId, error: Error, seconds: f64) {
+        match process::interruption() {
+            Some(_) => self.end(id, Status::Skipped),
+            None => self.end(id, Status::Failed { error, seconds }),
+        }
+    }
+
+    /// Readers of a node without a result keep waiting, so nothing is computed from the survivors.
+    fn end(&mut self, id: NodeId, status: Status) {
+        self.observer.ended(id, &self.graph[id], &status);
+        if status.entry().is_none() {
+            self.stopping |= !self.options.keep_going;
+        } else {
+            for &reader in &self.readers[id.0] {
+                if let State::Waiting(inputs) = &mut self.states[reader.0] {
+                    *inputs -= 1;
+                    self.unsettled.extend((*inputs == 0).then_some(reader));
+                    self.unsized_nodes.push(reader);
+                }
+            }
+        }
+        self.states[id.0] = State::Ended(status);
+    }
+
+    fn stop_running(&mut self) {
+        self.stopping = true;
+        for id in &self.running {
+            if let State::Running { lifeline, .. } = &self.states[id.0] {
+                lifeline.cut();
+            }
+        }
+    }
+
+    fn into_outcome(self) -> Outcome {
+        let status =
+            |state| if let State::Ended(status) = state { status } else { Status::Skipped };
+        let statuses: Vec<_> = self.states.into_iter().map(status).collect();
+        let keys = statuses.iter().zip(self.graph.iter()).filter_map(|(status, (_, node))| {
+            Some((status.entry()?.key.as_str(), node.name.as_str()))
+        });
+        self.options.journal.close(keys, statuses.iter().all(|status| status.entry().is_some()));
+        let sources = self.digests.into_list().collect();
+        Outcome { statuses, sources, interruption: process::interruption() }
+    }
+}

@@ -1,0 +1,47 @@
+//! The files that hold a solve's fields: little-endian, x fastest, with flow along x.
+
+use crate::Result;
+use crate::error::IoContext;
+use crate::image::Size;
+use bytemuck::Pod;
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+/// An f32 per voxel, from 1 at the inlet to 0 at the outlet, and NaN where nothing flows.
+pub const PRESSURE: &str = "pressure.f32";
+/// An f64 per pore.
+pub const PORE_PRESSURES: &str = "pores.f64";
+/// Three f32 per voxel, in voxel units.
+pub const VELOCITY: &str = "velocity.f32";
+
+const _: () = assert!(cfg!(target_endian = "little"), "fields are written as they lie in memory");
+
+/// Writes a field one z plane at a time, so that it is never held whole.
+pub fn write<T: Pod>(path: &Path, size: Size, mut fill: impl FnMut(usize, &mut [T])) -> Result<()> {
+    let mut file = File::create(path).at(path)?;
+    let mut plane = vec![T::zeroed(); size.0[0] * size.0[1]];
+    (0..size.0[2]).try_for_each(|z| {
+        fill(z, &mut plane);
+        file.write_all(bytemuck::cast_slice(&plane)).at(path)
+    })
+}
+
+/// Reads a field one z plane at a time.
+pub struct Planes<T> {
+    path: PathBuf,
+    file: File,
+    plane: Vec<T>,
+}
+
+impl<T: Pod> Planes<T> {
+    pub fn open(path: &Path, size: Size) -> Result<Self> {
+        let plane = vec![T::zeroed(); size.0[0] * size.0[1]];
+        Ok(Self { path: path.to_owned(), file: File::open(path).at(path)?, plane })
+    }
+
+    pub fn next(&mut self) -> Result<&[T]> {
+        self.file.read_exact(bytemuck::cast_slice_mut(&mut self.plane)).at(&self.path)?;
+        Ok(&self.plane)
+    }
+}

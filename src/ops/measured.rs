@@ -1,0 +1,115 @@
+//! `measured`: values quoted from a CSV file, such as a paper's table.
+
+use super::{Builder, Dim, Draft, Kind, Op, Port};
+use crate::case::MEAN;
+use crate::engine::{Action, Facts, Output};
+use crate::settings::{Param, Type};
+use crate::text::{self, Row, Sheet};
+use crate::yaml::Yaml;
+use crate::{Error, Result};
+use serde_json::Value;
+use std::collections::HashSet;
+
+/// Its facts are its parameters.
+static ACTION: Action = Action::light("measured", 1, |job| Ok(Output::new(job.params()?)));
+
+/// The files that the built-in workflows name.
+const BUILT_IN: [(&str, &str); 2] = [
+    ("../cases/paper-subsamples.csv", include_str!("../../cases/paper-subsamples.csv")),
+    ("../cases/paper-cores.csv", include_str!("../../cases/paper-cores.csv")),
+];
+
+pub static OP: Op = Op {
+    gives: &[Kind::Permeability, Kind::MacroModel, Kind::Reference],
+    ports: &[Port::optional("beside", Kind::Any)],
+    params: &[
+        Param::new(
+            "file",
+            Type::Structure(|yaml| sheet(yaml).map(drop)),
+            "A CSV file with the columns case and volume",
+        ),
+        Param::new(
+            "column",
+            Type::Structure(|yaml| yaml.text().map(drop)),
+            "The permeability that later steps get, without its unit",
+        ),
+    ],
+    facts: &["*"],
+    ..Op::new(
+        &ACTION,
+        plan,
+        "Quotes each row of a CSV file, or the row that matches each result of `beside`",
+    )
+};
+
+fn sheet(yaml: &Yaml) -> Result<Sheet> {
+    let name = yaml.text()?;
+    let built_in = BUILT_IN.iter().find(|(path, _)| *path == name && !yaml.is_from_file());
+    let text = match built_in {
+        Some((_, text)) => Ok((*text).to_owned()),
+        None => text::read(&yaml.path()?, text::MAX_SHEET_BYTES),
+    };
+    text.and_then(|text| Sheet::parse(name, &text, &["case", "volume"]))
+        .map_err(|error| yaml.blame(error))
+}
+
+fn plan(draft: Draft, builder: &mut Builder) -> Result<()> {
+    let file = draft
+        .structures
+        .get("file")
+        .ok_or_else(|| Error::input("`file` is missing").fix("add `file:`"))?;
+    let beside = draft.all("beside").first().copied();
+    // A real case is matched only if it says which published rock it is.
+    let wanted = beside.map(|item| match &item.case {
+        Some(case) => case.published.as_deref(),
+        None => item.coords.get(&Dim::Case).map(|name| &**name),
+    });
+    if wanted == Some(None) {
+        return Ok(());
+    }
+    let sheet = sheet(file)?;
+    let column = draft.structures.get("column").map(|yaml| {
+        let column = sheet.permeability_column(yaml.text()?.trim_end_matches("_mD"))?;
+        column.ok_or_else(|| yaml.unknown("column", sheet.headers().iter().map(String::as_str)))
+    });
+    let (column, mut seen) = (column.transpose()?, HashSet::new());
+    for row in sheet.rows() {
+        let [case, volume] =
+            ["case", "volume"].map(|name| sheet.column(name).and_then(|column| row.text(column)));
+        let Some((case, volume)) = case.zip(volume).filter(|place| seen.insert(*place)) else {
+            return Err(row.error("each row needs a case and a volume, and no two the same"));
+        };
+        let mut draft = match beside {
+            None if volume != MEAN => draft.branch(Dim::Case, case).branch(Dim::Subvolume, volume),
+            Some(item) if wanted == Some(Some(case)) && item.volume.as_deref() == Some(volume) => {
+                draft.clone()
+            }
+            _ => continue,
+        };
+        let mut facts = numbers(&sheet, &row)?;
+        if let Some(column) = column {
+            let Some(k) = row.permeability(column)? else { continue };
+            facts.insert("k_mD".into(), k.millidarcy().into());
+        }
+        draft.item.gives_k = column.is_some();
+        draft.item.length =
+            facts.get("length").and_then(Value::as_f64).filter(|&length| length > 0.0);
+        draft.node.params = Value::Object(facts);
+        builder.add(draft)?;
+    }
+    Ok(())
+}
+
+/// Every cell but the case and the volume, under its header.
+fn numbers(sheet: &Sheet, row: &Row) -> Result<Facts> {
+    let mut facts = Facts::new();
+    for header in
+        sheet.headers().iter().filter(|h| !["case", "volume"].contains(&&*h.to_lowercase()))
+    {
+        if let Some(column) = sheet.column(header) {
+            let value = row.number(column).map_or_else(|_| row.text(column).into(), Value::from);
+            facts.insert(header.clone(), value);
+        }
+    }
+    Ok(facts)
+}

@@ -1,0 +1,73 @@
+//! What a run leaves for people and programs to read.
+
+mod folder;
+mod provenance;
+mod table;
+
+pub use folder::Folder;
+pub use table::Table;
+
+use crate::engine::{Limits, Node, Status};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+/// A finished run.
+pub struct Run<'a> {
+    pub workflow: &'a str,
+    pub description: &'a str,
+    pub command: Vec<String>,
+    /// RFC 3339.
+    pub started: String,
+    pub seconds: f64,
+    pub limits: Limits,
+    /// Each case's name and file.
+    pub cases: Vec<(&'a str, &'a std::path::Path)>,
+    /// The digest of each file that came from outside the cache.
+    pub sources: &'a BTreeMap<PathBuf, String>,
+    pub tables: Vec<Table>,
+    pub notes: Vec<Note>,
+    /// In the graph's order, so a `NodeId` is an index.
+    pub nodes: Vec<NodeReport<'a>>,
+}
+
+pub struct NodeReport<'a> {
+    pub node: &'a Node,
+    pub status: &'a Status,
+    /// Its case, volume, axis and swept values, as far as it has them, joined by `/`.
+    pub place: String,
+}
+
+/// A warning, and the cases or volumes that it is about.
+#[derive(serde::Serialize)]
+pub struct Note {
+    pub text: String,
+    pub places: Vec<String>,
+}
+
+impl std::fmt::Display for Note {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.places.len() {
+            0 => f.write_str(&self.text),
+            1..=6 => write!(f, "{}: {}", self.places.join(", "), self.text),
+            n => write!(f, "{} and {} more: {}", self.places[..5].join(", "), n - 5, self.text),
+        }
+    }
+}
+
+impl Run<'_> {
+    /// Writes every table, and the provenance.
+    pub fn write(&self, folder: &mut Folder) -> crate::Result<()> {
+        for table in &self.tables {
+            folder.write(&[&format!("{}.csv", table.name)], &table.csv())?;
+            if !table.rows.is_empty() {
+                folder.write(
+                    &["tables", &format!("{}.md", table.name)],
+                    table.markdown().as_bytes(),
+                )?;
+                folder
+                    .write(&["tables", &format!("{}.tex", table.name)], table.latex().as_bytes())?;
+            }
+        }
+        folder.write(&["run.json"], &provenance::json(self))
+    }
+}

@@ -1,0 +1,112 @@
+//! `run.json`: what ran, on what, with which parameters, and at what cost.
+
+use super::{NodeReport, Note, Run};
+use crate::engine::{Facts, Recipe, Status};
+use serde::Serialize;
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+const FORMAT: u32 = 1;
+
+#[derive(Serialize)]
+struct Provenance<'a> {
+    format: u32,
+    micrite: &'a str,
+    workflow: &'a str,
+    command: &'a [String],
+    started: &'a str,
+    seconds: f64,
+    cores: usize,
+    memory_bytes: u64,
+    cases: BTreeMap<&'a str, Cow<'a, str>>,
+    inputs: BTreeMap<Cow<'a, str>, String>,
+    notes: &'a [Note],
+    nodes: Vec<NodeRecord<'a>>,
+}
+
+#[derive(Serialize)]
+struct NodeRecord<'a> {
+    name: &'a str,
+    op: &'a str,
+    status: &'a str,
+    seconds: f64,
+    peak_bytes: u64,
+    needs: Vec<&'a str>,
+    #[serde(flatten)]
+    result: Option<Finished<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Finished<'a> {
+    key: &'a str,
+    finished: &'a str,
+    recipe: &'a Recipe,
+    facts: &'a Facts,
+    measures: &'a BTreeMap<String, f64>,
+}
+
+impl NodeReport<'_> {
+    pub fn word(&self) -> &'static str {
+        match self.status {
+            Status::Ran(_) => "ran",
+            Status::Cached(_) => "cached",
+            Status::Failed { .. } => "failed",
+            Status::Skipped => "skipped",
+        }
+    }
+
+    /// Seconds and peak bytes. A cached node gives those of the run that made it.
+    pub fn cost(&self) -> (f64, u64) {
+        match self.status {
+            Status::Ran(entry) | Status::Cached(entry) => {
+                (entry.record.seconds, entry.record.output.peak_bytes.unwrap_or(0))
+            }
+            Status::Failed { seconds, .. } => (*seconds, 0),
+            Status::Skipped => (0.0, 0),
+        }
+    }
+}
+
+pub(super) fn json<'a>(run: &'a Run) -> Vec<u8> {
+    let record = |report: &'a NodeReport| NodeRecord {
+        name: &report.node.name,
+        op: report.node.action.name,
+        status: report.word(),
+        seconds: report.cost().0,
+        peak_bytes: report.cost().1,
+        needs: report.node.inputs().iter().map(|id| run.nodes[id.0].node.name.as_str()).collect(),
+        result: report.status.entry().map(|entry| Finished {
+            key: &entry.key,
+            finished: &entry.record.finished,
+            recipe: &entry.record.recipe,
+            facts: entry.facts(),
+            measures: &entry.record.output.measures,
+        }),
+        error: if let Status::Failed { error, .. } = report.status {
+            Some(error.to_string())
+        } else {
+            None
+        },
+    };
+    let provenance = Provenance {
+        format: FORMAT,
+        micrite: env!("CARGO_PKG_VERSION"),
+        workflow: run.workflow,
+        command: &run.command,
+        started: &run.started,
+        seconds: run.seconds,
+        cores: run.limits.cores,
+        memory_bytes: run.limits.memory,
+        cases: run.cases.iter().map(|(name, path)| (*name, path.to_string_lossy())).collect(),
+        inputs: run
+            .sources
+            .iter()
+            .map(|(path, digest)| (path.to_string_lossy(), format!("blake3:{digest}")))
+            .collect(),
+        notes: &run.notes,
+        nodes: run.nodes.iter().map(record).collect(),
+    };
+    serde_json::to_vec_pretty(&provenance).expect("plain data under text keys serialises")
+}

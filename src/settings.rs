@@ -1,0 +1,162 @@
+//! Typed parameters, and the ones that a workflow, a case and `--set` can all give.
+
+use crate::units::Permeability;
+use crate::yaml::{Document, Fields, Yaml};
+use crate::{Error, Result};
+use serde_json::Value;
+use std::collections::{BTreeMap, HashSet};
+
+pub struct Param {
+    pub name: &'static str,
+    pub about: &'static str,
+    pub kind: Type,
+    /// In YAML.
+    pub default: Option<&'static str>,
+}
+
+pub enum Type {
+    Number(f64, f64),
+    Count(i64, i64),
+    Word(&'static [&'static str]),
+    Flag,
+    /// Held in mD.
+    Permeability,
+    /// A structure that its op reads, checked by this function. It cannot be swept.
+    Structure(fn(&Yaml) -> Result<()>),
+}
+
+impl Param {
+    pub const fn new(name: &'static str, kind: Type, about: &'static str) -> Self {
+        Self { name, about, kind, default: None }
+    }
+
+    pub const fn or(self, default: &'static str) -> Self {
+        Self { default: Some(default), ..self }
+    }
+
+    pub fn default_value(&self) -> Option<Value> {
+        let yaml = Document::parse(self.name, None, self.default?.to_owned());
+        Some(yaml.and_then(|yaml| self.value(&yaml)).expect("defaults are valid"))
+    }
+
+    fn value(&self, yaml: &Yaml) -> Result<Value> {
+        Ok(match self.kind {
+            Type::Number(least, most) => yaml.number(least, most)?.into(),
+            Type::Count(least, most) => yaml.integer(least, most)?.into(),
+            Type::Word(words) => yaml.word(self.name, words)?.into(),
+            Type::Flag => ["true", "yes"]
+                .contains(&yaml.word("value", &["true", "false", "yes", "no"])?)
+                .into(),
+            Type::Permeability => yaml.parse::<Permeability>()?.millidarcy().into(),
+            Type::Structure(check) => check(yaml).map(|()| Value::Null)?,
+        })
+    }
+
+    /// Reads a value, or a list of them, which is a sweep.
+    pub fn read(&self, yaml: &Yaml) -> Result<Given> {
+        let swept = yaml.is_list() && !matches!(self.kind, Type::Structure(_) | Type::Flag);
+        let (mut values, mut seen) = (Vec::new(), HashSet::new());
+        for item in if swept { yaml.one_or_many() } else { vec![yaml.clone()] } {
+            let value = self.value(&item)?;
+            if !seen.insert(value.clone()) {
+                return Err(item.error("this value is in the list twice").fix("keep one"));
+            }
+            values.push(value);
+        }
+        if values.is_empty() {
+            return Err(yaml.error("the list is empty").fix("give at least one value"));
+        }
+        Ok(Given { values, yaml: yaml.clone() })
+    }
+}
+
+/// A parameter as someone gave it.
+#[derive(Clone)]
+pub struct Given {
+    /// Never empty.
+    pub values: Vec<Value>,
+    pub yaml: Yaml,
+}
+
+pub type Settings = BTreeMap<&'static str, Given>;
+
+/// The parameters that a workflow's `params`, a case and `--set` can give.
+pub static SHARED: [Param; 17] = [
+    Param::new("lambda", Type::Number(1e-6, 1e6), "The multiplier λ on the network's conductances")
+        .or("1"),
+    Param::new("axis", Type::Word(&["x", "y", "z"]), "The direction of flow").or("x"),
+    Param::new("conductance", Type::Word(&["xpm", "paper"]), "The form of the conductances")
+        .or("xpm"),
+    Param::new("parts", Type::Count(1, 1000), "How many parts a core is cut into along the flow")
+        .or("1"),
+    Param::new("tolerance", Type::Number(1e-12, 0.1), "The relative error of k in network solves")
+        .or("1e-6"),
+    Param::new("dns_tolerance", Type::Number(1e-9, 0.1), "The relative error of k in DNS")
+        .or("1e-3"),
+    Param::new(
+        "solver",
+        Type::Word(&["multigrid", "boomeramg"]),
+        "The solver of the hybrid system",
+    )
+    .or("multigrid"),
+    Param::new("ranks", Type::Count(1, 1 << 20), "BoomerAMG's MPI ranks").or("2"),
+    Param::new("amg", Type::Word(&["tuned", "plain"]), "BoomerAMG's set-up").or("tuned"),
+    Param::new(
+        "viscosity_factor",
+        Type::Number(1e-9, 1e9),
+        "In full DNS, a Darcy voxel's viscosity is this over its porosity",
+    )
+    .or("100"),
+    Param::new("refine", Type::Count(1, 16), "DNS splits each voxel's edge into this many").or("1"),
+    Param::new(
+        "target",
+        Type::Permeability,
+        "The permeability that an inverse fit aims at; by default the experiment",
+    ),
+    Param::new("vary", Type::Word(&["lambda", "labels"]), "What an inverse fit changes")
+        .or("lambda"),
+    Param::new(
+        "uncut",
+        Type::Flag,
+        "Also solve a split core in one piece, and give the bias of cutting",
+    )
+    .or("false"),
+    Param::new("interval", Type::Flag, "Solve a core at the ends of its inputs' ranges too")
+        .or("true"),
+    Param::new("pictures", Type::Flag, "Put slices and 3-D views in the report").or("true"),
+    Param::new("export", Type::Flag, "Write fields and networks for ParaView").or("false"),
+];
+
+pub fn shared(name: &str) -> Option<&'static Param> {
+    SHARED.iter().find(|param| param.name == name)
+}
+
+pub fn names() -> impl Iterator<Item = &'static str> {
+    SHARED.iter().map(|param| param.name)
+}
+
+/// The shared parameters among `fields`.
+pub fn from_fields(fields: &Fields) -> Result<Settings> {
+    let given = SHARED.iter().filter_map(|param| Some((param, fields.get(param.name)?)));
+    given.map(|(param, yaml)| Ok((param.name, param.read(yaml)?))).collect()
+}
+
+/// Reads `KEY=VALUE` arguments. A later one beats an earlier one.
+pub fn from_arguments(arguments: &[String]) -> Result<Settings> {
+    let mut settings = Settings::new();
+    for argument in arguments {
+        let Some((key, value)) = argument.split_once('=') else {
+            return Err(Error::input(format!("`--set {argument}` has no value"))
+                .fix("write KEY=VALUE, like `--set lambda=2.5`"));
+        };
+        // `x,y` and `1,2,4` are lists, but `2,5` may be a decimal and is left to be refused.
+        let decimal = value.replacen(',', "", 1).bytes().all(|byte| byte.is_ascii_digit());
+        let text = match value.contains(',') && !value.contains('[') && !decimal {
+            true => format!("{key}: [{value}]"),
+            false => format!("{key}: {value}"),
+        };
+        let fields = Document::parse("--set", None, text)?.fields(&names().collect::<Vec<_>>())?;
+        settings.extend(from_fields(&fields)?);
+    }
+    Ok(settings)
+}

@@ -1,0 +1,112 @@
+//! Pairs up the results of a step's inputs: each combination that agrees in its shared dimensions.
+
+use super::check::{Edge, Step};
+use crate::Result;
+use crate::case::Case;
+use crate::ops::{Builder, Coords, Dim, Item, Lookup};
+use std::collections::HashMap;
+use std::rc::Rc;
+
+/// The results of one input that a node takes together: one, unless the step gathers.
+pub(super) struct Group<'a> {
+    coords: Coords,
+    pub items: Vec<&'a Item>,
+}
+
+/// The inputs of one node.
+#[derive(Clone)]
+pub(super) struct Combination<'a> {
+    /// Where it lies, with the case and volume of its inputs.
+    pub item: Item,
+    pub inputs: Vec<(&'a str, &'a [&'a Item])>,
+}
+
+/// Groups an input's results by what remains once the step's `over` is taken out.
+pub(super) fn group<'a>(step: &Step, edge: &Edge, items: &'a [Item]) -> Vec<Group<'a>> {
+    let over =
+        step.parsed.over.as_ref().map_or(step.parsed.op.over.unwrap_or_default(), |(dims, _)| dims);
+    let ignored = edge.port.ignores.map(Dim::named);
+    let (mut groups, mut index) = (Vec::<Group>::new(), HashMap::new());
+    for item in items {
+        let mut coords = item.coords.clone();
+        coords.retain(|dim, _| !over.contains(dim) && Some(dim) != ignored.as_ref());
+        let i = *index.entry(coords.clone()).or_insert(groups.len());
+        if i == groups.len() {
+            groups.push(Group { coords, items: Vec::new() });
+        }
+        groups[i].items.push(item);
+    }
+    groups
+}
+
+/// Refuses an `over` that names a dimension which no input has.
+pub(super) fn check_over(step: &Step, groups: &[Vec<Group>]) -> Result<()> {
+    let Some((dims, yaml)) = &step.parsed.over else { return Ok(()) };
+    let items = || groups.iter().flatten().flat_map(|group| &group.items);
+    let absent = |dim: &&Dim| {
+        !matches!(dim, Dim::Sweep(_)) && !items().any(|item| item.coords.contains_key(dim))
+    };
+    match dims.iter().find(absent).filter(|_| items().next().is_some()) {
+        Some(dim) => Err(yaml.error(format!("no input of this step has the dimension `{}`", dim.name()))
+            .fix("`subvolume` steps have case, subvolume and axis; `split` steps have case, part and axis")),
+        None => Ok(()),
+    }
+}
+
+/// `groups` has one list for each of the step's edges. `replaced` says whether a case has a value
+/// of its own in place of an edge.
+pub(super) fn combine<'a>(
+    step: &'a Step,
+    groups: &'a [Vec<Group<'a>>],
+    cases: &[Rc<Case>],
+    replaced: impl Fn(&Edge, Option<&Case>) -> bool,
+    builder: &Builder,
+) -> Result<Vec<Combination<'a>>> {
+    let op = step.parsed.op;
+    let start = |case: Option<&Rc<Case>>| {
+        let coords = case.iter().map(|case| (Dim::Case, case.name.as_str().into())).collect();
+        Combination {
+            item: Item { coords, case: case.cloned(), ..Item::new(op) },
+            inputs: Vec::new(),
+        }
+    };
+    let mut all: Vec<_> = if op.per_case {
+        cases.iter().map(|case| start(Some(case))).collect()
+    } else {
+        vec![start(None)]
+    };
+    for (edge, groups) in step.edges.iter().zip(groups) {
+        let mut lookup = Lookup::new(groups.iter().map(|group| &group.coords));
+        for partial in std::mem::take(&mut all) {
+            if replaced(edge, partial.item.case.as_deref()) {
+                all.push(partial);
+                continue;
+            }
+            let matches = lookup.matches(&partial.item.coords);
+            builder.has_room(all.len() + matches.len())?;
+            all.extend(matches.into_iter().map(|i| partial.clone().with(&edge.name, &groups[i])));
+        }
+    }
+    Ok(all)
+}
+
+impl<'a> Combination<'a> {
+    fn with(mut self, name: &'a str, group: &'a Group<'a>) -> Self {
+        let (item, first) = (&mut self.item, group.items[0]);
+        item.coords.extend(group.coords.clone());
+        let kept = |dims: &[Dim]| {
+            dims.iter().all(|dim| first.coords.contains_key(dim) == group.coords.contains_key(dim))
+        };
+        if item.case.is_none() && kept(&[Dim::Case]) {
+            item.case = first.case.clone();
+        }
+        if item.volume.is_none() && kept(&[Dim::Case, Dim::Subvolume, Dim::Part]) {
+            item.volume = first.volume.clone();
+            if kept(&[Dim::Axis]) {
+                (item.place, item.length) = (first.place, first.length);
+            }
+        }
+        self.inputs.push((name, &group.items));
+        self
+    }
+}

@@ -1,0 +1,206 @@
+//! Reads a workflow file. Names of steps are still text here; `check` resolves them.
+
+use super::BUILT_IN;
+use crate::ops::{Dim, Need, OPS, Op, Port};
+use crate::settings::{self, Settings, Type};
+use crate::yaml::{Document, Yaml, near_miss};
+use crate::{Error, Result};
+use std::path::Path;
+
+pub const KEYS: [&str; 7] =
+    ["description", "extends", "cases", "params", "steps", "outputs", "tables"];
+const MAX_EXTENSIONS: usize = 8;
+
+#[derive(Default)]
+pub(super) struct Parsed {
+    pub description: String,
+    pub cases: Vec<Yaml>,
+    pub params: Settings,
+    /// The step that `params` names in place of a value of λ.
+    pub lambda: Option<Yaml>,
+    pub steps: Vec<ParsedStep>,
+    pub outputs: Vec<Yaml>,
+    pub tables: Vec<(String, Yaml)>,
+}
+
+pub(super) struct ParsedStep {
+    pub name: String,
+    pub key: Yaml,
+    pub op: &'static Op,
+    /// Each input's port, its name there, and the step that it names.
+    pub inputs: Vec<(&'static Port, String, Yaml)>,
+    pub params: Settings,
+    pub over: Option<(Vec<Dim>, Yaml)>,
+    pub when: Option<&'static str>,
+    pub tabulate: bool,
+}
+
+/// The keys that a step of this op may have.
+pub fn step_keys(op: &Op) -> Vec<&'static str> {
+    let mut keys = vec!["op", "when", "tabulate"];
+    keys.extend(op.over.map(|_| "over"));
+    keys.extend(op.ports.iter().map(|port| port.name).filter(|name| !op.shared.contains(name)));
+    keys.extend(op.shared.iter().copied().chain(op.params.iter().map(|param| param.name)));
+    keys
+}
+
+/// A built-in workflow by its name, or else the file at `path`.
+pub(super) fn open(name: &str, path: &Path) -> Result<Yaml> {
+    if let Some((name, text)) = BUILT_IN.iter().find(|(built_in, _)| *built_in == name) {
+        return Document::parse(&format!("built-in workflow {name}"), None, (*text).to_owned());
+    }
+    if !path.is_file() {
+        return Err(Error::input(format!(
+            "`{name}` is neither a workflow file nor a built-in workflow"
+        ))
+        .fix(near_miss(name.trim_end_matches(".yaml"), BUILT_IN.map(|(name, _)| name))));
+    }
+    Document::read(path)
+}
+
+pub(super) fn parse(yaml: &Yaml, depth: usize) -> Result<Parsed> {
+    let is_case = |(key, _): &(Yaml, Yaml)| key.scalar() == Some("image");
+    if yaml.entries()?.iter().any(is_case) {
+        return Err(yaml
+            .error("this is a case, not a workflow")
+            .fix("run it with `micrite run permeability --case FILE`"));
+    }
+    let fields = yaml.fields(&KEYS)?;
+    let mut parsed = match fields.get("extends") {
+        None => fields.need("steps").map(|_| Parsed::default())?,
+        Some(base) if depth >= MAX_EXTENSIONS => {
+            return Err(base.error(format!(
+                "workflows extend each other in a cycle, or more than {MAX_EXTENSIONS} deep"
+            )));
+        }
+        Some(base) => {
+            parse(&open(base.text()?, &base.path()?).map_err(|e| base.blame(e))?, depth + 1)?
+        }
+    };
+    if let Some(description) = fields.get("description") {
+        parsed.description = description.text()?.trim().to_owned();
+    }
+    parsed.cases = fields.get("cases").map_or(parsed.cases, Yaml::one_or_many);
+    for (key, value) in fields.read("params", Yaml::entries)?.unwrap_or_default() {
+        let param = settings::shared(key.text()?)
+            .ok_or_else(|| key.unknown("parameter", settings::names()))?;
+        if param.name == "lambda" {
+            parsed.params.remove("lambda");
+            parsed.lambda = Some(value.clone()).filter(names_a_step);
+        }
+        if param.name != "lambda" || parsed.lambda.is_none() {
+            parsed.params.insert(param.name, param.read(&value)?);
+        }
+    }
+    let steps = fields.read("steps", Yaml::entries)?.unwrap_or_default();
+    let inherited = parsed.steps.len();
+    for (key, value) in &steps {
+        let step = step(key, value)?;
+        match parsed.steps[..inherited].iter_mut().find(|old| old.name == step.name) {
+            Some(old) => *old = step,
+            None => parsed.steps.push(step),
+        }
+    }
+    let own = || steps.into_iter().map(|(key, _)| key).collect();
+    parsed.outputs.extend(fields.get("outputs").map_or_else(own, Yaml::one_or_many));
+    for (key, table) in fields.read("tables", Yaml::entries)?.unwrap_or_default() {
+        let name = identifier(&key)?;
+        let taken = OPS.iter().flat_map(|op| op.tables).map(|(name, _)| *name).chain(["results"]);
+        if taken.into_iter().any(|taken| taken.eq_ignore_ascii_case(name)) {
+            return Err(key
+                .error(format!("micrite writes a table `{name}` of its own"))
+                .fix("choose another name"));
+        }
+        parsed.tables.retain(|(old, _)| old != name);
+        parsed.tables.push((name.to_owned(), table));
+    }
+    Ok(parsed)
+}
+
+/// Whether the value of `lambda` is a step, as opposed to a number or a list.
+fn names_a_step(yaml: &Yaml) -> bool {
+    yaml.scalar().is_some_and(|text| text.starts_with(char::is_alphabetic))
+}
+
+fn identifier(yaml: &Yaml) -> Result<&str> {
+    let name = yaml.name()?;
+    if name.starts_with(char::is_alphabetic)
+        && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c))
+    {
+        return Ok(name);
+    }
+    Err(yaml
+        .error(format!("`{name}` cannot be used as a name here"))
+        .fix("start with a letter, then use letters, digits, - and _"))
+}
+
+fn step(key: &Yaml, yaml: &Yaml) -> Result<ParsedStep> {
+    let entries = yaml.entries()?;
+    let op = entries.iter().find(|(key, _)| key.scalar() == Some("op"));
+    let (_, op) =
+        op.ok_or_else(|| key.error("this step has no `op`").fix("add one, like `op: subvolume`"))?;
+    let found = OPS.iter().find(|known| op.scalar() == Some(known.name));
+    let op = *found.ok_or_else(|| op.unknown("op", OPS.iter().map(|op| op.name)))?;
+    let fields = yaml.fields(&step_keys(op))?;
+    let mut inputs = Vec::new();
+    for port in op.ports {
+        match (port.need, fields.get(port.name)) {
+            (Need::Required, None) => {
+                let cause = format!("`{}` needs `{}`", op.name, port.name);
+                return Err(key.error(cause).fix(format!(
+                    "add `{}:` and a step that gives {}",
+                    port.name,
+                    port.takes.describe()
+                )));
+            }
+            (Need::Named, Some(map)) => {
+                let map = if map.is_map() {
+                    map.entries()?
+                } else {
+                    map.one_or_many().into_iter().map(|s| (s.clone(), s)).collect()
+                };
+                for (name, step) in map {
+                    let name = identifier(&name).map_err(|e| {
+                        e.fix("`inputs` names steps; list your own files under `files`")
+                    })?;
+                    inputs.push((port, name.to_owned(), step));
+                }
+            }
+            (_, Some(step)) if !op.shared.contains(&port.name) || names_a_step(step) => {
+                inputs.push((port, port.name.to_owned(), step.clone()));
+            }
+            _ => {}
+        }
+    }
+    let mut params = Settings::new();
+    for param in op.shared.iter().filter_map(|name| settings::shared(name)).chain(op.params) {
+        if let Some(value) = fields
+            .get(param.name)
+            .filter(|_| inputs.iter().all(|(port, ..)| port.name != param.name))
+        {
+            params.insert(param.name, param.read(value)?);
+        }
+    }
+    let over = fields.read("over", |over| {
+        let dim = |dim: &Yaml| match dim.scalar().filter(|name| {
+            op.name == "command" && (name.contains('.') || settings::shared(name).is_some())
+        }) {
+            Some(sweep) => Ok(Dim::named(sweep)),
+            None => dim.word("dimension", &Dim::FIXED).map(Dim::named),
+        };
+        Ok((over.one_or_many().iter().map(dim).collect::<Result<_>>()?, over.clone()))
+    })?;
+    let flags: Vec<_> =
+        settings::SHARED.iter().filter(|p| matches!(p.kind, Type::Flag)).map(|p| p.name).collect();
+    Ok(ParsedStep {
+        name: identifier(key)?.to_owned(),
+        key: key.clone(),
+        when: fields.read("when", |when| when.word("switch", &flags))?,
+        tabulate: fields.read("tabulate", |flag| flag.word("value", &["true", "false"]))?
+            != Some("false"),
+        op,
+        inputs,
+        params,
+        over,
+    })
+}

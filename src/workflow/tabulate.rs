@@ -1,0 +1,235 @@
+//! Gathers the facts of finished nodes into tables, a row for each case, volume, axis and sweep.
+
+use super::expand::{Plan, Planned};
+use crate::case::ALL;
+use crate::engine::{Facts, NodeId, Status};
+use crate::ops::{Coords, Dim, Item, Lookup, OPS, label};
+use crate::report::Table;
+use serde_json::Value;
+use std::collections::{BTreeSet, HashMap};
+
+const RESULTS: [&str; 7] = [
+    "k_macro_mD",
+    "k_mD",
+    "k_macro_dns_mD",
+    "lambda0",
+    "k_calibrated_mD",
+    "k_dns_mD",
+    "k_experiment_mD",
+];
+
+/// Of the ops' own tables, those that answer a question. The others give detail.
+const HEADLINES: [&str; 4] = ["calibration", "uncertainty", "fit", "upscaled"];
+
+/// One fact, and where in a table it goes.
+struct Cell<'a> {
+    row: Coords,
+    column: usize,
+    step: &'a str,
+    value: &'a Value,
+}
+
+struct Gatherer<'a> {
+    plan: &'a Plan,
+    statuses: &'a [Status],
+    case_order: HashMap<&'a str, usize>,
+}
+
+/// `results` comes first. It and `calibration` are there even if they have no rows.
+pub fn tabulate(plan: &Plan, statuses: &[Status]) -> Vec<Table> {
+    let case_order = (0..).zip(&plan.cases).map(|(i, case)| (case.name.as_str(), i)).collect();
+    let gatherer = Gatherer { plan, statuses, case_order };
+    let mut tables = vec![gatherer.results()];
+    for spec in &plan.tables {
+        let mut cells = Vec::new();
+        for step in &plan.steps {
+            for (column, (_, sources)) in spec.columns.iter().enumerate() {
+                for (_, fact) in sources.iter().filter(|(source, _)| *source == step.name) {
+                    cells.extend(
+                        step.items
+                            .iter()
+                            .filter_map(|item| gatherer.cell(step, item, column, fact)),
+                    );
+                }
+            }
+        }
+        let columns = spec.columns.iter().map(|(name, _)| name.clone()).collect();
+        let table = gatherer.join(&spec.name, columns, cells, &[]);
+        tables.push(Table { caption: spec.caption.clone(), ..table });
+    }
+    tables.extend(
+        OPS.iter().flat_map(|op| op.tables).map(|(name, facts)| gatherer.listing(name, facts)),
+    );
+    tables.retain(|table| {
+        !table.rows.is_empty() || ["results", "calibration"].contains(&&*table.name)
+    });
+    tables
+}
+
+impl<'a> Gatherer<'a> {
+    fn facts(&self, node: Option<NodeId>) -> Option<&'a Facts> {
+        Some(self.statuses[node?.0].entry()?.facts())
+    }
+
+    /// An item's coordinates, with its volume as tables name it and the λ that it was solved at.
+    fn row(&self, item: &Item) -> Coords {
+        let mut row = item.coords.clone();
+        row.remove(&Dim::Part);
+        row.extend(item.volume.clone().map(|volume| (Dim::Subvolume, volume)));
+        let lambda = self.facts(item.lambda_from).and_then(|facts| facts.get("lambda"));
+        row.extend(
+            lambda
+                .filter(|lambda| !lambda.is_null())
+                .map(|lambda| (Dim::named("lambda"), label(lambda))),
+        );
+        row
+    }
+
+    fn cell(&self, step: &'a Planned, item: &Item, column: usize, fact: &str) -> Option<Cell<'a>> {
+        Some(Cell {
+            value: self.facts(item.node)?.get(fact)?,
+            row: self.row(item),
+            column,
+            step: &step.name,
+        })
+    }
+
+    fn tabulated(&self) -> impl Iterator<Item = (&'a Planned, &'a Item)> {
+        let steps = self.plan.steps.iter().filter(|step| step.tabulate);
+        steps.flat_map(|step| step.items.iter().map(move |item| (step, item)))
+    }
+
+    fn results(&self) -> Table {
+        let cells = self.tabulated().filter_map(|(step, item)| {
+            let (column, fact) = item.column?;
+            self.cell(step, item, RESULTS.iter().position(|known| *known == column)?, fact)
+        });
+        let fixed = [Dim::Case, Dim::Subvolume, Dim::Axis, Dim::named("lambda")];
+        self.join("results", RESULTS.map(String::from).into(), cells.collect(), &fixed)
+    }
+
+    /// Puts cells into rows. A cell that lacks a dimension, as λ₀ lacks λ, goes into each row that
+    /// agrees with it otherwise. If `fixed` names the leading columns, other dimensions come last.
+    fn join(&self, name: &str, mut columns: Vec<String>, cells: Vec<Cell>, fixed: &[Dim]) -> Table {
+        let mut seen = std::collections::HashSet::new();
+        let points: Vec<_> =
+            cells.iter().map(|cell| &cell.row).filter(|row| seen.insert(*row)).collect();
+        let mut lookup = Lookup::new(points.iter().copied());
+        let covers = |row: &Coords, cell: &Coords| cell.keys().all(|dim| row.contains_key(dim));
+        let is_row = |point: &&Coords| {
+            lookup
+                .matches(point)
+                .into_iter()
+                .all(|i| points[i].len() == point.len() || !covers(points[i], point))
+        };
+        let keys: Vec<&Coords> = points.iter().copied().filter(is_row).collect();
+        let mut lookup = Lookup::new(keys.iter().copied());
+        let mut rows = vec![vec![Value::Null; columns.len()]; keys.len()];
+        for cell in cells.iter().filter(|cell| !cell.value.is_null()) {
+            for i in lookup.matches(&cell.row).into_iter().filter(|&i| covers(keys[i], &cell.row)) {
+                let mut column = cell.column;
+                // Where two steps disagree about one cell, neither value may be lost.
+                if !rows[i][column].is_null() && rows[i][column] != *cell.value {
+                    let own = format!("{}.{}", cell.step, columns[column]);
+                    column = columns.iter().position(|name| *name == own).unwrap_or(columns.len());
+                    if column == columns.len() {
+                        columns.push(own);
+                        rows.iter_mut().for_each(|row| row.push(Value::Null));
+                    }
+                }
+                rows[i][column] = cell.value.clone();
+            }
+        }
+        Table {
+            headline: true,
+            ..self.table(name, columns, keys.into_iter().cloned().zip(rows).collect(), fixed)
+        }
+    }
+
+    /// One of an op's own tables: a row for each of its nodes.
+    fn listing(&self, name: &str, facts: &[&str]) -> Table {
+        let mut rows = Vec::new();
+        for (step, item) in
+            self.tabulated().filter(|(_, item)| item.op.tables.iter().any(|table| table.0 == name))
+        {
+            let Some(found) = self.facts(item.node) else { continue };
+            let mut row = self.row(item);
+            row.entry(Dim::Case).or_insert_with(|| ALL.into());
+            if item.column.is_some_and(|(column, _)| column == "k_calibrated_mD") {
+                row.extend(found.get("lambda").map(|lambda| (Dim::named("lambda"), label(lambda))));
+            }
+            let values: Vec<_> =
+                facts.iter().map(|fact| found.get(*fact).cloned().unwrap_or_default()).collect();
+            if values.iter().any(|value| !value.is_null()) {
+                rows.push((row, values.into_iter().chain([step.name.as_str().into()]).collect()));
+            }
+        }
+        let columns = facts.iter().chain(&["step"]).map(|fact| fact.to_string()).collect();
+        let fixed: &[Dim] = if name == "calibration" { &[Dim::Case] } else { &[] };
+        Table { headline: HEADLINES.contains(&name), ..self.table(name, columns, rows, fixed) }
+    }
+
+    /// Adds the columns of the rows' keys. Facts that are lists spread over as many rows.
+    fn table(
+        &self,
+        name: &str,
+        columns: Vec<String>,
+        mut rows: Vec<(Coords, Vec<Value>)>,
+        fixed: &[Dim],
+    ) -> Table {
+        let mut order = self.case_order.clone();
+        let cases: Vec<_> =
+            rows.iter().filter_map(|(key, _)| key.get(&Dim::Case).cloned()).collect();
+        for case in &cases {
+            let next = if **case == *ALL { usize::MAX } else { order.len() };
+            order.entry(case).or_insert(next);
+        }
+        rows.sort_by_key(|(key, _)| key.get(&Dim::Case).map_or(usize::MAX, |case| order[&**case]));
+        let others: BTreeSet<_> = rows
+            .iter()
+            .flat_map(|(key, _)| key.keys())
+            .filter(|dim| !fixed.contains(dim))
+            .collect();
+        let (before, after): (Vec<_>, Vec<_>) = match fixed {
+            [] => (others.into_iter().collect(), Vec::new()),
+            _ => (fixed.iter().collect(), others.into_iter().collect()),
+        };
+        let heading =
+            |dim: &&Dim| if **dim == Dim::Subvolume { "volume" } else { dim.name() }.to_owned();
+        let mut table = Table::new(
+            name,
+            before.iter().map(heading).chain(columns).chain(after.iter().map(heading)).collect(),
+        );
+        for (key, values) in &rows {
+            let coordinate = |dim: &&Dim| match key.get(dim) {
+                None => Value::Null,
+                Some(text) if matches!(dim, Dim::Sweep(_)) => text
+                    .parse::<f64>()
+                    .ok()
+                    .map(Value::from)
+                    .filter(|number| label(number) == *text)
+                    .unwrap_or_else(|| (**text).into()),
+                Some(text) => (**text).into(),
+            };
+            for i in 0..values
+                .iter()
+                .filter_map(|value| Some(value.as_array()?.len()))
+                .max()
+                .unwrap_or(1)
+            {
+                let values = values
+                    .iter()
+                    .map(|value| if value.is_array() { &value[i] } else { value }.clone());
+                table.rows.push(
+                    before
+                        .iter()
+                        .map(coordinate)
+                        .chain(values)
+                        .chain(after.iter().map(coordinate))
+                        .collect(),
+                );
+            }
+        }
+        table
+    }
+}

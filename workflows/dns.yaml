@@ -1,0 +1,4 @@
+description: Macro DNS of each subvolume
+steps:
+  crop:   { op: subvolume }
+  stokes: { op: dns, image: crop }
