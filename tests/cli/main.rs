@@ -1,0 +1,17 @@
+//! Runs the real program, with the real pnextract, MPI and hypre.
+
+#[cfg(feature = "boomeramg")]
+mod boomeramg;
+mod commands;
+mod download;
+mod encode;
+mod faults;
+mod inputs;
+mod keys;
+mod mistakes;
+mod project;
+mod properties;
+mod reference;
+mod runner;
+mod studies;
+mod workflows;
