@@ -1,6 +1,6 @@
 //! Cuts CSV text into rows of tidy cells, and finds its delimiter and its header.
 
-use crate::{Error, Result};
+use crate::{Error, Result, units::Permeability};
 use std::cmp::Reverse;
 
 /// Rows, not counting empty ones, among which the header is sought.
@@ -31,7 +31,7 @@ pub(super) fn split(
     let best = headers
         .filter_map(|(delimiter, row)| Some((likeness(&row, &wanted)?, delimiter, row)))
         .min_by_key(|(likeness, _, row)| (Reverse(*likeness), row.line, Reverse(row.cells.len())));
-    let Some((_, delimiter, header)) = best else {
+    let Some((_, delimiter, mut header)) = best else {
         let cause = format!("{name}: no header row has the columns {}", must_have.join(", "));
         return Err(Error::input(cause)
             .fix("name the columns in the first row, with commas, semicolons or tabs between"));
@@ -45,7 +45,25 @@ pub(super) fn split(
     }
     let is_data = |row: &Record| row.line > header.line && row.cells != header.cells;
     rows.retain(|row| is_data(row) && !is_comment(row));
+    if rows.first().is_some_and(|row| is_units(row, &header)) {
+        for (name, unit) in header.cells.iter_mut().zip(rows.remove(0).cells) {
+            if !key(&unit).is_empty() && !key(name).ends_with(&format!("_{}", key(&unit))) {
+                *name = format!("{name} ({unit})");
+            }
+        }
+    }
     Ok((delimiter, header, rows))
+}
+
+/// Whether a row holds nothing but dashes and units for the headers above it.
+fn is_units(row: &Record, header: &Record) -> bool {
+    let fits = |key: String| ["", "percent", "fraction"].contains(&&*key) || is_unit(&key);
+    row.cells.len() <= header.cells.len() && row.cells.iter().map(|cell| key(cell)).all(fits)
+}
+
+/// Whether `name` is a unit of permeability.
+pub(super) fn is_unit(name: &str) -> bool {
+    format!("1 {name}").parse::<Permeability>().is_ok()
 }
 
 const END: &str = "\0";

@@ -1,7 +1,7 @@
 //! A CSV table with named columns, whose cells are read as numbers and permeabilities.
 
 use super::number::{Fault, Marks};
-use super::records::{self, Record, key};
+use super::records::{self, Record, is_unit, key};
 use crate::{Error, Result, units::Permeability};
 use std::collections::HashSet;
 
@@ -86,17 +86,17 @@ impl Sheet {
                 continue;
             }
             let column = Column { index, unit: name.len() };
-            let unit = self.unit(column);
+            let unit = &self.unit(column);
             // `k_low_mD` is another column, but `k (cm2)` is this one in a unit that is not known.
-            let bracketed = typed.split_once(['(', '[']).is_some_and(|s| records::key(s.0) == name);
-            match format!("1 {unit}").parse::<Permeability>() {
-                Err(_) if unit.is_empty() => {}
-                Ok(_) => {}
-                Err(_) if bracketed || unit.ends_with("m2") && !unit.contains('_') => {
+            let head = typed.split_once(['(', '[']).map(|(head, _)| records::key(head));
+            let bracketed = head.and_then(|head| Some(head.strip_prefix(&name)?.replace('_', "")));
+            let bracketed = bracketed.is_some_and(|rest| rest.is_empty() || is_unit(&rest));
+            if !unit.is_empty() && !is_unit(unit) {
+                if bracketed || key.ends_with("m2") && !key[name.len() + 1..].contains('_') {
                     let cause = format!("`{typed}` does not have a known unit of permeability");
-                    return Err(self.header_error(cause).fix("use mD, D, uD, nD or m2"));
+                    return Err(self.header_error(cause).fix("state one of mD, D, uD, nD or m2"));
                 }
-                Err(_) => continue,
+                continue;
             }
             if found.replace(column).is_some() {
                 let error = self.header_error(format!("the column `{name}` is there twice"));
@@ -111,8 +111,8 @@ impl Sheet {
         Row { sheet: self, record: &self.header }.error(cause)
     }
 
-    fn unit(&self, column: Column) -> &str {
-        self.keys[column.index][column.unit..].trim_start_matches('_')
+    fn unit(&self, column: Column) -> String {
+        self.keys[column.index][column.unit..].replace('_', "")
     }
 }
 
@@ -140,7 +140,7 @@ impl<'a> Row<'a> {
     /// A finite number that is not negative. A percentage, by its cell or header, becomes a share.
     pub fn number(&self, column: Column) -> Result<Option<f64>> {
         let Some((number, unit)) = self.amount(column)? else { return Ok(None) };
-        match (unit, self.sheet.unit(column)) {
+        match (unit, &*self.sheet.unit(column)) {
             // Shifting the decimal digits gives 57 % the same bits as 0.57.
             ("%", _) | ("", "percent") => Ok(format!("{number}e-2").parse().ok()),
             ("", _) => Ok(Some(number)),
@@ -162,7 +162,7 @@ impl<'a> Row<'a> {
     /// A permeability in the unit that the cell states, or else the header.
     pub fn permeability(&self, column: Column) -> Result<Option<Permeability>> {
         let Some((number, unit)) = self.amount(column)? else { return Ok(None) };
-        let unit = if unit.is_empty() { self.sheet.unit(column) } else { unit };
+        let unit = if unit.is_empty() { &self.sheet.unit(column) } else { unit };
         let fault = if unit.is_empty() { "has no unit" } else { "is not a permeability" };
         format!("{number:e} {unit}").parse().map(Some).map_err(|_| {
             self.refuse(column, fault).fix(

@@ -55,6 +55,8 @@ fn binary_and_oversized_files_are_refused() {
 fn tables_as_people_save_them_give_the_clean_result() {
     for text in [
         CLEAN,
+        "value,porosity,permeability\n-,%,[D]\n2,57,0.00757\n3,12.5,1.2345",
+        "value,porosity,Permeability M D\n-,-,-\n2,0.57,7.57\n3,0.125,1234.5",
         "VALUE;Porosity;Permeability (mD)\r\n2;0,57;7,57\r\n3;0,125;1.234,5\r\n;;\r\n",
         "sep=;\nvalue;porosity;permeability [D]\n2;0,57;7,57E-03\n3;0,125;1,2345\n",
         "value\tporosity (%)\tpermeability\n2.0\t57\t7.57 mD\n3\t12.5\t1.2345D\n",
@@ -94,6 +96,10 @@ fn refusals_name_the_line_and_the_value() {
     for (header, message) in [
         ("value,porosity", "no header row has the columns value, porosity, permeability"),
         ("value,porosity,permeability", "t.csv:2: `1` in the column `permeability` has no unit"),
+        (
+            "value,porosity,permeability_mD\n-,-,D",
+            "permeability_mD (D)` does not have a known unit",
+        ),
         ("value,porosity,permeability (cm2)", "known unit"),
         (
             "value,porosity,permeability_mD,Porosity (%)",
