@@ -11,6 +11,7 @@ pub mod image;
 mod mangle;
 pub mod network;
 mod ops;
+mod pages;
 mod report;
 mod settings;
 mod solver;

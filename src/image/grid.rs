@@ -97,8 +97,10 @@ impl Image {
 
 /// A byte for each voxel, which takes no memory until it is written.
 pub(super) fn zeroed(size: Size) -> Result<Vec<u8>> {
-    bytemuck::allocation::try_zeroed_vec(size.voxels()).map_err(|()| {
+    let mut bytes = bytemuck::allocation::try_zeroed_vec(size.voxels()).map_err(|()| {
         Error::failed(format!("there is not enough memory for {size} voxels"))
             .fix("work on subvolumes, or cut the image into `parts`")
-    })
+    })?;
+    crate::pages::prefer_huge(&mut bytes);
+    Ok(bytes)
 }

@@ -81,6 +81,8 @@ const PITCH: f32 = 1.3;
 /// The two fields, in units of the lattice.
 struct Rock {
     grains: Lattice<27>,
+    /// The x, y and z of those grains' centres, from the corner of the cell in their middle.
+    centres: [[f32; 27]; 3],
     coarse: Lattice<8>,
     fine: Lattice<8>,
 }
@@ -90,6 +92,7 @@ impl Rock {
         let key = |stream| mix(mix(seed) ^ stream);
         Self {
             grains: Lattice::new(key(1)),
+            centres: [[0.0; 27]; 3],
             coarse: Lattice::new(key(2)),
             fine: Lattice::new(key(3)),
         }
@@ -100,21 +103,30 @@ impl Rock {
         let coarse = self.coarse.noise(point.map(|p| 1.3 * p));
         let fine = self.fine.noise(point.map(|p| 4.1 * p));
         let bent = from_fn(|a| point[a] + 0.35 * coarse[a] + 0.09 * fine[a]);
-        let (within, sites) = self.grains.around(bent);
-        let (mut nearest, mut tightness) = ([f32::MAX; 3], 0.0);
-        for (i, site) in sites.iter().enumerate() {
-            let cell = [i % 3, i / 3 % 3, i / 9];
-            let [x, y, z] = from_fn(|a| cell[a] as f32 - 0.5 + 0.9 * site[a] - within[a]);
-            let squared = x * x + y * y + z * z;
-            let [a, b, c] = nearest;
-            tightness = if squared < a { site[3] } else { tightness };
-            nearest = [a.min(squared), b.min(a.max(squared)), c.min(b.max(squared))];
+        let (within, moved) = self.grains.enter(bent);
+        let sites = &self.grains.points;
+        if moved {
+            let centre = |a: usize, i: usize| {
+                ([i % 3, i / 3 % 3, i / 9][a]) as f32 - 0.5 + 0.9 * sites[i][a]
+            };
+            self.centres = from_fn(|a| from_fn(|i| centre(a, i)));
+        }
+        let mut squares = [0.0; 27];
+        for (centres, at) in self.centres.iter().zip(within) {
+            squares.iter_mut().zip(centres).for_each(|(sum, c)| *sum += (c - at) * (c - at));
+        }
+        // Numbers that are not negative sort as their bits do, and integers sort faster.
+        let (mut nearest, mut owner) = ([u32::MAX; 3], 0);
+        for (i, square) in squares.iter().enumerate() {
+            let ([a, b, c], new) = (nearest, square.to_bits());
+            owner = if new < a { i } else { owner };
+            nearest = [a.min(new), b.min(a.max(new)), c.min(b.max(new))];
         }
         // The three nearest centres are equally far along an edge. Distance from the nearest
         // swells the pores at the corners and leaves throats between them.
-        let [first, _, third] = nearest.map(f32::sqrt);
+        let [first, _, third] = nearest.map(|bits| f32::from_bits(bits).sqrt());
         let closure = 0.5 + 0.25 * (third - 2.0 * first + 0.1 * coarse[3]);
-        let tightness = 0.5 + 0.6 * tightness + 0.15 * (fine[3] + coarse[3]);
+        let tightness = 0.5 + 0.6 * sites[owner][3] + 0.15 * (fine[3] + coarse[3]);
         [closure, tightness].map(|field| (field * LEVELS as f32) as u16)
     }
 }
@@ -131,12 +143,13 @@ impl<const N: usize> Lattice<N> {
         Self { key, cell: None, points: [[0.0; 4]; N] }
     }
 
-    /// Where `point` lies within its cell, and the cube of lattice points that goes with that cell.
-    fn around(&mut self, point: [f32; 3]) -> ([f32; 3], &[[f32; 4]; N]) {
+    /// Moves to the cell of `point`. Gives the point's place in it, and whether it is another cell.
+    fn enter(&mut self, point: [f32; 3]) -> ([f32; 3], bool) {
         // Bending takes no point below −1, so the shift lets a cast round down.
         let point = point.map(|p| p + 1.0);
         let cell = point.map(|p| p as i64);
-        if self.cell.replace(cell) != Some(cell) {
+        let moved = self.cell.replace(cell) != Some(cell);
+        if moved {
             let edge = if N == 8 { 2 } else { 3 };
             self.points = from_fn(|i| {
                 let step = [i % edge, i / edge % edge, i / edge / edge];
@@ -145,14 +158,14 @@ impl<const N: usize> Lattice<N> {
                 from_fn(|k| f32::from((bits >> (16 * k)) as u16) / 65536.0 - 0.5)
             });
         }
-        (from_fn(|a| point[a] - cell[a] as f32), &self.points)
+        (from_fn(|a| point[a] - cell[a] as f32), moved)
     }
 }
 
 impl Lattice<8> {
     /// Four smooth fields that pass through the lattice's numbers.
     fn noise(&mut self, point: [f32; 3]) -> [f32; 4] {
-        let (within, p) = self.around(point);
+        let (within, p) = (self.enter(point).0, &self.points);
         let [x, y, z] = within.map(|t| t * t * (3.0 - 2.0 * t));
         let blend = |a: [f32; 4], b: [f32; 4], t: f32| from_fn(|k| a[k] + t * (b[k] - a[k]));
         let face = |p: &[[f32; 4]]| blend(blend(p[0], p[1], x), blend(p[2], p[3], x), y);
@@ -180,7 +193,7 @@ mod tests {
         let strides = [1, n, n * n];
         let mut open: Vec<bool> = image.labels().iter().map(|&label| label == 0).collect();
         let mut front: Vec<usize> =
-            (0..open.len()).filter(|i| i / strides[axis] % n == 0).collect();
+            (0..open.len()).filter(|i| (i / strides[axis]).is_multiple_of(n)).collect();
         while let Some(i) = front.pop() {
             if !std::mem::take(&mut open[i]) {
                 continue;

@@ -11,6 +11,8 @@ use tiff::tags::{ByteOrder, IfdPointer, Tag};
 
 type Decoder = tiff::decoder::Decoder<BufReader<File>>;
 
+const IMAGE_DEPTH: Tag = Tag::Unknown(32997);
+
 pub(super) struct Page {
     pub position: u64,
     pub next: Option<u64>,
@@ -37,6 +39,9 @@ impl Page {
         let channels = tags.first(Tag::SamplesPerPixel, 1)?;
         if channels > 1 && tags.first(Tag::PlanarConfiguration, 1)? != 1 {
             return Err(unsupported("a TIFF file with planes of colour"));
+        }
+        if tags.first(IMAGE_DEPTH, 1)? != 1 {
+            return Err(unsupported("a TIFF file with a whole volume in one page"));
         }
         let palette = match tags.first(Tag::PhotometricInterpretation, 1)? {
             // White is zero: in effect a palette, which all slices must share.
