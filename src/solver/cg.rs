@@ -4,6 +4,7 @@
 use super::stop::Stop;
 use super::vector::{CHUNK, Real, combine, zeros};
 use crate::Result;
+use multiversion::multiversion;
 use rayon::prelude::*;
 
 /// A network whose dissipation is to be made least. The scalar products are part of the passes,
@@ -54,11 +55,32 @@ pub(crate) fn minimise<T: Real>(
     }
 }
 
+/// The best step along a direction `p`, given `p·A p` and `p·r`.
+pub(crate) fn step_length([curvature, slope]: [f64; 2]) -> f64 {
+    if curvature > 0.0 { slope / curvature } else { 0.0 }
+}
+
+/// The best combination of two directions. Each comes with `p·A p` and `p·r`, where the second's
+/// residual is what the best step along the first leaves; `overlap` is `p₂·A p₁`.
+pub(crate) fn two_steps(first: [f64; 2], [curvature, slope]: [f64; 2], overlap: f64) -> [f64; 2] {
+    let share = step_length([first[0], overlap]);
+    // If the two directions nearly coincide, their difference is rounding.
+    let second = step_length([(curvature - share * overlap).max(1e-4 * curvature), slope]);
+    [step_length(first) - share * second, second]
+}
+
 fn step<T: Real>(alpha: f64, p: &[T], q: &[T], x: &mut [f64], r: &mut [T]) {
     let chunks = (x.par_chunks_mut(CHUNK), p.par_chunks(CHUNK));
     let others = (r.par_chunks_mut(CHUNK), q.par_chunks(CHUNK));
     (chunks, others).into_par_iter().for_each(|((x, p), (r, q))| {
-        x.iter_mut().zip(p).for_each(|(x, p)| *x += alpha * p.wide());
-        r.iter_mut().zip(q).for_each(|(r, &q)| *r -= T::of(alpha) * q);
+        step_chunk(alpha, p, q, x, r);
     });
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn step_chunk<T: Real>(alpha: f64, p: &[T], q: &[T], x: &mut [f64], r: &mut [T]) {
+    for ((x, p), (r, &q)) in x.iter_mut().zip(p).zip(r.iter_mut().zip(q)) {
+        *x += alpha * p.wide();
+        *r -= T::of(alpha) * q;
+    }
 }

@@ -10,9 +10,9 @@ mod smoother;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use aggregate::STRONG;
 pub(crate) use matrix::{Matrix, Row};
 
+use super::cg::{step_length, two_steps};
 use super::vector::{Real, combine, dot, update, zeros};
 use crate::Result;
 use aggregate::{Aggregates, NONE};
@@ -117,6 +117,24 @@ impl<T: Real> Multigrid<T> {
         self.run(true, b, x);
     }
 
+    /// The unknowns of the matrix.
+    pub fn len(&self) -> usize {
+        self.places.len()
+    }
+
+    /// The bytes that one [`Self::apply_twice`] moves, counting an array once for each pass.
+    pub fn bytes(&self) -> usize {
+        let mut visits = 2;
+        let levels = self.levels.iter().map(|level| {
+            // Two passes over the matrix for the sweeps, and three quarters for the products.
+            let bytes =
+                visits * (level.smoother.bytes() * 11 / 4 + 24 * size_of_val(&level.residual[..]));
+            visits *= if level.twice { 2 } else { 1 };
+            bytes
+        });
+        levels.sum::<usize>() + 6 * size_of_val(&self.b[..])
+    }
+
     fn run<V: Real>(&mut self, twice: bool, b: &[V], x: &mut [V]) {
         assert_eq!([b.len(), x.len()], [self.places.len(); 2]);
         update(&mut self.b, |place, value| {
@@ -151,17 +169,12 @@ impl Visit<'_> {
             self.cycle(level, below, b, &mut second);
             combine(1.0, &second, 1.0, x);
         } else {
-            let ratio = |above: f64, under: f64| if under > 0.0 { above / under } else { 0.0 };
-            let energy = dot(x, &level.product);
-            let first_step = ratio(dot(x, b), energy);
-            combine(-first_step, &level.product, 1.0, b);
+            let one = [dot(x, &level.product), dot(x, b)];
+            combine(-step_length(one), &level.product, 1.0, b);
             self.cycle(level, below, b, &mut second);
-            let overlap = dot(&second, &level.product);
-            let share = ratio(overlap, energy);
-            let whole = level.smoother.energy(&second);
-            // If the two directions nearly coincide, their difference is rounding.
-            let second_step = ratio(dot(&second, b), (whole - share * overlap).max(1e-4 * whole));
-            combine(second_step, &second, first_step - share * second_step, x);
+            let two = [level.smoother.energy(&second), dot(&second, b)];
+            let [along_first, along_second] = two_steps(one, two, dot(&second, &level.product));
+            combine(along_second, &second, along_first, x);
         }
         level.second = second;
     }

@@ -152,6 +152,21 @@ impl<T: Real> Smoother<T> {
         total(chunks.map(|(chunk, own)| [energy(self, chunk * CHUNK, own, x)]))[0]
     }
 
+    /// One slice of `A x`, where `own` is that slice of `x`.
+    ///
+    /// # Safety
+    /// `sides` must be all of `x` before and after the slice's colour.
+    #[inline(always)]
+    unsafe fn outflow(&self, slice: usize, own: Lanes<T>, sides: [&[T]; 2]) -> Lanes<T> {
+        let flux = |lane: usize, g: T, far: T| g * (own[lane] - far);
+        // SAFETY: the caller's promise.
+        let (below, above) = unsafe {
+            (self.lower.sum(slice, sides[0], flux), self.upper.sum(slice, sides[1], flux))
+        };
+        let grounds = self.grounds.as_chunks::<LANES>().0[slice];
+        from_fn(|lane| below[lane] + above[lane] + grounds[lane] * own[lane])
+    }
+
     fn sweep(&self, pass: Pass<T>, colour: &Range<usize>, x: &mut [T]) {
         let (earlier, rest) = x.split_at_mut(colour.start);
         let (own, later) = rest.split_at_mut(colour.len());
@@ -173,24 +188,16 @@ impl<T: Real> Smoother<T> {
     }
 }
 
-/// Runs a pass over the rows from `first`. `earlier` and `later` are all places before and after
+/// Runs a pass over the rows from `first`. `sides` are all places before and after
 /// their colour.
 #[multiversion(targets("x86_64+avx2"))]
 fn rows<T: Real>(a: &Smoother<T>, pass: Pass<T>, first: usize, sides: [&[T]; 2], out: &mut [T]) {
     let [earlier, later] = sides;
     for (out, slice) in out.as_chunks_mut::<LANES>().0.iter_mut().zip(first / LANES..) {
         let lanes = |vector: &[T]| vector.as_chunks::<LANES>().0[slice];
-        let outflow = |own: Lanes<T>| -> Lanes<T> {
-            let flux = |lane: usize, g: T, far: T| g * (own[lane] - far);
-            // SAFETY: `run` checked the lengths of both sides.
-            let (below, above) =
-                unsafe { (a.lower.sum(slice, earlier, flux), a.upper.sum(slice, later, flux)) };
-            let grounds = lanes(&a.grounds);
-            from_fn(|lane| below[lane] + above[lane] + grounds[lane] * own[lane])
-        };
         *out = match pass {
             Pass::Forward(b) => {
-                // SAFETY: as above.
+                // SAFETY: `run` checked the lengths of both sides.
                 let inflow = unsafe { a.lower.sum(slice, earlier, |_, g, far| g * far) };
                 let (b, inverse) = (lanes(b), lanes(&a.inverse_diagonal));
                 from_fn(|lane| (b[lane] + inflow[lane]) * inverse[lane])
@@ -198,10 +205,13 @@ fn rows<T: Real>(a: &Smoother<T>, pass: Pass<T>, first: usize, sides: [&[T]; 2],
             // SAFETY: as above.
             Pass::Residual => unsafe { a.upper.sum(slice, later, |_, g, far| g * far) },
             Pass::Backward(b) => {
-                let (b, inverse, outflow) = (lanes(b), lanes(&a.inverse_diagonal), outflow(*out));
+                // SAFETY: as above.
+                let outflow = unsafe { a.outflow(slice, *out, sides) };
+                let (b, inverse) = (lanes(b), lanes(&a.inverse_diagonal));
                 from_fn(|lane| out[lane] + (b[lane] - outflow[lane]) * inverse[lane])
             }
-            Pass::Product(x) => outflow(lanes(x)),
+            // SAFETY: as above.
+            Pass::Product(x) => unsafe { a.outflow(slice, lanes(x), sides) },
         };
     }
 }

@@ -5,6 +5,7 @@
 //! so a stencil is one plain loop that knows nothing of edges.
 
 use crate::image::Size;
+use rayon::prelude::*;
 use std::ops::Range;
 
 /// The colour of the cells that are unknowns of the iteration.
@@ -16,6 +17,7 @@ pub(super) const RED: usize = 1;
 /// margin before the first and after the last.
 #[derive(Clone, Copy)]
 pub(super) struct Board {
+    pub size: [usize; 3],
     /// Between flat indices, along x, y and z.
     pub strides: [usize; 3],
     pub slabs: usize,
@@ -24,7 +26,18 @@ pub(super) struct Board {
 impl Board {
     pub fn new(Size([nx, ny, nz]): Size) -> Self {
         let (row, rows) = ((nx + 1) | 1, (ny + 1) | 1);
-        Self { strides: [1, row, row * rows], slabs: nz.div_ceil(2) }
+        Self { size: [nx, ny, nz], strides: [1, row, row * rows], slabs: nz.div_ceil(2) }
+    }
+
+    /// The board whose cells are this one's 2×2×2 blocks. Its planes are this one's slabs.
+    pub fn coarser(self) -> Self {
+        Self::new(Size(self.size.map(|edge| edge.div_ceil(2))))
+    }
+
+    /// The cells of both colours in all slabs. Counted from the first of them, a flat index is the
+    /// cell's place in the vectors that pass between levels.
+    pub fn cells(self) -> usize {
+        2 * self.slabs * self.slab_len()
     }
 
     /// The cells of one colour in a slab.
@@ -53,10 +66,30 @@ impl Board {
         self.margin()..self.len() - self.margin()
     }
 
+    /// The slabs of one colour's array with their numbers, in parallel.
+    pub fn slabs_mut<T: Send>(
+        self,
+        colour: &mut [T],
+    ) -> impl IndexedParallelIterator<Item = (usize, &mut [T])> {
+        colour[self.inside()].par_chunks_mut(self.slab_len()).enumerate()
+    }
+
     /// A voxel's colour is this modulo 2, and its index in that colour's array is half of it.
     #[inline]
-    pub fn flat(self, [x, y, z]: [usize; 3]) -> usize {
-        2 * self.margin() + x + self.strides[1] * y + self.strides[2] * z
+    pub fn flat(self, position: [usize; 3]) -> usize {
+        2 * self.margin() + self.offset(position)
+    }
+
+    /// The flat distance from a cell to the one that lies this far on.
+    #[inline]
+    pub fn offset(self, [x, y, z]: [usize; 3]) -> usize {
+        x + self.strides[1] * y + self.strides[2] * z
+    }
+
+    /// The inverse of [`Self::offset`].
+    pub fn position(self, offset: usize) -> [usize; 3] {
+        let [_, row, plane] = self.strides;
+        [offset % row, offset % plane / row, offset / plane]
     }
 
     /// The indices, in the other colour's array, of the neighbours of a cell.
@@ -77,6 +110,7 @@ mod tests {
         let [x, y, z] = [5998, 1198, 1223];
         let flat = board.flat([x, y, z]);
         assert!(flat / 2 > 1 << 32 && board.slab(z / 2).contains(&(flat / 2)));
+        assert_eq!(board.position(board.offset([x, y, z])), [x, y, z]);
         assert_eq!(flat % 2, (x + y + z) % 2);
         let around = [
             [x - 1, y, z],

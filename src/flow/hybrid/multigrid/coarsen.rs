@@ -1,222 +1,192 @@
-//! The first coarse level: like cells in a 2×2×2 block become one unknown, and each pore stays one.
+//! The next level's links: the Galerkin product, which only ever adds conductances.
 
-use super::super::model::in_series;
-use super::board::{BLACK, RED};
-use super::links::Links;
+use super::blocks::{Blocks, corner};
+use super::board::{Board, RED};
+use super::links::{Links, Ties};
+use super::transfer::Transfer;
 use crate::Result;
-use crate::network::Pore;
-use crate::solver::multigrid::{Matrix, Row};
+use crate::solver::multigrid::Matrix;
 use crate::solver::vector::{Real, zeros};
 use rayon::prelude::*;
 
-/// Cells are alike if their permeabilities are within this factor.
-const ALIKE: f64 = 12.0;
-
-/// How the red cells map to the coarse unknowns, which are the aggregates and then the pores.
-pub(super) struct Transfer {
-    /// For each red cell, its aggregate, counted from the slab's first. A closed cell has any.
-    pub parents: Vec<u32>,
-    /// The first aggregate of each slab, and then the count of all.
-    pub firsts: Vec<usize>,
-}
-
-/// Some cells of one block. Corner `x + 2 y + 4 z` of the block is that bit of `corners`.
+/// A coarse unknown: a cell by its offset on the coarser board, or a node.
 #[derive(Clone, Copy)]
-struct Aggregate {
-    block: [u32; 2],
-    corners: u8,
+enum Unknown {
+    Cell(usize),
+    Node(u32),
 }
 
-/// The grouping of both colours, from which the coarse matrix is summed.
-struct Grouping<'a, T> {
-    links: &'a Links<T>,
-    parents: [Vec<u32>; 2],
-    firsts: Vec<usize>,
-    /// By slab.
-    aggregates: Vec<Vec<Aggregate>>,
-    /// From a block's first flat index to each corner's.
-    corners: [usize; 8],
+/// What the blocks of one coarse slab add beside links between coarse cells.
+struct Loose<T> {
+    /// These may lie in the next slab too.
+    ties: Vec<(usize, u32, T)>,
+    throats: Vec<([u32; 2], T)>,
+    nodes: Vec<(u32, [usize; 3])>,
+    /// For each of the two finer slabs.
+    strays: [Vec<(usize, u32)>; 2],
 }
 
-/// Groups the cells and sums the Galerkin matrix. `spacing` is the coarse grid's, in voxels.
-pub(super) fn coarsen<T: Real>(
-    links: &Links<T>,
-    pores: &[Pore],
-    spacing: f64,
-) -> Result<(Transfer, Matrix<T>)> {
-    let grouping = Grouping::new(links);
-    let cells = grouping.firsts[links.board.slabs];
-    Matrix::<T>::check_len(cells + pores.len())?;
-    let ties: Vec<_> = (0..links.board.slabs).into_par_iter().map(|s| grouping.ties(s)).collect();
-
-    // Each pore's links to coarse unknowns, among which inlet and outlet are numbered last.
-    let mut of_pores = vec![Vec::new(); pores.len() + 2];
-    for (ties, first) in ties.iter().zip(&grouping.firsts) {
-        for &(aggregate, node, g) in ties {
-            of_pores[node as usize].push((first + aggregate as usize, g));
+impl<T: Real> Loose<T> {
+    fn link(&mut self, a: Unknown, b: Unknown, g: T) {
+        match (a, b) {
+            _ if g == T::zero() => {}
+            (Unknown::Cell(cell), Unknown::Node(node))
+            | (Unknown::Node(node), Unknown::Cell(cell)) => {
+                self.ties.push((cell, node, g));
+            }
+            (Unknown::Node(a), Unknown::Node(b)) if a != b => self.throats.push(([a, b], g)),
+            _ => {}
         }
     }
-    for &([a, b], g) in &links.throats {
-        of_pores[a as usize].push((cells + b as usize, g.wide()));
-        of_pores[b as usize].push((cells + a as usize, g.wide()));
+
+    /// Sorts the links, and adds up those with the same ends.
+    fn merge(&mut self) {
+        let add = |same: bool, g: T, sum: &mut T| {
+            *sum += if same { g } else { T::zero() };
+            same
+        };
+        self.ties.sort_by_key(|tie| (tie.0, tie.1));
+        self.ties
+            .dedup_by(|next, kept| add((next.0, next.1) == (kept.0, kept.1), next.2, &mut kept.2));
+        self.ties.shrink_to_fit();
+        self.throats.sort_by_key(|throat| throat.0);
+        self.throats.dedup_by(|next, kept| add(next.0 == kept.0, next.1, &mut kept.1));
     }
-    let len = cells + pores.len();
-    let add =
-        |row: &mut Row, other, g| if other < len { row.link(other, g) } else { row.ground(g) };
-    let matrix = Matrix::from_rows(len, |unknown, row| {
-        if let Some(pore) = unknown.checked_sub(cells) {
-            row.at(pores[pore].centre.map(|x| (x / spacing) as u32));
-            return of_pores[pore].iter().for_each(|&(other, g)| add(row, other, g));
-        }
-        let slab = grouping.firsts.partition_point(|&first| first <= unknown) - 1;
-        let aggregate = (unknown - grouping.firsts[slab]) as u32;
-        grouping.describe(slab, aggregate, row);
-        let from = ties[slab].partition_point(|tie| tie.0 < aggregate);
-        for &(_, node, g) in ties[slab][from..].iter().take_while(|tie| tie.0 == aggregate) {
-            add(row, cells + node as usize, g);
-        }
-    })?;
-    let Grouping { parents: [_, parents], firsts, .. } = grouping;
-    Ok((Transfer { parents, firsts }, matrix))
 }
 
-impl<'a, T: Real> Grouping<'a, T> {
-    fn new(links: &'a Links<T>) -> Self {
-        let board = links.board;
-        let [_, row, plane] = board.strides;
-        let corners = std::array::from_fn(|c| (c & 1) + row * (c >> 1 & 1) + plane * (c >> 2));
-        let mut parents = [(); 2].map(|()| zeros::<u32>(board.len()));
+pub(super) fn coarsen<T: Real, const STORED: bool>(
+    fine: &Links<T, STORED>,
+) -> Result<(Transfer, Links<T, true>)> {
+    let (board, blocks) = (fine.board.coarser(), Blocks::new(fine));
+    Matrix::<T>::check_len(blocks.nodes())?;
+    let mut cells = [(); 3].map(|()| [(); 2].map(|()| zeros::<T>(board.len())));
+    let [x, y, z] = cells.each_mut().map(|colours| {
         let [black, red] =
-            parents.each_mut().map(|all| all[board.inside()].par_chunks_mut(board.slab_len()));
-        let slabs = black.zip(red).enumerate().map(|(slab, (black, red))| {
-            let resistances = links.resistances.each_ref().map(|all| &all[board.slab(slab)]);
-            let parents = [black, red];
-            let mut aggregates = Vec::new();
-            for (x, y) in (0..plane / row / 2).flat_map(|y| (0..row / 2).map(move |x| (x, y))) {
-                let first = 2 * (x + row * y);
-                // The colour of a corner is the same in every block.
-                let place = |c: usize| (c.count_ones() as usize % 2, (first + corners[c]) / 2);
-                let block = std::array::from_fn(|c| resistances[place(c).0][place(c).1]);
-                let groups = split(block);
-                for corners in groups.into_iter().take_while(|&corners| corners != 0) {
-                    for c in (0..8).filter(|c| corners >> c & 1 == 1) {
-                        parents[place(c).0][place(c).1] = aggregates.len() as u32;
-                    }
-                    aggregates.push(Aggregate { block: [x as u32, y as u32], corners });
-                }
-            }
-            // Closed cells add zeros when restricted. Spread out, those do not wait for each other.
-            let spread = (aggregates.len() + 1).next_power_of_two().clamp(2, 128) as u32 / 2 - 1;
-            for ((parent, resistance), i) in parents[RED].iter_mut().zip(resistances[RED]).zip(0..)
-            {
-                *parent = if resistance.is_finite() { *parent } else { i & spread };
-            }
-            aggregates
-        });
-        let aggregates: Vec<Vec<Aggregate>> = slabs.collect();
-        let mut firsts = vec![0];
-        aggregates.iter().for_each(|slab| firsts.push(firsts[firsts.len() - 1] + slab.len()));
-        Self { links, parents, firsts, aggregates, corners }
-    }
+            colours.each_mut().map(|all| all[board.inside()].par_chunks_mut(board.slab_len()));
+        black.zip(red)
+    });
+    let slabs = (x, y, z).into_par_iter().enumerate().map(|(slab, (x, y, z))| {
+        let mut loose =
+            Loose { ties: vec![], throats: vec![], nodes: vec![], strays: [vec![], vec![]] };
+        let mut faces = [x, y, z].map(|(black, red)| [black, red]);
+        let summing = Summing { fine, blocks: &blocks, board };
+        for z in 2 * slab..board.size[2].min(2 * slab + 2) {
+            summing.add_plane(z, &mut faces, &mut loose);
+        }
+        loose.merge();
+        loose
+    });
+    let slabs: Vec<Loose<T>> = slabs.collect();
 
-    /// The summed ties of a slab, as aggregate, node and conductance, in that order.
-    fn ties(&self, slab: usize) -> Vec<(u32, u32, f64)> {
-        let mut ties = Vec::new();
-        for colour in [BLACK, RED] {
-            let parents = &self.parents[colour][self.links.board.slab(slab)];
-            let own = self.links.ties[slab][colour].iter();
-            ties.extend(own.map(|(cell, tie)| (parents[cell], tie.node, tie.g.wide())));
-        }
-        ties.sort_by_key(|tie| u64::from(tie.0) << 32 | u64::from(tie.1));
-        let same = ties.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
-        same.map(|ties| (ties[0].0, ties[0].1, ties.iter().map(|tie| tie.2).sum())).collect()
+    let ties = (0..board.slabs).into_par_iter().map(|slab| {
+        let first = 2 * slab * board.slab_len();
+        let near = slabs[slab.saturating_sub(1)..=slab].iter().flat_map(|loose| &loose.ties);
+        let within = near.filter(|tie| (first..first + 2 * board.slab_len()).contains(&tie.0));
+        let mut ties: Vec<_> = within.map(|&(cell, node, g)| (cell - first, node, g)).collect();
+        ties.sort_by_key(|tie| tie.0);
+        Ties::of_slab(board, &ties)
+    });
+    let ties = ties.collect();
+    let mut nodes: Vec<_> = fine.nodes.iter().map(|node| node.map(|x| x / 2.0)).collect();
+    nodes.resize(blocks.nodes(), [0.0; 3]);
+    let (mut throats, mut strays) = (fine.throats.clone(), Vec::new());
+    for loose in slabs {
+        loose.nodes.into_iter().for_each(|(node, at)| nodes[node as usize] = at.map(|x| x as f32));
+        throats.extend(loose.throats);
+        strays.extend(loose.strays);
     }
-
-    /// Adds an aggregate's links to other aggregates.
-    fn describe(&self, slab: usize, aggregate: u32, row: &mut Row) {
-        let board = self.links.board;
-        let Aggregate { block: [x, y], corners } = self.aggregates[slab][aggregate as usize];
-        row.at([x, y, slab as u32]);
-        let first = board.flat([2 * x as usize, 2 * y as usize, 2 * slab]);
-        let resistance = |flat: usize| self.links.resistances[flat % 2][flat / 2];
-        let parent = |flat: usize| self.parents[flat % 2][flat / 2] as usize;
-        // For each axis, the corners on its low side.
-        for (axis, low) in [0x55_u8, 0x33, 0x0f].into_iter().enumerate() {
-            for (face, step) in [(low, -1), (!low, 1)] {
-                let far_slab = if axis == 2 { slab.wrapping_add_signed(step) } else { slab };
-                // Most often one aggregate lies across the whole face.
-                let mut pending = (0, 0.0);
-                let mut members = corners & face;
-                while members != 0 {
-                    let c = members.trailing_zeros() as usize;
-                    members &= members - 1;
-                    let near = first + self.corners[c];
-                    let far = near.wrapping_add_signed(step * board.strides[axis] as isize);
-                    let g = in_series(resistance(near), resistance(far)).wide();
-                    if g > 0.0 {
-                        let other = self.firsts[far_slab] + parent(far);
-                        if other != pending.0 {
-                            row.link(pending.0, pending.1);
-                            pending = (other, 0.0);
-                        }
-                        pending.1 += g;
-                    }
-                }
-                row.link(pending.0, pending.1);
-            }
-        }
-        if corners == u8::MAX {
-            return;
-        }
-        for c in (0..8).filter(|c| corners >> c & 1 == 1) {
-            for other in [c ^ 1, c ^ 2, c ^ 4].into_iter().filter(|c| corners >> c & 1 == 0) {
-                let (near, far) = (first + self.corners[c], first + self.corners[other]);
-                let g = in_series(resistance(near), resistance(far)).wide();
-                row.link(self.firsts[slab] + parent(far), g);
-            }
-        }
-    }
+    Ok((
+        Transfer { fine: fine.board, strays },
+        Links { board, cells: cells.into(), ties, throats, nodes },
+    ))
 }
 
-/// The aggregates of a block with these resistances, as sets of corners, followed by zeros.
-#[inline]
-fn split<T: Real>(block: [T; 8]) -> [u8; 8] {
-    let mut groups = [0; 8];
-    let corners =
-        |test: &dyn Fn(usize) -> bool| (0..8).fold(0, |set, c| set | u8::from(test(c)) << c);
-    let alike = |a: T, b: T| (a < b * T::of(ALIKE)) & (b < a * T::of(ALIKE));
-    let mut left = corners(&|c| block[c].is_finite());
-    if left == 0 {
-        return groups;
+struct Summing<'a, T, const STORED: bool> {
+    fine: &'a Links<T, STORED>,
+    blocks: &'a Blocks,
+    /// The coarser one.
+    board: Board,
+}
+
+impl<T: Real, const STORED: bool> Summing<'_, T, STORED> {
+    /// What a corner of the block at a position belongs to.
+    fn unknown(&self, block: [usize; 3], corner: usize) -> Unknown {
+        let offset = self.board.offset(block);
+        self.blocks.node(block[2], offset, corner).map_or(Unknown::Cell(offset), Unknown::Node)
     }
-    let strong = [1, 2, 4].map(|step| corners(&|c| alike(block[c], block[c ^ step])));
-    let mut count = 0;
-    while left != 0 {
-        let mut group = left & left.wrapping_neg();
-        for _ in 0..7 {
-            let [x, y, z] = strong.map(|strong| group & strong);
-            let reached = (x & 0x55) << 1 | (x & 0xaa) >> 1 | (y & 0x33) << 2 | (y & 0xcc) >> 2;
-            let grown = group | reached | z.rotate_left(4);
-            if std::mem::replace(&mut group, grown) == grown {
-                break;
+
+    /// The flat index of that corner on the finer board.
+    fn flat(&self, block: [usize; 3], c: usize) -> usize {
+        self.fine.board.flat(block.map(|x| 2 * x)) + self.fine.board.offset(corner(c))
+    }
+
+    /// Sums the links that begin in one plane of blocks. `faces` is its slab, by axis and colour.
+    fn add_plane(&self, z: usize, faces: &mut [[&mut [T]; 2]; 3], loose: &mut Loose<T>) {
+        let [nx, ny, _] = self.board.size;
+        let mut sums = vec![T::zero(); nx];
+        for y in 0..ny {
+            let row = self.board.offset([0, y, z]);
+            for (axis, colours) in faces.iter_mut().enumerate() {
+                sums.fill(T::zero());
+                for c in (0..8).filter(|c| c >> axis & 1 == 1) {
+                    self.fine.add_between(self.flat([0, y, z], c), axis, &mut sums);
+                }
+                let (start, stride) = (self.board.offset([0, y, z % 2]), self.board.strides[axis]);
+                for (x, &sum) in sums.iter().enumerate() {
+                    let whole =
+                        self.blocks.is_whole(row + x) & self.blocks.is_whole(row + x + stride);
+                    colours[(start + x) % 2][(start + x) / 2] =
+                        if whole { sum } else { self.split_face([x, y, z], axis, loose) };
+                }
+            }
+            for x in (0..nx).filter(|x| !self.blocks.is_whole(row + x)) {
+                self.split_block([x, y, z], loose);
             }
         }
-        left &= !group;
-        groups[count] = group;
-        count += 1;
+        // Ties come nearly in order, so that following the row saves two divisions for each.
+        let [_, row_len, _] = self.fine.board.strides;
+        let (mut row_start, mut row) = (0, [0; 3]);
+        self.fine.visit_ties(z, |offset, node, g| {
+            if offset.wrapping_sub(row_start) >= row_len {
+                row = self.fine.board.position(offset);
+                row_start = offset - row[0];
+            }
+            let [x, y, upper] = [offset - row_start, row[1], row[2]];
+            let cell = self.unknown([x / 2, y / 2, z], x % 2 + 2 * (y % 2) + 4 * upper);
+            loose.link(cell, Unknown::Node(node), g);
+        });
     }
-    // A lone cell follows a more permeable neighbour, as no link of its own can be much stronger.
-    for lone in (0..count).rev() {
-        let c = groups[lone].trailing_zeros() as usize;
-        if groups[lone].is_power_of_two()
-            && let Some(leader) = [c ^ 1, c ^ 2, c ^ 4].into_iter().find(|&n| block[n] < block[c])
-            && let Some(group) = groups.iter_mut().find(|group| **group >> leader & 1 == 1)
-        {
-            *group |= 1 << c;
-            count -= 1;
-            groups[lone] = groups[count];
-            groups[count] = 0;
+
+    /// Sorts out the links from a block to the next along `axis`, and returns the sum of those
+    /// between the two coarse cells.
+    fn split_face(&self, block: [usize; 3], axis: usize, loose: &mut Loose<T>) -> T {
+        let mut next = block;
+        next[axis] += 1;
+        let mut sum = T::zero();
+        for c in (0..8).filter(|c| c >> axis & 1 == 1) {
+            let g = self.fine.between(self.flat(block, c), axis);
+            match (self.unknown(block, c), self.unknown(next, c ^ 1 << axis)) {
+                (Unknown::Cell(_), Unknown::Cell(_)) => sum += g,
+                (near, far) => loose.link(near, far, g),
+            }
+        }
+        sum
+    }
+
+    /// Notes the nodes of a block of several groups, and the links among the groups.
+    fn split_block(&self, block: [usize; 3], loose: &mut Loose<T>) {
+        for c in 0..8 {
+            let (flat, near) = (self.flat(block, c), self.unknown(block, c));
+            for axis in (0..3).filter(|axis| c >> axis & 1 == 0) {
+                loose.link(near, self.unknown(block, c | 1 << axis), self.fine.between(flat, axis));
+            }
+            if let Unknown::Node(node) = near {
+                loose.nodes.push((node, block));
+                if flat % 2 == RED {
+                    let cell = flat / 2 - self.fine.board.slab(block[2]).start;
+                    loose.strays[block[2] % 2].push((cell, node));
+                }
+            }
         }
     }
-    groups
 }

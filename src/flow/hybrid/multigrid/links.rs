@@ -1,17 +1,36 @@
-//! The links of a system in the solver's layout and precision.
+//! One level's links: a checkerboard of cells, and nodes that may be linked to anything.
 //!
-//! A link between cells is not stored: it is their two half-cell resistances in series.
+//! The nodes are the inlet, the outlet, the pores, and on coarser levels the groups of cells that
+//! found no room on the board.
 
-use super::super::system::System;
+use super::super::model::in_series;
 use super::board::Board;
-use crate::network::End;
-use crate::solver::vector::{Real, zeros};
-use rayon::prelude::*;
+use crate::Result;
+use crate::solver::multigrid::{Matrix, Row};
+use crate::solver::vector::Real;
 
 /// The cells that a stencil takes at once, so that its results stay in the first-level cache.
 pub(super) const TILE: usize = 1024;
+pub(super) const INLET: u32 = 0;
+pub(super) const OUTLET: u32 = 1;
+/// The nodes before this one have fixed pressures.
+pub(super) const FIRST_PORE: usize = 2;
 
-/// A link from a cell to a node. The nodes are the pores, then the inlet, then the outlet.
+/// `STORED` says whether the conductances between cells are held, or follow from resistances.
+pub(super) struct Links<T, const STORED: bool> {
+    pub board: Board,
+    /// If `STORED`, by axis and colour: the conductance to the next cell along that axis.
+    /// If not, one entry, by colour: the half-cell resistance, infinite for closed cells.
+    pub cells: Vec<[Vec<T>; 2]>,
+    /// By slab and colour.
+    pub ties: Vec<[Ties<T>; 2]>,
+    /// The links between nodes.
+    pub throats: Vec<([u32; 2], T)>,
+    /// Where each node lies, in cells of this board.
+    pub nodes: Vec<[f32; 3]>,
+}
+
+/// A link from a cell to a node.
 #[derive(Clone, Copy)]
 pub(super) struct Tie<T> {
     /// Within its tile.
@@ -26,125 +45,115 @@ pub(super) struct Ties<T> {
     ties: Vec<Tie<T>>,
 }
 
-impl<T> Ties<T> {
-    /// Takes each tie with the index of its cell within the slab, in the order of those indices.
-    fn new(slab_len: usize, ties: Vec<(usize, u32, T)>) -> Self {
-        let start = |tile: usize| ties.partition_point(|tie| tie.0 < tile * TILE);
-        let starts = (0..=slab_len.div_ceil(TILE)).map(start).collect();
-        let mut kept = Vec::with_capacity(ties.len());
-        kept.extend(ties.into_iter().map(|(i, node, g)| Tie { cell: (i % TILE) as u16, node, g }));
-        Self { starts, ties: kept }
+impl<T: Real> Ties<T> {
+    /// Both colours' ties, from `(offset of the cell within the slab, node, conductance)` in the
+    /// order of the offsets.
+    pub fn of_slab(board: Board, ties: &[(usize, u32, T)]) -> [Self; 2] {
+        let tiles = board.slab_len().div_ceil(TILE);
+        let red = ties.iter().map(|tie| tie.0 % 2).sum();
+        let mut colours = [ties.len() - red, red]
+            .map(|count| Self { starts: vec![0; tiles + 1], ties: Vec::with_capacity(count) });
+        for &(offset, node, g) in ties {
+            let colour = &mut colours[offset % 2];
+            colour.ties.push(Tie { cell: (offset / 2 % TILE) as u16, node, g });
+            colour.starts[offset / 2 / TILE + 1] = colour.ties.len();
+        }
+        for colour in &mut colours {
+            (1..=tiles).for_each(|i| colour.starts[i] = colour.starts[i].max(colour.starts[i - 1]));
+        }
+        colours
     }
 
     pub fn of_tile(&self, tile: usize) -> &[Tie<T>] {
         &self.ties[self.starts[tile]..self.starts[tile + 1]]
     }
-
-    /// Each tie with the index of its cell within the slab.
-    pub fn iter(&self) -> impl Iterator<Item = (usize, &Tie<T>)> {
-        let tiles = 0..self.starts.len() - 1;
-        tiles.flat_map(|tile| {
-            self.of_tile(tile).iter().map(move |t| (tile * TILE + t.cell as usize, t))
-        })
-    }
-
-    pub fn bytes(&self) -> usize {
-        size_of_val(&self.ties[..])
-    }
 }
 
-pub(super) struct Links<T> {
-    pub board: Board,
-    /// By colour: the half-cell resistance, infinite off the spanning cells.
-    pub resistances: [Vec<T>; 2],
-    /// By slab and colour.
-    pub ties: Vec<[Ties<T>; 2]>,
-    /// Between nodes.
-    pub throats: Vec<([u32; 2], T)>,
-    pub pores: usize,
-}
-
-impl<T: Real> Links<T> {
-    /// Multiplies every conductance by `scale`.
-    pub fn new(system: &System, board: Board, scale: f64) -> Self {
-        let pores = system.spanning.pores.len();
-        let node = |end| match end {
-            End::Pore(i) => i,
-            End::Inlet => pores as u32,
-            End::Outlet => pores as u32 + 1,
-        };
-        let throats = system.model.throat_links().filter(|link| system.spanning.holds(link.0));
-        let faces = [End::Inlet, End::Outlet].map(node);
-        let ties =
-            (0..board.slabs).into_par_iter().map(|slab| ties(system, board, slab, faces, scale));
-        Self {
-            board,
-            resistances: resistances(system, board, scale),
-            ties: ties.collect(),
-            throats: throats.map(|(ends, g)| (ends.map(node), T::of(g * scale))).collect(),
-            pores,
+impl<T: Real, const STORED: bool> Links<T, STORED> {
+    /// The conductance from the cell at a flat index to the next along `axis`.
+    #[inline]
+    pub fn between(&self, flat: usize, axis: usize) -> T {
+        let at = |array: usize, flat: usize| self.cells[array][flat % 2][flat / 2];
+        match STORED {
+            true => at(axis, flat),
+            false => in_series(at(0, flat), at(0, flat + self.board.strides[axis])),
         }
     }
-}
 
-fn resistances<T: Real>(system: &System, board: Board, scale: f64) -> [Vec<T>; 2] {
-    let [_, ny, nz] = system.model.size.0;
-    let of_label = system.model.half_cell.map(|resistance| T::of(resistance / scale));
-    let mut colours = [(); 2].map(|()| zeros::<T>(board.len()));
-    let [black, red] = colours.each_mut().map(|colour| {
-        colour[..board.inside().start].fill(T::infinity());
-        colour[board.inside().end..].fill(T::infinity());
-        colour[board.inside()].par_chunks_mut(board.slab_len())
-    });
-    black.zip(red).enumerate().for_each(|(slab, (black, red))| {
-        let mut colours = [black, red];
-        colours.iter_mut().for_each(|colour| colour.fill(T::infinity()));
-        for row in ny * 2 * slab..ny * nz.min(2 * slab + 2) {
-            let start = board.flat([0, row % ny, row / ny]) - 2 * board.slab(slab).start;
-            for run in system.spanning.cells.runs(row) {
-                for first in [run.start, run.start + 1] {
-                    let cells = &mut colours[(start + first) % 2][(start + first) / 2..];
-                    for (cell, labels) in
-                        cells.iter_mut().zip(system.row(row)[first..run.end].chunks(2))
-                    {
-                        *cell = of_label[labels[0] as usize];
-                    }
+    /// Adds [`Self::between`] for every second cell from `flat` on to `sums`.
+    pub fn add_between(&self, flat: usize, axis: usize, sums: &mut [T]) {
+        let from = |array: usize, flat: usize| &self.cells[array][flat % 2][flat / 2..];
+        if STORED {
+            sums.iter_mut().zip(from(axis, flat)).for_each(|(sum, &g)| *sum += g);
+        } else {
+            let pairs = from(0, flat).iter().zip(from(0, flat + self.board.strides[axis]));
+            sums.iter_mut().zip(pairs).for_each(|(sum, (&a, &b))| *sum += in_series(a, b));
+        }
+    }
+
+    /// Calls `visit(offset of the cell within the slab, node, conductance)` for a slab's ties.
+    pub fn visit_ties(&self, slab: usize, mut visit: impl FnMut(usize, u32, T)) {
+        for tile in 0..self.board.slab_len().div_ceil(TILE) {
+            for (colour, ties) in self.ties[slab].iter().enumerate() {
+                for tie in ties.of_tile(tile) {
+                    visit(2 * (tile * TILE + tie.cell as usize) + colour, tie.node, tie.g);
                 }
             }
         }
-    });
-    colours
-}
-
-fn ties<T: Real>(
-    system: &System,
-    board: Board,
-    slab: usize,
-    faces: [u32; 2],
-    scale: f64,
-) -> [Ties<T>; 2] {
-    let model = &system.model;
-    let [nx, ny, nz] = model.size.0;
-    let mut colours = [Vec::new(), Vec::new()];
-    let mut add = |position, node, g: f64| {
-        let flat = board.flat(position);
-        colours[flat % 2].push((flat / 2 - board.slab(slab).start, node, T::of(g * scale)));
-    };
-    for z in 2 * slab..nz.min(2 * slab + 2) {
-        let mut contacts = system.contacts[z].iter().peekable();
-        for y in 0..ny {
-            let (row, labels) = (y + ny * z, system.row(y + ny * z));
-            if system.spanning.cells.get(0, row) {
-                add([0, y, z], faces[0], model.to_face(labels[0]));
-            }
-            while let Some(contact) = contacts.next_if(|contact| contact.position(z)[1] == y) {
-                let cell = contact.position(z);
-                add(cell, contact.pore, model.to_pore(labels[cell[0]], cell, contact.pore));
-            }
-            if system.spanning.cells.get(nx - 1, row) {
-                add([nx - 1, y, z], faces[1], model.to_face(labels[nx - 1]));
-            }
-        }
     }
-    colours.map(|ties| Ties::new(board.slab_len(), ties))
+
+    /// The bytes that a stencil reads of these links, on average over the two colours.
+    pub fn stencil_bytes(&self) -> usize {
+        let ties = self.ties.iter().flatten().map(|ties| size_of_val(&ties.ties[..]));
+        2 * self.cells.len() * self.board.len() * size_of::<T>() + ties.sum::<usize>() / 2
+    }
+
+    /// The matrix of all cells, closed ones too, and then all nodes. Inlet and outlet are ground,
+    /// and their own rows are empty.
+    pub fn to_matrix(&self) -> Result<Matrix<T>> {
+        let (board, cells) = (self.board, self.board.cells());
+        Matrix::<T>::check_len(cells + self.nodes.len())?;
+        // The links off the board, from either end, sorted by counting.
+        let visit_all = |visit: &mut dyn FnMut(usize, usize, T)| {
+            let mut both = |a: usize, b: usize, g: T| [(a, b), (b, a)].map(|(a, b)| visit(a, b, g));
+            for slab in 0..board.slabs {
+                self.visit_ties(slab, |offset, node, g| {
+                    both(2 * slab * board.slab_len() + offset, cells + node as usize, g);
+                });
+            }
+            for &([a, b], g) in &self.throats {
+                both(cells + a as usize, cells + b as usize, g);
+            }
+        };
+        let mut starts = vec![0; cells + self.nodes.len() + 1];
+        visit_all(&mut |from, _, _| starts[from] += 1);
+        (1..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
+        let mut others = vec![(0, T::zero()); starts[starts.len() - 1]];
+        visit_all(&mut |from, to, g| {
+            starts[from] -= 1;
+            others[starts[from]] = (to as u32, g);
+        });
+        let is_fixed = |i: usize| (cells..cells + FIRST_PORE).contains(&i);
+        Matrix::from_rows(cells + self.nodes.len(), |i, row: &mut Row| {
+            if i < cells {
+                row.at(board.position(i).map(|x| x as u32));
+                let flat = board.flat([0; 3]) + i;
+                for (axis, stride) in board.strides.into_iter().enumerate() {
+                    row.link(i.wrapping_sub(stride), self.between(flat - stride, axis).wide());
+                    row.link(i + stride, self.between(flat, axis).wide());
+                }
+            } else if is_fixed(i) {
+                return;
+            } else {
+                row.at(self.nodes[i - cells].map(|x| x as u32));
+            }
+            for &(j, g) in &others[starts[i]..starts[i + 1]] {
+                if is_fixed(j as usize) {
+                    row.ground(g.wide())
+                } else {
+                    row.link(j as usize, g.wide())
+                }
+            }
+        })
+    }
 }

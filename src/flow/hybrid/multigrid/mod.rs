@@ -1,11 +1,17 @@
-//! The built-in solver: conjugate gradients on half of the cells, around a multigrid cycle whose
-//! finest level has no stored matrix.
+//! The built-in solver: conjugate gradients on half of the cells, around a multigrid cycle.
+//!
+//! The two finest levels lie on checkerboards, and the first of them has no stored matrix. The rest
+//! are those of the general multigrid.
 
+mod blocks;
 mod board;
 mod coarsen;
+mod finest;
 mod links;
+mod middle;
 mod reduced;
 mod stencil;
+mod transfer;
 
 use super::solution::{Effort, Pressures, Solution};
 use super::system::System;
@@ -13,12 +19,46 @@ use crate::Result;
 use crate::image::Size;
 use crate::solver::cg::minimise;
 use crate::solver::multigrid::{Cycle, Multigrid};
-use crate::solver::vector::{Real, zeros};
-use board::{Board, RED};
+use crate::solver::vector::Real;
+use board::Board;
+use coarsen::coarsen;
 use links::Links;
-use rayon::prelude::*;
+use middle::Middle;
 use reduced::Reduced;
 use std::time::Instant;
+
+/// An approximate solver for a coarser level. Its vectors hold the cells of a board in flat order,
+/// and then the nodes.
+trait Coarse<T>: Send + Sync {
+    fn len(&self) -> usize;
+    /// The bytes that one solve moves.
+    fn bytes(&self) -> usize;
+    fn solve(&mut self, b: &[T], x: &mut [T]);
+}
+
+impl<T: Real> Coarse<T> for Multigrid<T> {
+    fn len(&self) -> usize {
+        self.len()
+    }
+
+    fn bytes(&self) -> usize {
+        self.bytes()
+    }
+
+    fn solve(&mut self, b: &[T], x: &mut [T]) {
+        self.apply_twice(b, x);
+    }
+}
+
+/// What the range of the conductances asks of the arithmetic.
+#[derive(Clone, Copy)]
+struct Precision {
+    /// Whether products hold the red cells in double precision. Rounding those makes a source out
+    /// of nothing, which a weakly held island turns into a large error.
+    wide_products: bool,
+    /// See [`Problem::drift`](crate::solver::cg::Problem::drift).
+    drift: f64,
+}
 
 /// The peak bytes of [`solve`](super::solve), the loaded rock and network included.
 pub fn memory(size: Size, darcy_voxels: u64) -> u64 {
@@ -66,60 +106,38 @@ fn iterate<T: Real>(
     range: &Range,
     started: Instant,
 ) -> Result<(Pressures, Vec<f64>, Effort)> {
-    let network = system.model.network;
-    let (board, spacing) = match system.spanning.cells.count() {
-        0 => {
-            let volume: f64 = system.extent.iter().product();
-            (Board::new(Size([0; 3])), (volume / network.pores.len() as f64).cbrt())
-        }
-        _ => (Board::new(system.model.size), 2.0),
-    };
-    let links = Links::<T>::new(system, board, range.scale);
-    let (transfer, matrix) = coarsen::coarsen(&links, &network.pores, spacing)?;
-    let coarse = Multigrid::new(matrix, Cycle::K)?;
-    let wide = range.labels > 2e4;
-    let epsilon = T::epsilon().wide();
-    let drift =
-        epsilon.powi(2) * range.all.max(if wide { 1e4 } else { range.labels.powi(2) }).max(1e4);
-    let mut reduced = Reduced::new(&links, transfer, coarse, wide, drift);
-    let mut x = zeros(board.len() + links.pores + 2);
-    x[board.len() + links.pores] = 1.0;
+    let wide_products = range.labels > 2e4;
+    let worst = range.all.max(if wide_products { 0.0 } else { range.labels.powi(2) }).max(1e4);
+    let precision = Precision { wide_products, drift: T::epsilon().wide().powi(2) * worst };
+    let mut reduced = hierarchy(finest::links::<T>(system, range.scale), precision)?;
+    let board = reduced.links.board;
+    let mut x = finest::first_guess(system, board);
     let setup_seconds = started.elapsed().as_secs_f64();
     let history = minimise(&mut reduced, &mut x, system.model.params.tolerance)?;
+    // The vector updates pass seven times over short entries, and twice over `x`.
+    let updates = 7 * size_of::<T>() * x.len() + 2 * size_of_val(&x[..]);
     let effort = Effort {
         setup_seconds,
         iteration_seconds: started.elapsed().as_secs_f64() - setup_seconds,
-        bytes_per_iteration: reduced.bytes_per_iteration() as u64,
+        bytes_per_iteration: (reduced.bytes() + updates) as u64,
     };
-    drop(reduced);
-    Ok((unpack(system, &links, &x), history, effort))
+    let links = reduced.into_links();
+    Ok((finest::pressures(system, &links, &x), history, effort))
 }
 
-/// Restores the red cells, and puts the spanning cells in file order.
-fn unpack<T: Real>(system: &System, links: &Links<T>, x: &[f64]) -> Pressures {
-    let (board, spanning, [_, ny, nz]) = (links.board, &system.spanning.cells, system.model.size.0);
-    let nodes = &x[board.len()..];
-    let rows = |slab: usize| ny * 2 * slab..ny * nz.min(2 * slab + 2);
-    let mut cells = zeros(spanning.count());
-    let mut rest = &mut cells[..];
-    let count = |slab| spanning.before_row(rows(slab).end) - spanning.before_row(rows(slab).start);
-    let slabs: Vec<_> = (0..board.slabs).filter_map(|s| rest.split_off_mut(..count(s))).collect();
-    slabs.into_par_iter().enumerate().for_each_init(Vec::new, |red, (slab, mut cells)| {
-        red.clear();
-        red.resize(board.slab_len(), 0.0);
-        for tile in links.tiles(slab, RED) {
-            stencil::balance(&tile, x, nodes, &mut red[tile.local.clone()]);
-        }
-        let colours = [&x[board.slab(slab)], red];
-        for row in rows(slab) {
-            let start = board.flat([0, row % ny, row / ny]) - 2 * board.slab(slab).start;
-            for run in spanning.runs(row) {
-                let out = cells.split_off_mut(..run.len()).unwrap_or_default();
-                for (out, flat) in out.iter_mut().zip(start + run.start..) {
-                    *out = colours[flat % 2][flat / 2];
-                }
-            }
-        }
-    });
-    Pressures { pores: nodes[..links.pores].to_vec(), cells }
+fn hierarchy<T: Real>(links: Links<T, false>, precision: Precision) -> Result<Reduced<T, false>> {
+    let general = |links: Links<T, true>| -> Result<Box<dyn Coarse<T>>> {
+        let matrix = links.to_matrix()?;
+        drop(links);
+        Ok(Box::new(Multigrid::new(matrix, Cycle::K)?))
+    };
+    let (transfer, second) = coarsen(&links)?;
+    // A board does not coarsen nodes, and is of no use where they are most of the unknowns.
+    let coarse = if 4 * second.nodes.len() > second.board.cells() {
+        general(second)?
+    } else {
+        let (transfer, third) = coarsen(&second)?;
+        Box::new(Middle::new(Reduced::new(second, transfer, general(third)?, precision)))
+    };
+    Ok(Reduced::new(links, transfer, coarse, precision))
 }

@@ -1,64 +1,90 @@
 //! The seven-point stencil on one tile of one colour, in loops that vectorise.
+//!
+//! T is the precision of the conductances, V that of a vector, and W that of the arithmetic. `far`
+//! is the other colour's whole array, and `nodes` holds the nodes' values.
 
 use super::super::model::in_series;
 use super::links::{Links, TILE, Tie};
-use crate::solver::vector::Real;
+use crate::solver::vector::{Real, serial_dot};
 use multiversion::multiversion;
+use std::array::from_fn;
 use std::ops::Range;
 
 /// Some consecutive cells of one colour, with their links.
-pub(super) struct Tile<'a, T> {
+pub(super) struct Tile<'a, T, const STORED: bool> {
     /// In the colour's array.
     pub cells: Range<usize>,
     /// Within the slab.
     pub local: Range<usize>,
     pub ties: &'a [Tie<T>],
-    own: &'a [T],
-    others: &'a [T],
     /// Of the first cell, in the other colour's array.
     neighbours: [usize; 6],
+    /// The cells' resistances, unless `STORED`.
+    own: &'a [T],
+    /// By direction: the conductances if `STORED`, and else the neighbours' resistances.
+    sides: [&'a [T]; 6],
 }
 
-impl<T: Real> Links<T> {
-    pub fn tiles(&self, slab: usize, colour: usize) -> impl Iterator<Item = Tile<'_, T>> {
+impl<T: Real, const STORED: bool> Links<T, STORED> {
+    pub fn tiles(&self, slab: usize, colour: usize) -> impl Iterator<Item = Tile<'_, T, STORED>> {
         let (start, len) = (self.board.slab(slab).start, self.board.slab_len());
         (0..len).step_by(TILE).map(move |first| {
             let local = first..len.min(first + TILE);
             let cells = start + local.start..start + local.end;
-            Tile {
-                ties: self.ties[slab][colour].of_tile(first / TILE),
-                own: &self.resistances[colour][cells.clone()],
-                others: &self.resistances[1 - colour],
-                neighbours: self.board.neighbours(colour, cells.start),
-                cells,
-                local,
-            }
+            let neighbours = self.board.neighbours(colour, cells.start);
+            let sides = from_fn(|k| match (STORED, k % 2) {
+                (true, 1) => &self.cells[k / 2][colour][cells.start..],
+                (true, _) => &self.cells[k / 2][1 - colour][neighbours[k]..],
+                (false, _) => &self.cells[0][1 - colour][neighbours[k]..],
+            });
+            let own = &self.cells[0][colour][cells.clone()];
+            let ties = self.ties[slab][colour].of_tile(first / TILE);
+            Tile { cells, local, ties, neighbours, own, sides }
         })
     }
 }
 
-impl<T: Real> Tile<'_, T> {
-    /// For each direction, the entries of the other colour's `vector` next to the tile's cells.
+// Slices are cut to the tile's length just before each loop, which removes its bounds checks.
+impl<T: Real, const STORED: bool> Tile<'_, T, STORED> {
+    /// The conductance by direction and cell.
     #[inline(always)]
-    fn around<'v, V>(&self, vector: &'v [V]) -> [&'v [V]; 6] {
-        let ([a, b, c, d, e, f], len) = (self.neighbours, self.own.len());
-        let from = |first: usize| &vector[first..][..len];
+    fn conductances(&self) -> impl Fn(usize, usize) -> T {
+        let (own, [a, b, c, d, e, f], len) = (self.own, self.sides, self.own.len());
+        let sides = [&a[..len], &b[..len], &c[..len], &d[..len], &e[..len], &f[..len]];
+        #[inline(always)]
+        move |k, i| if STORED { sides[k][i] } else { in_series(own[i], sides[k][i]) }
+    }
+
+    /// For each direction, the entries of `far` next to the tile's cells.
+    #[inline(always)]
+    fn around<'v, V>(&self, far: &'v [V]) -> [&'v [V]; 6] {
+        let [a, b, c, d, e, f] = self.neighbours;
+        let from = |first: usize| &far[first..][..self.own.len()];
         [from(a), from(b), from(c), from(d), from(e), from(f)]
+    }
+
+    /// Sets `weights` to each cell's strongest link, or to one that it could have; 0 if closed.
+    pub fn strongest(&self, weights: &mut [T]) {
+        if !STORED {
+            return weights.iter_mut().zip(self.own).for_each(|(w, &r)| *w = in_series(r, r));
+        }
+        weights.fill(T::zero());
+        self.ties.iter().for_each(|tie| weights[tie.cell as usize] += tie.g);
+        for side in self.sides {
+            weights.iter_mut().zip(side).for_each(|(w, &g)| *w = if g > *w { g } else { *w });
+        }
     }
 }
 
-// In what follows, T is the precision of the conductances, V that of a vector, and W that of the
-// arithmetic. `far` is the other colour's whole array, and `nodes` holds the nodes' values.
-
 /// Sets `sums` to `Σ g far` over the links to cells.
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx512bw+avx512dq", "x86_64+avx2"))]
-pub(super) fn inflow<T: Real>(tile: &Tile<T>, far: &[T], sums: &mut [T]) {
-    let (own, others, far) = (tile.own, tile.around(tile.others), tile.around(far));
-    let sums = &mut sums[..own.len()];
-    for i in 0..own.len() {
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+pub(super) fn inflow<T: Real, const S: bool>(tile: &Tile<T, S>, far: &[T], sums: &mut [T]) {
+    let (len, g, far) = (tile.own.len(), tile.conductances(), tile.around(far));
+    let sums = &mut sums[..len];
+    for i in 0..len {
         let mut sum = T::zero();
-        for k in 0..6 {
-            sum += in_series(own[i], others[k][i]) * far[k][i];
+        for (k, far) in far.iter().enumerate() {
+            sum += g(k, i) * far[i];
         }
         sums[i] = sum;
     }
@@ -66,9 +92,9 @@ pub(super) fn inflow<T: Real>(tile: &Tile<T>, far: &[T], sums: &mut [T]) {
 
 /// Sets `values` to what balances each cell, given its neighbours and what `values` holds on entry
 /// as its source. Closed cells get 0.
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx512bw+avx512dq", "x86_64+avx2"))]
-pub(super) fn balance<T: Real, V: Real, W: Real>(
-    tile: &Tile<T>,
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+pub(super) fn balance<T: Real, V: Real, W: Real, const S: bool>(
+    tile: &Tile<T, S>,
     far: &[V],
     nodes: &[V],
     values: &mut [W],
@@ -78,13 +104,13 @@ pub(super) fn balance<T: Real, V: Real, W: Real>(
         values[tie.cell as usize] += tie.g.to::<W>() * nodes[tie.node as usize].to();
         tied[tie.cell as usize] += tie.g.to();
     }
-    let (own, others, far) = (tile.own, tile.around(tile.others), tile.around(far));
-    let (values, tied) = (&mut values[..own.len()], &tied[..own.len()]);
-    for i in 0..own.len() {
+    let (len, g, far) = (tile.own.len(), tile.conductances(), tile.around(far));
+    let (values, tied) = (&mut values[..len], &tied[..len]);
+    for i in 0..len {
         let (mut sum, mut diagonal) = (values[i], tied[i]);
-        for k in 0..6 {
-            let g: W = in_series(own[i], others[k][i]).to();
-            sum += g * far[k][i].to();
+        for (k, far) in far.iter().enumerate() {
+            let g: W = g(k, i).to();
+            sum += g * far[i].to();
             diagonal += g;
         }
         values[i] = if diagonal > W::zero() { sum / diagonal } else { W::zero() };
@@ -92,55 +118,51 @@ pub(super) fn balance<T: Real, V: Real, W: Real>(
 }
 
 /// Sets `values` to `sources` over the diagonal: [`balance`] with all neighbours at 0.
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx512bw+avx512dq", "x86_64+avx2"))]
-pub(super) fn relax<T: Real>(tile: &Tile<T>, sources: &[T], values: &mut [T]) {
-    let (own, others) = (tile.own, tile.around(tile.others));
-    let (sources, values) = (&sources[..own.len()], &mut values[..own.len()]);
-    values.fill(T::zero());
-    tile.ties.iter().for_each(|tie| values[tie.cell as usize] += tie.g);
-    for i in 0..own.len() {
-        let mut diagonal = values[i];
-        for others in others {
-            diagonal += in_series(own[i], others[i]);
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+pub(super) fn relax<T: Real, const S: bool>(tile: &Tile<T, S>, sources: &[T], values: &mut [T]) {
+    let mut tied = [T::zero(); TILE];
+    tile.ties.iter().for_each(|tie| tied[tie.cell as usize] += tie.g);
+    let (len, g) = (tile.own.len(), tile.conductances());
+    let (sources, values, tied) = (&sources[..len], &mut values[..len], &tied[..len]);
+    for i in 0..len {
+        let mut diagonal = tied[i];
+        for k in 0..6 {
+            diagonal += g(k, i);
         }
-        values[i] = if diagonal > T::zero() { sources[i] / diagonal } else { T::zero() };
+        let source = sources[i];
+        values[i] = if diagonal > T::zero() { source / diagonal } else { T::zero() };
     }
 }
 
-/// Sets `flows` to `Σ g (near − far)` over all links.
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx512bw+avx512dq", "x86_64+avx2"))]
-pub(super) fn outflow<T: Real, V: Real, W: Real>(
-    tile: &Tile<T>,
+/// Sets `flows` to `Σ g (near − far)` over all links. If `SQUARES`, returns `Σ g (near − far)²`
+/// over the links to cells.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+pub(super) fn outflow<T: Real, V: Real, W: Real, const S: bool, const SQUARES: bool>(
+    tile: &Tile<T, S>,
     near: &[V],
     far: &[W],
     nodes: &[V],
     flows: &mut [T],
-) {
-    let (own, others, far) = (tile.own, tile.around(tile.others), tile.around(far));
-    let (near, flows) = (&near[..own.len()], &mut flows[..own.len()]);
-    for i in 0..own.len() {
-        let mut sum = W::zero();
-        for k in 0..6 {
-            sum += in_series(own[i], others[k][i]).to::<W>() * (near[i].to::<W>() - far[k][i]);
+) -> f64 {
+    let mut all_squares = [W::zero(); TILE];
+    let (len, g, far) = (tile.own.len(), tile.conductances(), tile.around(far));
+    let (near, flows, squares) = (&near[..len], &mut flows[..len], &mut all_squares[..len]);
+    for i in 0..len {
+        let (mut sum, mut square) = (W::zero(), W::zero());
+        for (k, far) in far.iter().enumerate() {
+            let drop = near[i].to::<W>() - far[i];
+            let flux = g(k, i).to::<W>() * drop;
+            sum += flux;
+            square += flux * drop;
         }
         flows[i] = sum.to();
+        if SQUARES {
+            squares[i] = square;
+        }
     }
     for tie in tile.ties {
         let cell = tie.cell as usize;
         flows[cell] += tie.g * (near[cell] - nodes[tie.node as usize]).to();
     }
-}
-
-/// `Σ g (near − far)²` over the links to cells.
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx512bw+avx512dq", "x86_64+avx2"))]
-pub(super) fn dissipation<T: Real>(tile: &Tile<T>, near: &[f64], far: &[f64]) -> f64 {
-    let (own, others, far) = (tile.own, tile.around(tile.others), tile.around(far));
-    let mut sums = [0.0; TILE];
-    let (near, cells) = (&near[..own.len()], &mut sums[..own.len()]);
-    for i in 0..own.len() {
-        for k in 0..6 {
-            cells[i] += in_series(own[i], others[k][i]).wide() * (near[i] - far[k][i]).powi(2);
-        }
-    }
-    crate::solver::vector::serial_dot(&sums, &[1.0; TILE])
+    if SQUARES { serial_dot(&all_squares, &[W::one(); TILE]) } else { 0.0 }
 }

@@ -1,0 +1,153 @@
+//! The finest level: from a system to links on a board, and from its solution back to pressures.
+
+use super::super::solution::Pressures;
+use super::super::system::System;
+use super::board::{Board, RED};
+use super::links::{FIRST_PORE, INLET, Links, OUTLET, Ties};
+use super::stencil;
+use crate::image::Size;
+use crate::network::End;
+use crate::solver::vector::{Real, zeros};
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// The links of the spanning clusters, with every conductance multiplied by `scale`.
+pub(super) fn links<T: Real>(system: &System, scale: f64) -> Links<T, false> {
+    let pores = &system.model.network.pores;
+    let (board, spacing) = match system.spanning.cells.count() {
+        // Without cells, the only use of a grid is to say which pores are near each other.
+        0 => {
+            let volume: f64 = system.extent.iter().product();
+            (Board::new(Size([0; 3])), (volume / pores.len() as f64).cbrt() / 2.0)
+        }
+        _ => (Board::new(system.model.size), 1.0),
+    };
+    let node = |end| match end {
+        End::Inlet => INLET,
+        End::Outlet => OUTLET,
+        End::Pore(i) => FIRST_PORE as u32 + i,
+    };
+    let throats = system.model.throat_links().filter(|link| system.spanning.holds(link.0));
+    let centres = pores.iter().map(|pore| pore.centre.map(|x| (x / spacing) as f32));
+    Links {
+        board,
+        cells: vec![resistances(system, board, scale)],
+        ties: (0..board.slabs)
+            .into_par_iter()
+            .map(|slab| ties(system, board, slab, scale))
+            .collect(),
+        throats: throats.map(|(ends, g)| (ends.map(node), T::of(g * scale))).collect(),
+        nodes: [[0.0; 3]; FIRST_PORE].into_iter().chain(centres).collect(),
+    }
+}
+
+/// The rows of the image that lie in a slab.
+fn rows(board: Board, slab: usize) -> Range<usize> {
+    let [_, ny, nz] = board.size;
+    ny * 2 * slab..ny * nz.min(2 * slab + 2)
+}
+
+/// Where a row of the image begins within its slab.
+fn row_offset(board: Board, row: usize) -> usize {
+    board.offset([0, row % board.size[1], row / board.size[1] % 2])
+}
+
+fn resistances<T: Real>(system: &System, board: Board, scale: f64) -> [Vec<T>; 2] {
+    let of_label = system.model.half_cell.map(|resistance| T::of(resistance / scale));
+    let mut colours = [(); 2].map(|()| zeros::<T>(board.len()));
+    let [black, red] = colours.each_mut().map(|colour| {
+        colour[..board.inside().start].fill(T::infinity());
+        colour[board.inside().end..].fill(T::infinity());
+        colour[board.inside()].par_chunks_mut(board.slab_len())
+    });
+    black.zip(red).enumerate().for_each(|(slab, (black, red))| {
+        let mut colours = [black, red];
+        colours.iter_mut().for_each(|colour| colour.fill(T::infinity()));
+        for row in rows(board, slab) {
+            let (start, labels) = (row_offset(board, row), system.row(row));
+            for run in system.spanning.cells.runs(row) {
+                for first in [run.start, run.start + 1] {
+                    let cells = &mut colours[(start + first) % 2][(start + first) / 2..];
+                    for (cell, labels) in cells.iter_mut().zip(labels[first..run.end].chunks(2)) {
+                        *cell = of_label[labels[0] as usize];
+                    }
+                }
+            }
+        }
+    });
+    colours
+}
+
+fn ties<T: Real>(system: &System, board: Board, slab: usize, scale: f64) -> [Ties<T>; 2] {
+    let (model, [nx, ny, nz]) = (&system.model, board.size);
+    let mut ties = Vec::new();
+    for z in 2 * slab..nz.min(2 * slab + 2) {
+        let mut contacts = system.contacts[z].iter().peekable();
+        for (y, row) in (ny * z..ny * (z + 1)).enumerate() {
+            let (start, labels) = (row_offset(board, row), system.row(row));
+            let mut add = |x: usize, node, g: f64| ties.push((start + x, node, T::of(g * scale)));
+            if system.spanning.cells.get(0, row) {
+                add(0, INLET, model.to_face(labels[0]));
+            }
+            while let Some(contact) = contacts.next_if(|contact| contact.position(z)[1] == y) {
+                let cell @ [x, ..] = contact.position(z);
+                add(
+                    x,
+                    FIRST_PORE as u32 + contact.pore,
+                    model.to_pore(labels[x], cell, contact.pore),
+                );
+            }
+            if system.spanning.cells.get(nx - 1, row) {
+                add(nx - 1, OUTLET, model.to_face(labels[nx - 1]));
+            }
+        }
+    }
+    Ties::of_slab(board, &ties)
+}
+
+/// A pressure that falls evenly from inlet to outlet, on the black cells and the nodes.
+pub(super) fn first_guess(system: &System, board: Board) -> Vec<f64> {
+    let pores = &system.model.network.pores;
+    let at = |x: f64| if x > 0.0 { (1.0 - x / system.extent[0]).max(0.0) } else { 1.0 };
+    let mut x = zeros(board.len() + FIRST_PORE + pores.len());
+    // Two rows hold each x once as a black cell.
+    let row = board.strides[1];
+    let two_rows: Vec<f64> = (0..row).map(|i| at((2 * i % row) as f64 + 0.5)).collect();
+    x[board.inside()].par_chunks_mut(row).for_each(|x| x.copy_from_slice(&two_rows));
+    x[board.len() + INLET as usize] = 1.0;
+    x[board.len() + FIRST_PORE..]
+        .iter_mut()
+        .zip(pores)
+        .for_each(|(x, pore)| *x = at(pore.centre[0]));
+    x
+}
+
+/// Restores the red cells, and puts the spanning cells in file order.
+pub(super) fn pressures<T: Real>(system: &System, links: &Links<T, false>, x: &[f64]) -> Pressures {
+    let (board, spanning) = (links.board, &system.spanning.cells);
+    let nodes = &x[board.len()..];
+    let mut cells = zeros(spanning.count());
+    let mut rest = &mut cells[..];
+    let slabs = (0..board.slabs).map(|slab| rows(board, slab)).filter_map(|rows| {
+        rest.split_off_mut(..spanning.before_row(rows.end) - spanning.before_row(rows.start))
+    });
+    let slabs = slabs.collect::<Vec<_>>().into_par_iter().enumerate();
+    slabs.for_each_init(Vec::new, |both, (slab, mut cells)| {
+        both.resize(board.slab_len(), [0.0; 2]);
+        for tile in links.tiles(slab, RED) {
+            let red = &mut [0.0; super::links::TILE][..tile.cells.len()];
+            stencil::balance(&tile, x, nodes, red);
+            for ((pair, &black), &red) in both[tile.local].iter_mut().zip(&x[tile.cells]).zip(&*red)
+            {
+                *pair = [black, red];
+            }
+        }
+        for row in rows(board, slab) {
+            let dense = &both.as_flattened()[row_offset(board, row)..];
+            for run in spanning.runs(row) {
+                cells.split_off_mut(..run.len()).unwrap_or_default().copy_from_slice(&dense[run]);
+            }
+        }
+    });
+    Pressures { pores: nodes[FIRST_PORE..].to_vec(), cells }
+}
