@@ -1,5 +1,5 @@
-//! Flexible conjugate gradients (Notay, 2000), with the solution in double precision and all other
-//! vectors in the precision of the preconditioner.
+//! Flexible conjugate gradients (Notay, 2000), with the solution in double precision and the bulk
+//! of all other vectors in the precision of the preconditioner.
 
 use super::stop::Stop;
 use super::vector::{CHUNK, Real, combine, zeros};
@@ -7,15 +7,33 @@ use crate::Result;
 use multiversion::multiversion;
 use rayon::prelude::*;
 
+/// The values on many cells, and on a few nodes whose links may be far stronger than any cell's.
+pub(crate) struct Vector<T> {
+    pub cells: Vec<T>,
+    pub nodes: Vec<f64>,
+}
+
+impl<T: Real> Vector<T> {
+    pub fn zeros(cells: usize, nodes: usize) -> Self {
+        Self { cells: zeros(cells), nodes: zeros(nodes) }
+    }
+
+    /// Becomes `a x + b self`.
+    pub fn combine(&mut self, a: f64, x: &Self, b: f64) {
+        combine(a, &x.cells, b, &mut self.cells);
+        combine(a, &x.nodes, b, &mut self.nodes);
+    }
+}
+
 /// A network whose dissipation is to be made least. The scalar products are part of the passes,
 /// which saves reading the vectors again.
 pub(crate) trait Problem<T> {
     /// Sets `r` to `b − A x` from the links, in double precision, and returns the dissipation.
-    fn residual(&mut self, x: &[f64], r: &mut [T]) -> f64;
+    fn residual(&mut self, x: &Vector<f64>, r: &mut Vector<T>) -> f64;
     /// Overwrites `z` with about `A⁻¹ r`. Returns the product of the new `z` with the old.
-    fn precondition(&mut self, r: &[T], z: &mut [T]) -> f64;
+    fn precondition(&mut self, r: &Vector<T>, z: &mut Vector<T>) -> f64;
     /// Sets `q` to `A p`. Returns `p·q` and `p·r`.
-    fn multiply(&mut self, p: &[T], r: &[T], q: &mut [T]) -> [f64; 2];
+    fn multiply(&mut self, p: &Vector<T>, r: &Vector<T>, q: &mut Vector<T>) -> [f64; 2];
     /// The most error that rounding in one step leaves in the residual, as a share of the step's
     /// energy.
     fn drift(&self) -> f64;
@@ -25,23 +43,25 @@ pub(crate) trait Problem<T> {
 /// estimate of that error after each step.
 pub(crate) fn minimise<T: Real>(
     problem: &mut impl Problem<T>,
-    x: &mut [f64],
+    x: &mut Vector<f64>,
     tolerance: f64,
 ) -> Result<Vec<f64>> {
     let mut stop = Stop::new(tolerance)?;
     // `z` and `q` are never needed together, and share `zq`.
-    let [mut r, mut p, mut zq] = [(); 3].map(|()| zeros::<T>(x.len()));
+    let [mut r, mut p, mut zq] = [(); 3].map(|()| Vector::zeros(x.cells.len(), x.nodes.len()));
     let mut dissipation = problem.residual(x, &mut r);
     let mut curvature = f64::INFINITY;
     // The sum of the decreases since the residual and the dissipation were computed afresh.
     let mut unchecked = 0.0;
     loop {
         let beta = -problem.precondition(&r, &mut zq) / curvature;
-        combine(1.0, &zq, beta, &mut p);
+        p.combine(1.0, &zq, beta);
         let slope;
         [curvature, slope] = problem.multiply(&p, &r, &mut zq);
+        // Not `step_length`: a breakdown must reach the stopping rule, and not pass for an end.
         let alpha = if slope == 0.0 { 0.0 } else { slope / curvature };
-        step(alpha, &p, &zq, x, &mut r);
+        step(alpha, &p.cells, &zq.cells, &mut x.cells, &mut r.cells);
+        step(alpha, &p.nodes, &zq.nodes, &mut x.nodes, &mut r.nodes);
         let decrease = alpha * slope;
         dissipation -= decrease;
         unchecked += decrease;

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 /// A link is strong if it is this share of the strongest link at both of its ends. Weak links are
 /// never merged over, so an island of high conductance stays an unknown of its own.
-const STRONG: f64 = 0.1;
+pub(crate) const STRONG: f64 = 0.1;
 /// The parent of an unknown that needs no coarse correction.
 pub(super) const NONE: u32 = u32::MAX;
 

@@ -10,6 +10,7 @@ mod smoother;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use aggregate::STRONG;
 pub(crate) use matrix::{Matrix, Row};
 
 use super::cg::{step_length, two_steps};
@@ -109,21 +110,22 @@ impl<T: Real> Multigrid<T> {
 
     /// Sets `x` to one cycle's approximation of `A⁻¹ b`.
     pub fn apply<V: Real>(&mut self, b: &[V], x: &mut [V]) {
-        self.run(false, b, x);
+        self.apply_to_slices(false, b, x);
     }
 
     /// Like [`Self::apply`] with two cycles, as a level above this matrix would visit it.
     pub fn apply_twice<V: Real>(&mut self, b: &[V], x: &mut [V]) {
-        self.run(true, b, x);
+        self.apply_to_slices(true, b, x);
     }
 
-    /// The unknowns of the matrix.
-    pub fn len(&self) -> usize {
-        self.places.len()
+    fn apply_to_slices<V: Real>(&mut self, twice: bool, b: &[V], x: &mut [V]) {
+        assert_eq!([b.len(), x.len()], [self.places.len(); 2]);
+        let solution = self.run(twice, |i| b[i].to());
+        update(x, |i, x| *x = solution(i).to());
     }
 
     /// The bytes that one [`Self::apply_twice`] moves, counting an array once for each pass.
-    pub fn bytes(&self) -> usize {
+    pub fn bytes_twice(&self) -> usize {
         let mut visits = 2;
         let levels = self.levels.iter().map(|level| {
             // Two passes over the matrix for the sweeps, and three quarters for the products.
@@ -135,14 +137,19 @@ impl<T: Real> Multigrid<T> {
         levels.sum::<usize>() + 6 * size_of_val(&self.b[..])
     }
 
-    fn run<V: Real>(&mut self, twice: bool, b: &[V], x: &mut [V]) {
-        assert_eq!([b.len(), x.len()], [self.places.len(); 2]);
+    /// One cycle or two. Takes `b` and gives `x` entry by entry, so that they may have any form.
+    pub fn run(
+        &mut self,
+        twice: bool,
+        b: impl Fn(usize) -> T + Sync,
+    ) -> impl Fn(usize) -> T + Sync {
         update(&mut self.b, |place, value| {
-            *value = b.get(self.unknowns[place] as usize).map_or(T::zero(), |b| T::of(b.wide()));
+            let i = self.unknowns[place];
+            *value = if i == NONE { T::zero() } else { b(i as usize) };
         });
         let visit = Visit { cycle: self.cycle, coarsest: &self.coarsest };
         visit.solve(&mut self.levels, twice, &mut self.b, &mut self.x);
-        update(x, |i, value| *value = V::of(self.x[self.places[i] as usize].wide()));
+        |i| self.x[self.places[i] as usize]
     }
 }
 

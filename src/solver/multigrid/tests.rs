@@ -60,7 +60,7 @@ fn unlinked_unknowns_are_solved_exactly() {
     for len in [0, 1, 1000] {
         let matrix = Matrix::<f32>::from_rows(len, |_, row| row.ground(4.0)).unwrap();
         let mut x = vec![0.0; len];
-        Multigrid::new(matrix, Cycle::K).unwrap().apply_twice(&vec![2.0; len], &mut x);
+        Multigrid::new(matrix, Cycle::K).unwrap().apply(&vec![2.0; len], &mut x);
         assert_eq!(x, vec![0.5; len]);
     }
 }

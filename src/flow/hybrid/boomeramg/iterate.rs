@@ -5,7 +5,7 @@
 
 use super::rows::{Link, Rows};
 use crate::Result;
-use crate::solver::cg::{self, Problem};
+use crate::solver::cg::{self, Problem, Vector};
 use crate::solver::vector::{serial_dot, zeros};
 
 /// What the ranks do together. Every rank makes the same calls in the same order.
@@ -22,9 +22,11 @@ pub trait Team {
 pub fn minimise(rows: &Rows, team: &mut impl Team, tolerance: f64) -> Result<(Vec<f64>, Vec<f64>)> {
     let mut pressures = zeros(rows.first_ghost() + rows.ghosts.len());
     pressures[rows.inlet()] = 1.0;
-    let history = cg::minimise(&mut Distributed { rows, team }, &mut pressures, tolerance)?;
-    pressures.truncate(rows.own.len());
-    Ok((pressures, history))
+    // All of it is in double precision, so no part needs to be kept apart as nodes.
+    let mut x = Vector { cells: pressures, nodes: vec![] };
+    let history = cg::minimise(&mut Distributed { rows, team }, &mut x, tolerance)?;
+    x.cells.truncate(rows.own.len());
+    Ok((x.cells, history))
 }
 
 /// Only the preconditioned residual is shared. The direction and the pressure are sums of those,
@@ -58,11 +60,12 @@ impl<T> Distributed<'_, T> {
 }
 
 impl<T: Team> Problem<f64> for Distributed<'_, T> {
-    fn residual(&mut self, x: &[f64], r: &mut [f64]) -> f64 {
-        self.team.sum([self.apply(-1.0, x, r), 0.0])[0]
+    fn residual(&mut self, x: &Vector<f64>, r: &mut Vector<f64>) -> f64 {
+        self.team.sum([self.apply(-1.0, &x.cells, &mut r.cells), 0.0])[0]
     }
 
-    fn precondition(&mut self, r: &[f64], z: &mut [f64]) -> f64 {
+    fn precondition(&mut self, r: &Vector<f64>, z: &mut Vector<f64>) -> f64 {
+        let (r, z) = (&r.cells, &mut z.cells);
         let (own, rest) = z.split_at_mut(self.rows.own.len());
         let (faces, ghosts) = rest.split_at_mut(2);
         let mut product = 0.0;
@@ -76,7 +79,8 @@ impl<T: Team> Problem<f64> for Distributed<'_, T> {
         self.team.sum([product, 0.0])[0]
     }
 
-    fn multiply(&mut self, p: &[f64], r: &[f64], q: &mut [f64]) -> [f64; 2] {
+    fn multiply(&mut self, p: &Vector<f64>, r: &Vector<f64>, q: &mut Vector<f64>) -> [f64; 2] {
+        let (p, r, q) = (&p.cells, &r.cells, &mut q.cells);
         self.team.sum([self.apply(1.0, p, q), self.dot(p, r)])
     }
 

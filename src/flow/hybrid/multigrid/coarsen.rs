@@ -20,7 +20,7 @@ enum Unknown {
 struct Loose<T> {
     /// These may lie in the next slab too.
     ties: Vec<(usize, u32, T)>,
-    throats: Vec<([u32; 2], T)>,
+    throats: Vec<([u32; 2], f64)>,
     nodes: Vec<(u32, [usize; 3])>,
     /// For each of the two finer slabs.
     strays: [Vec<(usize, u32)>; 2],
@@ -34,17 +34,17 @@ impl<T: Real> Loose<T> {
             | (Unknown::Node(node), Unknown::Cell(cell)) => {
                 self.ties.push((cell, node, g));
             }
-            (Unknown::Node(a), Unknown::Node(b)) if a != b => self.throats.push(([a, b], g)),
+            (Unknown::Node(a), Unknown::Node(b)) if a != b => self.throats.push(([a, b], g.wide())),
             _ => {}
         }
     }
 
     /// Sorts the links, and adds up those with the same ends.
     fn merge(&mut self) {
-        let add = |same: bool, g: T, sum: &mut T| {
+        fn add<T: Real>(same: bool, g: T, sum: &mut T) -> bool {
             *sum += if same { g } else { T::zero() };
             same
-        };
+        }
         self.ties.sort_by_key(|tie| (tie.0, tie.1));
         self.ties
             .dedup_by(|next, kept| add((next.0, next.1) == (kept.0, kept.1), next.2, &mut kept.2));
@@ -96,7 +96,7 @@ pub(super) fn coarsen<T: Real, const STORED: bool>(
         strays.extend(loose.strays);
     }
     Ok((
-        Transfer { fine: fine.board, strays },
+        Transfer { fine: fine.board, nodes: nodes.len(), strays },
         Links { board, cells: cells.into(), ties, throats, nodes },
     ))
 }

@@ -7,6 +7,7 @@ use super::links::{FIRST_PORE, INLET, Links, OUTLET, Ties};
 use super::stencil;
 use crate::image::Size;
 use crate::network::End;
+use crate::solver::cg::Vector;
 use crate::solver::vector::{Real, zeros};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -36,7 +37,7 @@ pub(super) fn links<T: Real>(system: &System, scale: f64) -> Links<T, false> {
             .into_par_iter()
             .map(|slab| ties(system, board, slab, scale))
             .collect(),
-        throats: throats.map(|(ends, g)| (ends.map(node), T::of(g * scale))).collect(),
+        throats: throats.map(|(ends, g)| (ends.map(node), g * scale)).collect(),
         nodes: [[0.0; 3]; FIRST_PORE].into_iter().chain(centres).collect(),
     }
 }
@@ -106,26 +107,26 @@ fn ties<T: Real>(system: &System, board: Board, slab: usize, scale: f64) -> [Tie
 }
 
 /// A pressure that falls evenly from inlet to outlet, on the black cells and the nodes.
-pub(super) fn first_guess(system: &System, board: Board) -> Vec<f64> {
+pub(super) fn first_guess(system: &System, board: Board) -> Vector<f64> {
     let pores = &system.model.network.pores;
     let at = |x: f64| if x > 0.0 { (1.0 - x / system.extent[0]).max(0.0) } else { 1.0 };
-    let mut x = zeros(board.len() + FIRST_PORE + pores.len());
+    let mut cells = zeros(board.len());
     // Two rows hold each x once as a black cell.
     let row = board.strides[1];
     let two_rows: Vec<f64> = (0..row).map(|i| at((2 * i % row) as f64 + 0.5)).collect();
-    x[board.inside()].par_chunks_mut(row).for_each(|x| x.copy_from_slice(&two_rows));
-    x[board.len() + INLET as usize] = 1.0;
-    x[board.len() + FIRST_PORE..]
-        .iter_mut()
-        .zip(pores)
-        .for_each(|(x, pore)| *x = at(pore.centre[0]));
-    x
+    cells[board.inside()].par_chunks_mut(row).for_each(|cells| cells.copy_from_slice(&two_rows));
+    let nodes = [1.0, 0.0].into_iter().chain(pores.iter().map(|pore| at(pore.centre[0])));
+    Vector { cells, nodes: nodes.collect() }
 }
 
 /// Restores the red cells, and puts the spanning cells in file order.
-pub(super) fn pressures<T: Real>(system: &System, links: &Links<T, false>, x: &[f64]) -> Pressures {
+pub(super) fn pressures<T: Real>(
+    system: &System,
+    links: &Links<T, false>,
+    x: &Vector<f64>,
+) -> Pressures {
     let (board, spanning) = (links.board, &system.spanning.cells);
-    let nodes = &x[board.len()..];
+    let Vector { cells: x, nodes } = x;
     let mut cells = zeros(spanning.count());
     let mut rest = &mut cells[..];
     let slabs = (0..board.slabs).map(|slab| rows(board, slab)).filter_map(|rows| {

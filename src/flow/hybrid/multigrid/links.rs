@@ -25,7 +25,7 @@ pub(super) struct Links<T, const STORED: bool> {
     /// By slab and colour.
     pub ties: Vec<[Ties<T>; 2]>,
     /// The links between nodes.
-    pub throats: Vec<([u32; 2], T)>,
+    pub throats: Vec<([u32; 2], f64)>,
     /// Where each node lies, in cells of this board.
     pub nodes: Vec<[f32; 3]>,
 }
@@ -110,15 +110,16 @@ impl<T: Real, const STORED: bool> Links<T, STORED> {
 
     /// The matrix of all cells, closed ones too, and then all nodes. Inlet and outlet are ground,
     /// and their own rows are empty.
-    pub fn to_matrix(&self) -> Result<Matrix<T>> {
+    pub fn to_matrix<U: Real>(&self) -> Result<Matrix<U>> {
         let (board, cells) = (self.board, self.board.cells());
-        Matrix::<T>::check_len(cells + self.nodes.len())?;
+        Matrix::<U>::check_len(cells + self.nodes.len())?;
         // The links off the board, from either end, sorted by counting.
-        let visit_all = |visit: &mut dyn FnMut(usize, usize, T)| {
-            let mut both = |a: usize, b: usize, g: T| [(a, b), (b, a)].map(|(a, b)| visit(a, b, g));
+        let visit_all = |visit: &mut dyn FnMut(usize, usize, f64)| {
+            let mut both =
+                |a: usize, b: usize, g: f64| [(a, b), (b, a)].map(|(a, b)| visit(a, b, g));
             for slab in 0..board.slabs {
                 self.visit_ties(slab, |offset, node, g| {
-                    both(2 * slab * board.slab_len() + offset, cells + node as usize, g);
+                    both(2 * slab * board.slab_len() + offset, cells + node as usize, g.wide());
                 });
             }
             for &([a, b], g) in &self.throats {
@@ -128,10 +129,10 @@ impl<T: Real, const STORED: bool> Links<T, STORED> {
         let mut starts = vec![0; cells + self.nodes.len() + 1];
         visit_all(&mut |from, _, _| starts[from] += 1);
         (1..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
-        let mut others = vec![(0, T::zero()); starts[starts.len() - 1]];
+        let mut others = vec![(0, U::zero()); starts[starts.len() - 1]];
         visit_all(&mut |from, to, g| {
             starts[from] -= 1;
-            others[starts[from]] = (to as u32, g);
+            others[starts[from]] = (to as u32, U::of(g));
         });
         let is_fixed = |i: usize| (cells..cells + FIRST_PORE).contains(&i);
         Matrix::from_rows(cells + self.nodes.len(), |i, row: &mut Row| {

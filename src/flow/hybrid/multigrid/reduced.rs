@@ -1,16 +1,18 @@
 //! The system that is left of a level when its red cells are eliminated, and its preconditioner.
 //!
-//! A vector holds the black cells, then the nodes. Inlet and outlet have their pressures in the
+//! A vector holds the black cells and the nodes. Inlet and outlet have their pressures in the
 //! solution, and 0 in every other vector. Nodes are not smoothed: the coarser level has them all.
 
 use super::board::{BLACK, Board, RED};
+use super::coarse::Coarse;
 use super::links::{FIRST_PORE, Links, TILE};
+use super::precision::Precision;
 use super::stencil::{self, Tile};
 use super::transfer::Transfer;
-use super::{Coarse, Precision};
-use crate::solver::cg::Problem;
-use crate::solver::vector::{Real, serial_dot, total, zeros};
+use crate::solver::cg::{Problem, Vector};
+use crate::solver::vector::{Real, dot, serial_dot, total, zeros};
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// Piecewise constant corrections are too stiff, and so too small.
 const OVERCORRECTION: f64 = 1.3;
@@ -20,8 +22,8 @@ pub(super) struct Reduced<T, const STORED: bool> {
     precision: Precision,
     transfer: Transfer,
     coarse: Box<dyn Coarse<T>>,
-    coarse_b: Vec<T>,
-    coarse_x: Vec<T>,
+    coarse_b: Vector<T>,
+    coarse_x: Vector<T>,
     /// One colour's values between two passes, in either precision.
     scratch: Vec<f64>,
 }
@@ -53,15 +55,11 @@ impl Tally {
     }
 }
 
-/// Adds the inflows of all slabs to `nodes`, in order.
+/// Adds the inflows of all slabs to the nodes, in order. Inlet and outlet are left at 0.
 fn gather(tallies: &[Tally], nodes: &mut [f64]) {
     let inflows = tallies.iter().flat_map(|tally| &tally.inflows);
     inflows.for_each(|&(node, flux)| nodes[node as usize] += flux);
-}
-
-/// Rounds the nodes' sums into a vector, and leaves out inlet and outlet.
-fn store<T: Real>(sums: Vec<f64>, sign: f64, nodes: &mut [T]) {
-    nodes.iter_mut().zip(sums).skip(FIRST_PORE).for_each(|(node, sum)| *node = T::of(sign * sum));
+    nodes[..FIRST_PORE].fill(0.0);
 }
 
 /// The scratch array as one colour's values, with zeros in the margins.
@@ -79,7 +77,8 @@ impl<T: Real, const STORED: bool> Reduced<T, STORED> {
         coarse: Box<dyn Coarse<T>>,
         precision: Precision,
     ) -> Self {
-        let (coarse_b, coarse_x) = (zeros(coarse.len()), zeros(coarse.len()));
+        let [coarse_b, coarse_x] =
+            [(); 2].map(|()| Vector::zeros(links.board.coarser().cells(), transfer.nodes));
         let scratch = zeros(links.board.len());
         Self { links, precision, transfer, coarse, coarse_b, coarse_x, scratch }
     }
@@ -91,7 +90,8 @@ impl<T: Real, const STORED: bool> Reduced<T, STORED> {
 
     /// The bytes that one [`Problem::precondition`] and one [`Problem::multiply`] move.
     pub fn bytes(&self) -> usize {
-        let vectors = (14 * self.links.board.len() + 2 * self.coarse.len()) * size_of::<T>();
+        let vectors =
+            (14 * self.links.board.len() + 2 * self.coarse_b.cells.len()) * size_of::<T>();
         vectors + 5 * self.links.stencil_bytes() + self.coarse.bytes()
     }
 
@@ -119,78 +119,72 @@ impl<T: Real, const STORED: bool> Reduced<T, STORED> {
     }
 
     /// Moves the sources of the red cells onto the right-hand side `r` of the reduced system.
-    pub fn eliminate(&mut self, sources: &[T], r: &mut [T]) {
-        let (links, board) = (&self.links, self.links.board);
-        let mut nodes: Vec<f64> = r[board.len()..].iter().map(|r| r.wide()).collect();
-        let red = Self::relax(links, RED, sources, &mut self.scratch, &mut nodes);
-        board.slabs_mut(r).for_each(|(slab, r)| {
+    pub fn eliminate(&mut self, sources: &[T], r: &mut Vector<T>) {
+        let links = &self.links;
+        let red = Self::relax(links, RED, sources, &mut self.scratch, &mut r.nodes);
+        links.board.slabs_mut(&mut r.cells).for_each(|(slab, r)| {
             let mut inflow = [T::zero(); TILE];
             for tile in links.tiles(slab, BLACK) {
                 stencil::inflow(&tile, red, &mut inflow);
                 r[tile.local].iter_mut().zip(&inflow).for_each(|(r, &inflow)| *r += inflow);
             }
         });
-        store(nodes, 1.0, &mut r[board.len()..]);
     }
 
-    /// Sets `out` to `A v`, with the red cells in precision `W`. Returns `v·out` and `v·other`; or,
-    /// if `RESIDUAL`, negates `out` and returns the dissipation of `v`.
-    fn product<V: Real, W: Real, const RESIDUAL: bool>(
+    /// Sets `out` to `A v`, with the red cells in precision `W`. Sums what `then` makes of each
+    /// tile of `out` while it is in cache. Also returns the dissipation of `v`, if `SQUARES`.
+    fn product<V: Real, W: Real, const SQUARES: bool>(
         &mut self,
-        v: &[V],
-        out: &mut [T],
-        dots: impl Fn(std::ops::Range<usize>, &[T]) -> [f64; 2] + Sync,
-    ) -> [f64; 2] {
-        let (links, board) = (&self.links, self.links.board);
-        let nodes = &v[board.len()..];
-        let red = view::<W>(&mut self.scratch, board);
-        let tallies = board.slabs_mut(red).map(|(slab, red)| {
+        v: &Vector<V>,
+        out: &mut Vector<T>,
+        then: impl Fn(Range<usize>, &mut [T]) -> [f64; 2] + Sync,
+    ) -> ([f64; 2], f64) {
+        let (links, Vector { cells: black, nodes }) = (&self.links, v);
+        let red = view::<W>(&mut self.scratch, links.board);
+        let tallies = links.board.slabs_mut(red).map(|(slab, red)| {
             let mut tally = Tally::default();
             for tile in links.tiles(slab, RED) {
                 let red = &mut red[tile.local.clone()];
                 red.fill(W::zero());
-                stencil::balance(&tile, v, nodes, red);
-                tally.add(&tile, |cell, node| red[cell].wide() - nodes[node].wide());
+                stencil::balance(&tile, black, nodes, red);
+                tally.add(&tile, |cell, node| red[cell].wide() - nodes[node]);
             }
             tally
         });
         let mut tallies: Vec<Tally> = tallies.collect();
-        let sums = total(board.slabs_mut(out).zip(&mut tallies).map(|((slab, out), tally)| {
+        let slabs = links.board.slabs_mut(&mut out.cells).zip(&mut tallies);
+        let sums = total(slabs.map(|((slab, out), tally)| {
             links.tiles(slab, BLACK).fold([0.0; 2], |sums, tile| {
-                let (near, out) = (&v[tile.cells.clone()], &mut out[tile.local.clone()]);
+                let (near, out) = (&black[tile.cells.clone()], &mut out[tile.local.clone()]);
                 tally.dissipation +=
-                    stencil::outflow::<T, V, W, STORED, RESIDUAL>(&tile, near, red, nodes, out);
-                tally.add(&tile, |cell, node| near[cell].wide() - nodes[node].wide());
-                if RESIDUAL {
-                    out.iter_mut().for_each(|out| *out = -*out);
-                }
-                let more = dots(tile.cells, out);
+                    stencil::outflow::<T, V, W, STORED, SQUARES>(&tile, near, red, nodes, out);
+                tally.add(&tile, |cell, node| near[cell].wide() - nodes[node]);
+                let more = then(tile.cells, out);
                 [sums[0] + more[0], sums[1] + more[1]]
             })
         }));
-        let mut inflows = vec![0.0; nodes.len()];
-        gather(&tallies, &mut inflows);
         let mut dissipation: f64 = tallies.iter().map(|tally| tally.dissipation).sum();
+        out.nodes.fill(0.0);
         for &([a, b], g) in &links.throats {
-            let drop = nodes[a as usize].wide() - nodes[b as usize].wide();
-            inflows[a as usize] -= g.wide() * drop;
-            inflows[b as usize] += g.wide() * drop;
-            dissipation += g.wide() * drop * drop;
+            let drop = nodes[a as usize] - nodes[b as usize];
+            out.nodes[a as usize] -= g * drop;
+            out.nodes[b as usize] += g * drop;
+            dissipation += g * drop * drop;
         }
-        store(inflows, if RESIDUAL { 1.0 } else { -1.0 }, &mut out[board.len()..]);
-        let more = dots(board.len()..v.len(), &out[board.len()..]);
-        if RESIDUAL { [dissipation, 0.0] } else { [sums[0] + more[0], sums[1] + more[1]] }
+        gather(&tallies, &mut out.nodes);
+        out.nodes.iter_mut().for_each(|inflow| *inflow = -*inflow);
+        (sums, dissipation)
     }
 
     /// Smooths the black cells from zero, and restricts the residual that this leaves in the red
     /// cells and the nodes.
-    fn restrict(&mut self, r: &[T]) {
-        let (links, board, coarse) = (&self.links, self.links.board, self.links.board.coarser());
-        let (cells, coarse_nodes) = self.coarse_b.split_at_mut(coarse.cells());
-        let mut nodes: Vec<f64> = r[board.len()..].iter().map(|r| r.wide()).collect();
-        nodes.resize(coarse_nodes.len(), 0.0);
-        let black = Self::relax(links, BLACK, r, &mut self.scratch, &mut nodes);
-        let planes = cells.par_chunks_mut(coarse.strides[2]).take(board.slabs).enumerate();
+    fn restrict(&mut self, r: &Vector<T>) {
+        let (links, board, Vector { cells, nodes }) =
+            (&self.links, self.links.board, &mut self.coarse_b);
+        nodes[..r.nodes.len()].copy_from_slice(&r.nodes);
+        nodes[r.nodes.len()..].fill(0.0);
+        let black = Self::relax(links, BLACK, &r.cells, &mut self.scratch, nodes);
+        let planes = cells.par_chunks_mut(board.coarser().strides[2]).take(board.slabs).enumerate();
         let strays = planes.map_init(
             || vec![T::zero(); board.slab_len()],
             |red, (slab, plane)| {
@@ -203,29 +197,26 @@ impl<T: Real, const STORED: bool> Reduced<T, STORED> {
         for (node, residual) in strays.collect::<Vec<_>>().into_iter().flatten() {
             nodes[node as usize] += residual.wide();
         }
-        store(nodes, 1.0, coarse_nodes);
     }
 
     /// Gives the coarse solution to the red cells and the nodes, and smooths the black cells.
     /// Returns the product of the new `z` with the old.
-    fn prolong(&mut self, r: &[T], z: &mut [T]) -> f64 {
-        let (links, board) = (&self.links, self.links.board);
-        let scale = T::of(OVERCORRECTION);
+    fn prolong(&mut self, r: &Vector<T>, z: &mut Vector<T>) -> f64 {
+        let (links, board, Vector { cells, nodes }) = (&self.links, self.links.board, z);
         let red = view::<T>(&mut self.scratch, board);
-        board
-            .slabs_mut(red)
-            .for_each(|(slab, red)| self.transfer.prolong(slab, scale, &self.coarse_x, red));
-        let (black, nodes) = z.split_at_mut(board.len());
+        board.slabs_mut(red).for_each(|(slab, red)| {
+            self.transfer.prolong(slab, OVERCORRECTION, &self.coarse_x, red)
+        });
         let mut in_nodes = 0.0;
-        for (z, &x) in nodes.iter_mut().zip(&self.coarse_x[board.coarser().cells()..]) {
-            in_nodes += z.wide() * (scale * x).wide();
-            *z = scale * x;
+        for (z, x) in nodes.iter_mut().zip(&self.coarse_x.nodes) {
+            in_nodes += *z * OVERCORRECTION * x;
+            *z = OVERCORRECTION * x;
         }
-        let [in_cells] = total(board.slabs_mut(black).map(|(slab, z)| {
+        let [in_cells] = total(board.slabs_mut(cells).map(|(slab, z)| {
             let mut new = [T::zero(); TILE];
             let overlaps = links.tiles(slab, BLACK).map(|tile| {
                 let (z, new) = (&mut z[tile.local.clone()], &mut new[..tile.local.len()]);
-                new.copy_from_slice(&r[tile.cells.clone()]);
+                new.copy_from_slice(&r.cells[tile.cells.clone()]);
                 stencil::balance(&tile, red, nodes, new);
                 let overlap = serial_dot(z, new);
                 z.copy_from_slice(new);
@@ -238,24 +229,30 @@ impl<T: Real, const STORED: bool> Reduced<T, STORED> {
 }
 
 impl<T: Real, const STORED: bool> Problem<T> for Reduced<T, STORED> {
-    fn residual(&mut self, x: &[f64], r: &mut [T]) -> f64 {
-        self.product::<f64, f64, true>(x, r, |_, _| [0.0; 2])[0]
+    fn residual(&mut self, x: &Vector<f64>, r: &mut Vector<T>) -> f64 {
+        let (_, dissipation) = self.product::<f64, f64, true>(x, r, |_, r| {
+            r.iter_mut().for_each(|r| *r = -*r);
+            [0.0; 2]
+        });
+        r.nodes.iter_mut().for_each(|r| *r = -*r);
+        dissipation
     }
 
-    fn precondition(&mut self, r: &[T], z: &mut [T]) -> f64 {
+    fn precondition(&mut self, r: &Vector<T>, z: &mut Vector<T>) -> f64 {
         self.restrict(r);
         self.coarse.solve(&self.coarse_b, &mut self.coarse_x);
         self.prolong(r, z)
     }
 
-    fn multiply(&mut self, p: &[T], r: &[T], q: &mut [T]) -> [f64; 2] {
-        let dots = |at: std::ops::Range<usize>, q: &[T]| {
-            [q, &r[at.clone()]].map(|v| serial_dot(&p[at.clone()], v))
+    fn multiply(&mut self, p: &Vector<T>, r: &Vector<T>, q: &mut Vector<T>) -> [f64; 2] {
+        let dots = |at: Range<usize>, q: &mut [T]| {
+            [q, &r.cells[at.clone()]].map(|other| serial_dot(&p.cells[at.clone()], other))
         };
-        match self.precision.wide_products {
+        let ([curvature, slope], _) = match self.precision.wide_products {
             true => self.product::<T, f64, false>(p, q, dots),
             false => self.product::<T, T, false>(p, q, dots),
-        }
+        };
+        [curvature + dot(&p.nodes, &q.nodes), slope + dot(&p.nodes, &r.nodes)]
     }
 
     fn drift(&self) -> f64 {

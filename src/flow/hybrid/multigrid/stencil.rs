@@ -96,12 +96,12 @@ pub(super) fn inflow<T: Real, const S: bool>(tile: &Tile<T, S>, far: &[T], sums:
 pub(super) fn balance<T: Real, V: Real, W: Real, const S: bool>(
     tile: &Tile<T, S>,
     far: &[V],
-    nodes: &[V],
+    nodes: &[f64],
     values: &mut [W],
 ) {
     let mut tied = [W::zero(); TILE];
     for tie in tile.ties {
-        values[tie.cell as usize] += tie.g.to::<W>() * nodes[tie.node as usize].to();
+        values[tie.cell as usize] += tie.g.to::<W>() * W::of(nodes[tie.node as usize]);
         tied[tie.cell as usize] += tie.g.to();
     }
     let (len, g, far) = (tile.own.len(), tile.conductances(), tile.around(far));
@@ -141,7 +141,7 @@ pub(super) fn outflow<T: Real, V: Real, W: Real, const S: bool, const SQUARES: b
     tile: &Tile<T, S>,
     near: &[V],
     far: &[W],
-    nodes: &[V],
+    nodes: &[f64],
     flows: &mut [T],
 ) -> f64 {
     let mut all_squares = [W::zero(); TILE];
@@ -162,7 +162,7 @@ pub(super) fn outflow<T: Real, V: Real, W: Real, const S: bool, const SQUARES: b
     }
     for tie in tile.ties {
         let cell = tie.cell as usize;
-        flows[cell] += tie.g * (near[cell] - nodes[tie.node as usize]).to();
+        flows[cell] += tie.g * T::of(near[cell].wide() - nodes[tie.node as usize]);
     }
     if SQUARES { serial_dot(&all_squares, &[W::one(); TILE]) } else { 0.0 }
 }

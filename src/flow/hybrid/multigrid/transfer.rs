@@ -3,11 +3,14 @@
 //! A row has one red cell in each block along it, so both directions work on whole rows.
 
 use super::board::{Board, RED};
+use crate::solver::cg::Vector;
 use crate::solver::vector::Real;
 use std::ops::Range;
 
 pub(super) struct Transfer {
     pub fine: Board,
+    /// How many the coarser level has.
+    pub nodes: usize,
     /// By slab: the red cells that belong to a node and not to their block's coarse cell.
     pub strays: Vec<Vec<(usize, u32)>>,
 }
@@ -26,10 +29,8 @@ impl Transfer {
 
     /// Sums a slab's `red` cells into its coarse `plane`, and returns what goes to nodes.
     pub fn restrict<T: Real>(&self, slab: usize, red: &mut [T], plane: &mut [T]) -> Vec<(u32, T)> {
-        let strays = self.strays[slab].iter();
-        let strays =
-            strays.map(|&(cell, node)| (node, std::mem::replace(&mut red[cell], T::zero())));
-        let strays = strays.collect();
+        let mut take = |cell: usize| std::mem::replace(&mut red[cell], T::zero());
+        let strays = self.strays[slab].iter().map(|&(cell, node)| (node, take(cell))).collect();
         plane.fill(T::zero());
         for (cells, blocks) in self.rows() {
             plane[blocks..].iter_mut().zip(&red[cells]).for_each(|(sum, &value)| *sum += value);
@@ -39,13 +40,17 @@ impl Transfer {
 
     /// Sets a slab's `red` cells to `scale` times their coarse unknown. Closed cells get some
     /// finite value.
-    pub fn prolong<T: Real>(&self, slab: usize, scale: T, coarse: &[T], red: &mut [T]) {
-        let board = self.fine.coarser();
-        let (plane, nodes) = (&coarse[board.offset([0, 0, slab])..], &coarse[board.cells()..]);
+    pub fn prolong<T: Real>(&self, slab: usize, scale: f64, coarse: &Vector<T>, red: &mut [T]) {
+        let plane = &coarse.cells[self.fine.coarser().offset([0, 0, slab])..];
         red.fill(T::zero());
         for (cells, blocks) in self.rows() {
-            red[cells].iter_mut().zip(&plane[blocks..]).for_each(|(red, &x)| *red = scale * x);
+            red[cells]
+                .iter_mut()
+                .zip(&plane[blocks..])
+                .for_each(|(red, &x)| *red = T::of(scale) * x);
         }
-        self.strays[slab].iter().for_each(|&(cell, node)| red[cell] = scale * nodes[node as usize]);
+        for &(cell, node) in &self.strays[slab] {
+            red[cell] = T::of(scale * coarse.nodes[node as usize]);
+        }
     }
 }

@@ -1,0 +1,114 @@
+//! The levels below the finest, each visited with two conjugate-gradient steps as in a K-cycle.
+
+use super::board::RED;
+use super::coarsen::coarsen;
+use super::links::{Links, TILE};
+use super::precision::Precision;
+use super::reduced::Reduced;
+use super::stencil;
+use crate::Result;
+use crate::solver::cg::{Problem, Vector, step_length, two_steps};
+use crate::solver::multigrid::{Cycle, Multigrid};
+use crate::solver::vector::{Real, update, zeros};
+use rayon::prelude::*;
+
+/// An approximate solver for a coarser level. Its vectors hold both colours, in flat order.
+pub(super) trait Coarse<T>: Send + Sync {
+    fn solve(&mut self, b: &Vector<T>, x: &mut Vector<T>);
+    /// The bytes that one solve moves.
+    fn bytes(&self) -> usize;
+}
+
+/// The solver for the second level.
+pub(super) fn solver<T: Real>(
+    links: Links<T, true>,
+    precision: Precision,
+) -> Result<Box<dyn Coarse<T>>> {
+    // A board does not coarsen nodes, and is of no use where they are much of the work.
+    if 4 * links.nodes.len() > links.board.cells() {
+        return general(links, precision);
+    }
+    let (transfer, third) = coarsen(&links)?;
+    let (cells, nodes) = (links.board.len(), links.nodes.len());
+    Ok(Box::new(OnBoard {
+        reduced: Reduced::new(links, transfer, general(third, precision)?, precision),
+        sources: zeros(cells),
+        vectors: [(); 4].map(|()| Vector::zeros(cells, nodes)),
+    }))
+}
+
+fn general<T: Real>(links: Links<T, true>, precision: Precision) -> Result<Box<dyn Coarse<T>>> {
+    fn build<T: Real, U: Real>(links: Links<T, true>) -> Result<Box<dyn Coarse<T>>> {
+        let matrix = links.to_matrix::<U>()?;
+        drop(links);
+        Ok(Box::new(Multigrid::new(matrix, Cycle::K)?))
+    }
+    if precision.wide_general { build::<T, f64>(links) } else { build::<T, f32>(links) }
+}
+
+impl<T: Real, U: Real> Coarse<T> for Multigrid<U> {
+    fn solve(&mut self, b: &Vector<T>, x: &mut Vector<T>) {
+        let cells = b.cells.len();
+        let solution =
+            self.run(true, |i| if i < cells { b.cells[i].to() } else { b.nodes[i - cells].to() });
+        update(&mut x.cells, |i, x| *x = solution(i).to());
+        update(&mut x.nodes, |i, x| *x = solution(cells + i).to());
+    }
+
+    fn bytes(&self) -> usize {
+        self.bytes_twice()
+    }
+}
+
+/// A level that still lies on a board.
+struct OnBoard<T> {
+    reduced: Reduced<T, true>,
+    /// The red cells' right-hand side.
+    sources: Vec<T>,
+    /// The residual, the two directions, and a product.
+    vectors: [Vector<T>; 4],
+}
+
+impl<T: Real> Coarse<T> for OnBoard<T> {
+    fn solve(&mut self, b: &Vector<T>, x: &mut Vector<T>) {
+        let Self { reduced, sources, vectors: [r, first, second, product] } = self;
+        let board = reduced.links.board;
+        let colours = board.slabs_mut(&mut r.cells).zip(board.slabs_mut(sources));
+        colours.for_each(|((slab, black), (_, red))| {
+            let pairs = b.cells[2 * slab * board.slab_len()..].as_chunks().0;
+            for ((black, red), &pair) in black.iter_mut().zip(red).zip(pairs) {
+                [*black, *red] = pair;
+            }
+        });
+        r.nodes.copy_from_slice(&b.nodes);
+        reduced.eliminate(sources, r);
+
+        reduced.precondition(r, first);
+        let one = reduced.multiply(first, r, second);
+        r.combine(-step_length(one), second, 1.0);
+        let overlap = reduced.precondition(r, second);
+        let [along_first, along_second] =
+            two_steps(one, reduced.multiply(second, r, product), overlap);
+        first.combine(along_second, second, along_first);
+
+        x.nodes.copy_from_slice(&first.nodes);
+        let slabs = x.cells.as_chunks_mut().0.par_chunks_mut(board.slab_len());
+        slabs.enumerate().for_each(|(slab, pairs)| {
+            let mut red = [T::zero(); TILE];
+            for tile in reduced.links.tiles(slab, RED) {
+                red[..tile.cells.len()].copy_from_slice(&sources[tile.cells.clone()]);
+                stencil::balance(&tile, &first.cells, &first.nodes, &mut red);
+                let both = first.cells[tile.cells].iter().zip(&red);
+                pairs[tile.local]
+                    .iter_mut()
+                    .zip(both)
+                    .for_each(|(pair, (&black, &red))| *pair = [black, red]);
+            }
+        });
+    }
+
+    fn bytes(&self) -> usize {
+        let vectors = 20 * size_of_val(&self.sources[..]);
+        2 * self.reduced.bytes() + 3 * self.reduced.links.stencil_bytes() + vectors
+    }
+}

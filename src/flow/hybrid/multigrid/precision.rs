@@ -1,0 +1,49 @@
+//! Which parts of the solver need double precision, given how far the conductances lie apart.
+//!
+//! Take an island whose links are C times stronger than those that hold it. Rounding its values by
+//! ε adds `ε² C` times a step's energy. Rounding that makes a source out of nothing adds `ε² C²`.
+
+use super::super::system::System;
+
+#[derive(Clone, Copy)]
+pub(super) struct Precision {
+    /// The factor that centres the conductances on 1.
+    pub scale: f64,
+    /// Whether the cells' values are in double precision throughout. The nodes' always are.
+    pub wide_cells: bool,
+    /// Whether the red cells are within a product, where their rounding makes sources.
+    pub wide_products: bool,
+    /// Whether the general multigrid is, in which cells and pores meet.
+    pub wide_general: bool,
+    /// See [`Problem::drift`](crate::solver::cg::Problem::drift).
+    pub drift: f64,
+}
+
+impl Precision {
+    pub fn of(system: &System) -> Self {
+        let widen = |[low, high]: [f64; 2], g: f64| [low.min(g), high.max(g)];
+        let has_cells = system.spanning.cells.count() > 0;
+        let labels = (0..=255).map(|label| system.model.to_face(label));
+        let labels = labels.filter(|&g| has_cells && g > 0.0).fold([f64::INFINITY, 0.0], widen);
+        let throats = system.model.throat_links().filter(|link| system.spanning.holds(link.0));
+        let all = throats.map(|link| link.1).fold(labels, widen);
+        let [among_labels, among_all] = [labels, all].map(|[low, high]| high / low);
+        let (wide_cells, wide_products) = (among_labels > 1e10, among_labels > 2e4);
+        let (single, double) = (f64::from(f32::EPSILON).powi(2), f64::EPSILON.powi(2));
+        let square = |wide: bool| if wide { double } else { single };
+        // Even on one label, a smooth field is held far more weakly than a single cell.
+        let drifts = [
+            square(wide_cells) * among_labels.max(1e4),
+            square(wide_products) * among_labels.powi(2),
+            double * among_all,
+        ];
+        let [low, high] = if has_cells { labels } else { all };
+        Self {
+            scale: (low * high).sqrt().recip(),
+            wide_cells,
+            wide_products,
+            wide_general: !has_cells || wide_cells || among_all > 1e11,
+            drift: drifts.into_iter().fold(0.0, f64::max),
+        }
+    }
+}

@@ -1,1 +1,0 @@
-//! The hybrid solves against values known from elsewhere.
