@@ -24,10 +24,10 @@ pub struct Raw {
     /// Voxels along x, y and z of a raw file
     #[arg(long, value_name = "X,Y,Z", value_parser = size)]
     pub size: Option<Size>,
-    /// A raw file's samples: uint8 (default), int8, uint16 or int16
+    /// A raw file's samples: uint8 (default), uint16, int16 and so on
     #[arg(long = "type", value_name = "TYPE")]
     pub sample: Option<String>,
-    /// The byte order of 16-bit samples: little or big
+    /// The byte order of samples wider than a byte: little or big
     #[arg(long, value_name = "ORDER")]
     pub endian: Option<String>,
     /// The bytes before a raw file's first voxel

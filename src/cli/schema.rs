@@ -103,7 +103,7 @@ pub fn case() -> Value {
     let image = json!({
         "path": text("An image file or a folder of slices"), "size": triple(1),
         "voxel": text("The edge of a voxel, like 4 um"),
-        "type": { "enum": ["uint8", "int8", "uint16", "int16"] }, "endian": { "enum": ["little", "big"] },
+        "type": { "type": "string", "examples": ["uint8", "uint16"] }, "endian": { "enum": ["little", "big"] },
         "offset": whole(0), "url": text("Where to download the image"), "sha256": text("The file's checksum"),
         "synthetic": object(json!({ "seed": whole(0), "grain": { "type": "number", "minimum": 4 } }), &["seed"]),
     });

@@ -58,7 +58,10 @@ pub struct Output {
     pub notes: Vec<String>,
     /// Timings and the like, which no other node can read.
     pub measures: BTreeMap<String, f64>,
-    /// Set by an action whose processes hold memory at the same time.
+    /// The peaks, added up, of programs that the action ran side by side.
+    #[serde(skip)]
+    pub helper_bytes: u64,
+    /// Set by the engine, for an action that ran in a process of its own.
     pub peak_bytes: Option<u64>,
 }
 

@@ -100,7 +100,7 @@ pub fn serve(find: fn(&str) -> Option<&'static Action>) -> io::Result<()> {
         end_group();
     });
     let result = (action.run)(&job)
-        .map(|output| Output { peak_bytes: output.peak_bytes.max(Some(peak_bytes())), ..output });
+        .map(|output| Output { peak_bytes: Some(peak_bytes(output.helper_bytes)), ..output });
     if ENDING.load(Ordering::SeqCst) {
         let _ = watchdog.join();
     }
@@ -120,13 +120,14 @@ fn end_group() {
     let _ = kill_current_process_group(Signal::KILL);
 }
 
-/// The most memory that this process, or the largest program that it ran, held.
-fn peak_bytes() -> u64 {
+/// The peak of this process plus that of the programs that it ran: the largest one, or all its
+/// `helpers` together.
+fn peak_bytes(helpers: u64) -> u64 {
     // For the process itself `getrusage` would count the parent's memory before `exec`.
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
     let own =
         status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next());
     let children = nix::sys::resource::getrusage(nix::sys::resource::UsageWho::RUSAGE_CHILDREN);
     let own: u64 = own.and_then(|kib| kib.parse().ok()).unwrap_or(0);
-    1024 * own.max(children.map_or(0, |usage| usage.max_rss() as u64))
+    1024 * own + helpers.max(children.map_or(0, |usage| 1024 * usage.max_rss() as u64))
 }

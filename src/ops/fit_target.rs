@@ -86,7 +86,7 @@ fn run(job: &Job) -> Result<Output> {
     }
     let Params { target, vary, lambda, sizes, lengths } = job.params()?;
     let (materials, solver): (Materials, Solver) = (job.params()?, job.params()?);
-    let mut peak_bytes = None;
+    let mut helper_bytes = 0;
     let found = calibration::invert(target, solver.tolerance, |multiplier| {
         let mut materials = materials.clone();
         for phase in materials.labels.values_mut().filter(|_| lambda.is_some()) {
@@ -104,7 +104,7 @@ fn run(job: &Job) -> Result<Output> {
                 &format!(" {i}"),
                 lambda.unwrap_or(multiplier),
             )?;
-            peak_bytes = peak_bytes.max(solved.peak_bytes);
+            helper_bytes = helper_bytes.max(solved.cost().helper_bytes);
             parts.push(solved.solution.permeability);
             sensitivities.push(match lambda {
                 None => solved.solution.lambda_sensitivity,
@@ -131,7 +131,7 @@ fn run(job: &Job) -> Result<Output> {
     };
     let weak =
         format!("k hardly depends on {what} here, so the fitted value is poorly determined.");
-    let output = Output { peak_bytes, ..Output::new(facts) };
+    let output = Output { helper_bytes, ..Output::new(facts) };
     Ok(output
         .note_if(!found.reached, missed)
         .note_if(found.reached && found.sensitivity < 0.01, weak))

@@ -91,7 +91,7 @@ fn run(job: &Job) -> Result<Output> {
     let Params { size, lambda } = job.params()?;
     let (materials, solver): (Materials, Solver) = (job.params()?, job.params()?);
     let solved = solver.solve(job, &materials, size, "", lambda)?;
-    let solution = &solved.solution;
+    let (solution, cost) = (&solved.solution, solved.cost());
     if job.keeps(PORE_PRESSURES) {
         let path = job.out.join(PORE_PRESSURES);
         std::fs::write(&path, bytemuck::cast_slice(solution.pore_pressures())).at(&path)?;
@@ -126,6 +126,6 @@ fn run(job: &Job) -> Result<Output> {
         "imbalance": solution.imbalance, "history": solution.history,
         "input": inputs, "sensitivity": solution.percolates.then_some(sensitivities),
     });
-    let output = Output { peak_bytes: solved.peak_bytes, ..Output::new(facts) };
+    let output = Output { facts: Output::new(facts).facts, ..cost };
     Ok(output.note_if(!solution.percolates, "The rock does not percolate, so k is 0."))
 }

@@ -4,7 +4,7 @@ use super::draft::scan;
 use super::pnextract::{NETWORK, OWNERS};
 use super::subvolume::{self, LABELS};
 use super::{Builder, Draft, Item};
-use crate::engine::{Cores, Job, Link, Sizing};
+use crate::engine::{Cores, Job, Link, Output, Sizing};
 use crate::flow::hybrid::boomeramg::{self, Amg};
 use crate::flow::hybrid::{self, Conductance, Solution};
 use crate::flow::{Phase, Rock};
@@ -124,7 +124,25 @@ pub struct Solved {
     pub solution: Solution,
     /// Present if solving loaded them into this process.
     pub loaded: Option<(Rock, Network)>,
-    pub peak_bytes: Option<u64>,
+    /// The peak bytes of each MPI rank.
+    pub ranks: Vec<u64>,
+}
+
+impl Solved {
+    /// What the solve cost, with no facts yet.
+    pub fn cost(&self) -> Output {
+        let effort = &self.solution.effort;
+        let measures = match self.ranks.iter().max() {
+            Some(&largest) => vec![("largest_rank_bytes", largest as f64)],
+            None => vec![
+                ("setup_seconds", effort.setup_seconds),
+                ("iteration_seconds", effort.iteration_seconds),
+                ("bytes_per_iteration", effort.bytes_per_iteration as f64),
+            ],
+        };
+        let measures = measures.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
+        Output { measures, helper_bytes: self.ranks.iter().sum(), ..Output::default() }
+    }
 }
 
 impl Solver {
@@ -170,9 +188,9 @@ impl Solver {
                 rayon::join(|| materials.load(job, &image, size), || load_network(job, suffix));
             let (rock, network) = (rock?, network?);
             let solution = hybrid::solve(&rock, &network, &params)?;
-            return Ok(Solved { solution, loaded: Some((rock, network)), peak_bytes: None });
+            return Ok(Solved { solution, loaded: Some((rock, network)), ranks: Vec::new() });
         };
-        let (solution, peak) = boomeramg::solve(&boomeramg::Job {
+        let (solution, ranks) = boomeramg::solve(&boomeramg::Job {
             labels: job.file(&image)?.to_owned(),
             size,
             voxel: materials.voxel,
@@ -184,6 +202,6 @@ impl Solver {
             ranks: self.ranks,
             scratch: job.scratch.clone(),
         })?;
-        Ok(Solved { solution, loaded: None, peak_bytes: Some(peak) })
+        Ok(Solved { solution, loaded: None, ranks })
     }
 }

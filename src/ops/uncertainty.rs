@@ -46,6 +46,16 @@ fn plan(mut draft: Draft, builder: &mut Builder) -> Result<()> {
     builder.add(draft)
 }
 
+/// One input's part in the interval.
+struct Share {
+    input: String,
+    low: f64,
+    high: f64,
+    sensitivity: f64,
+    /// What it adds to `ln(k_high / k_low)`.
+    width: f64,
+}
+
 fn run(job: &Job) -> Result<Output> {
     #[derive(Deserialize)]
     struct Params {
@@ -73,19 +83,23 @@ fn run(job: &Job) -> Result<Output> {
             let parts = p.sensitivities.iter().zip(&weights);
             let sensitivity: f64 =
                 parts.map(|(part, w)| w * part.as_ref().map_or(f64::NAN, |s| s[i])).sum();
-            rows.push((input, low, high, sensitivity, sensitivity * (high / low).ln()));
+            rows.push(Share {
+                input,
+                low,
+                high,
+                sensitivity,
+                width: sensitivity * (high / low).ln(),
+            });
         }
     }
-    rows.sort_by(|a, b| b.4.total_cmp(&a.4));
-    let width: f64 = rows.iter().map(|row| row.4).sum();
-    let column = |cell: &dyn Fn(&(String, f64, f64, f64, f64)) -> f64| {
-        rows.iter().map(cell).collect::<Vec<_>>()
-    };
+    rows.sort_by(|a, b| b.width.total_cmp(&a.width));
+    let width: f64 = rows.iter().map(|row| row.width).sum();
+    let column = |cell: &dyn Fn(&Share) -> f64| rows.iter().map(cell).collect::<Vec<_>>();
     let facts = json!({
         "k_low_mD": mean(&p.lengths, &p.k_low), "k_high_mD": mean(&p.lengths, &p.k_high),
-        "input": rows.iter().map(|row| &row.0).collect::<Vec<_>>(),
-        "low": column(&|row| row.1), "high": column(&|row| row.2), "sensitivity": column(&|row| row.3),
-        "share_percent": column(&|row| 100.0 * row.4 / width),
+        "input": rows.iter().map(|row| &row.input).collect::<Vec<_>>(),
+        "low": column(&|row| row.low), "high": column(&|row| row.high), "sensitivity": column(&|row| row.sensitivity),
+        "share_percent": column(&|row| 100.0 * row.width / width),
     });
     Ok(Output::new(facts).note_if(
         !lambda_varies,

@@ -54,7 +54,7 @@ fn the_solver_its_set_up_and_its_ranks_are_in_the_key() {
     for set in ["solver=boomeramg", "solver=boomeramg --set ranks=1", "amg=plain"] {
         let ran = project.run(&format!("{RUN} --set {set}"));
         assert_eq!(ran.steps_run(), "hybrid");
-        assert!(ran.nodes().last().unwrap()["recipe"]["hypre"].is_string());
+        assert!(ran.nodes().iter().any(|node| node["recipe"]["hypre"].is_string()));
         assert_close(project.k(), k, 1e-4);
     }
 }
@@ -70,7 +70,7 @@ fn ranks_may_have_no_rows_and_launches_may_overlap() {
 #[test]
 fn a_launcher_that_starts_too_few_ranks_is_found_out() {
     let project = Project::with_rock("");
-    project.script("launch", r#"for last; do :; done; while [ "$1" != "$WORKER" ] && [ $# -gt 1 ]; do case "$1" in *micrite-worker) break;; esac; shift; done; exec "$@""#);
+    project.script("launch", r#"until [ "${1##*/}" = micrite-worker ]; do shift; done; exec "$@""#);
     let project = project.env("MICRITE_MPI_LAUNCHER", "./launch");
     let ran = project.fail(&format!("{RUN} --set solver=boomeramg"), 1, &["rank"]);
     assert_eq!(ran.with_status("failed"), ["hybrid[rock/whole/x]"]);

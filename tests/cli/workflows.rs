@@ -22,17 +22,28 @@ fn layers_give_their_arithmetic_and_harmonic_means_along_the_right_axes() {
 }
 
 #[test]
-fn a_thin_fracture_under_one_percent_of_the_rock_still_carries_the_flow() {
+fn a_thin_fracture_in_tight_rock_carries_the_flow_or_is_warned_of() {
     let project = Project::with_rock("");
-    project.edit("case.yaml", "70 mD", "1e-6 mD");
-    project.write(
-        "rock.raw",
-        voxels(SIZE, |_, y, z| if z == 9 && (10..13).contains(&y) { 0 } else { 2 }),
+    project.edit("case.yaml", "70 mD", "1e-6 mD").edit(
+        "case.yaml",
+        "[40, 22, 18]",
+        "[20, 12, 320]",
     );
-    project.run("run permeability --case case.yaml").prints(&["1 %"]);
+    let fracture = |aperture: usize| {
+        voxels([20, 12, 320], move |_, _, z| if (9..9 + aperture).contains(&z) { 0 } else { 2 })
+    };
+    project
+        .write("rock.raw", fracture(3))
+        .run("run permeability --case case.yaml")
+        .prints(&["under 1 %"]);
     let k_macro = project.column("results", "k_macro_mD")[0];
-    assert!(k_macro > 0.1);
+    assert!(k_macro > 1.0);
     assert_close(project.k(), k_macro, 1e-3);
+    // pnextract sees nothing that is narrower than three voxels.
+    project
+        .write("rock.raw", fracture(1))
+        .run("run permeability --case case.yaml")
+        .prints(&["k is too low"]);
 }
 
 #[test]

@@ -66,8 +66,8 @@ pub(crate) fn memory(size: Size, darcy_voxels: u64, ranks: usize, amg: Amg) -> u
     parts.iter().fold(0, |sum: u64, &(count, each)| sum.saturating_add(count.saturating_mul(each)))
 }
 
-/// The solution, and the peak bytes of the ranks added up. Each rank's peak goes to standard error.
-pub(crate) fn solve(job: &Job) -> Result<(Solution, u64)> {
+/// The solution, and each rank's peak bytes.
+pub(crate) fn solve(job: &Job) -> Result<(Solution, Vec<u64>)> {
     if job.ranks == 0 {
         return Err(Error::input("`ranks` is 0").fix("give 1 or more"));
     }
@@ -77,7 +77,10 @@ pub(crate) fn solve(job: &Job) -> Result<(Solution, u64)> {
     let system = System::new(&rock, &network, &job.params)?;
     let pores = vec![f64::NAN; network.pores.len()];
     if system.spanning.unknowns() == 0 {
-        return Ok((Solution::new(system, Pressures { pores, cells: vec![] }, vec![])?, 0));
+        return Ok((
+            Solution::new(system, Pressures { pores, cells: vec![] }, vec![])?,
+            Vec::new(),
+        ));
     }
 
     let blocks = partition::blocks(&system, job.ranks);
@@ -105,10 +108,9 @@ pub(crate) fn solve(job: &Job) -> Result<(Solution, u64)> {
         let rows = plan.blocks.get(rank).map_or(0, |block| block.rows.len());
         eprintln!("rank {rank}: {rows} rows, peak {}", ByteSize(peak));
     }
-    eprintln!("largest peak of a rank: {} bytes", peaks.iter().max().unwrap_or(&0));
     let first = reports.swap_remove(0);
     let pressures = plan.pressures(&network, &system.spanning.pores)?;
     let mut solution = Solution::new(system, pressures, first.history)?;
     solution.iterations = first.iterations;
-    Ok((solution, peaks.iter().sum()))
+    Ok((solution, peaks))
 }

@@ -1,0 +1,42 @@
+//! Measures the real program against its baselines, and prints Markdown tables.
+//!
+//! `cargo bench` runs every part but `large`; `cargo bench -- runner dns` runs those named.
+//! docs/performance.md says what each needs.
+
+mod bench;
+mod dns;
+mod runner;
+mod solvers;
+
+use bench::{Bench, Result};
+
+type Part = fn(&Bench) -> Result<()>;
+
+const PARTS: [(&str, Part); 6] = [
+    ("runner", runner::no_op),
+    ("solvers", solvers::against_plain),
+    ("ranks", solvers::memory_per_rank),
+    ("scale", solvers::eight_times_the_volume),
+    ("dns", dns::against_openfoam),
+    ("large", large),
+];
+
+fn large(bench: &Bench) -> Result<()> {
+    solvers::half_a_billion_voxels(bench)?;
+    dns::large(bench)
+}
+
+fn main() -> Result<()> {
+    let named: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    if let Some(unknown) = named.iter().find(|word| PARTS.iter().all(|(name, _)| name != word)) {
+        return Err(format!("`{unknown}` is none of {:?}", PARTS.map(|(name, _)| name)).into());
+    }
+    let bench = Bench::new()?;
+    for (name, part) in PARTS {
+        if named.iter().any(|word| word == name) || (named.is_empty() && name != "large") {
+            println!("\n## {name}\n");
+            part(&bench)?;
+        }
+    }
+    Ok(())
+}
