@@ -68,6 +68,9 @@ fn plan(draft: Draft, builder: &mut Builder) -> Result<()> {
         return Ok(());
     }
     let sheet = sheet(file)?;
+    if sheet.rows().next().is_none() {
+        return Err(file.error("this table has no rows").fix("add some below its header"));
+    }
     let column = draft.structures.get("column").map(|yaml| {
         let column = sheet.permeability_column(yaml.text()?.trim_end_matches("_mD"))?;
         column.ok_or_else(|| yaml.unknown("column", sheet.headers().iter().map(String::as_str)))
@@ -88,19 +91,23 @@ fn plan(draft: Draft, builder: &mut Builder) -> Result<()> {
         };
         let mut facts = numbers(&sheet, &row)?;
         if let Some(column) = column {
-            let Some(k) = row.permeability(column)? else { continue };
-            facts.insert("k_mD".into(), k.millidarcy().into());
+            match row.permeability(column)? {
+                Some(k) => facts.insert("k_mD".into(), k.millidarcy().into()),
+                None if beside.is_some() => continue,
+                // To pass over it would leave a mean or a pool one value short.
+                None => return Err(row.error("the permeability is missing").fix("fill it in")),
+            };
         }
         draft.item.gives_k = column.is_some();
-        draft.item.length =
-            facts.get("length").and_then(Value::as_f64).filter(|&length| length > 0.0);
+        let length = sheet.column("length").map(|column| row.number(column)).transpose()?;
+        draft.item.length = length.flatten().filter(|&length| length > 0.0);
         draft.node.params = Value::Object(facts);
         builder.add(draft)?;
     }
     Ok(())
 }
 
-/// Every cell but the case and the volume, under its header.
+/// Every cell but the case and the volume, under its header in lower case, but for `mD`.
 fn numbers(sheet: &Sheet, row: &Row) -> Result<Facts> {
     let mut facts = Facts::new();
     for header in
@@ -108,7 +115,7 @@ fn numbers(sheet: &Sheet, row: &Row) -> Result<Facts> {
     {
         if let Some(column) = sheet.column(header) {
             let value = row.number(column).map_or_else(|_| row.text(column).into(), Value::from);
-            facts.insert(header.clone(), value);
+            facts.insert(header.to_lowercase().replace(' ', "_").replace("_md", "_mD"), value);
         }
     }
     Ok(facts)

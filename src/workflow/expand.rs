@@ -7,6 +7,7 @@ use crate::case::Case;
 use crate::engine::{Graph, Node, NodeId};
 use crate::ops::{Builder, Dim, Draft, Item, label};
 use crate::settings::{self, Given, Param, Settings, Type};
+use crate::yaml::near_miss;
 use crate::{Error, Result};
 use serde_json::Value;
 use std::collections::BTreeMap;
@@ -55,6 +56,7 @@ pub fn expand(workflow: &Workflow, cases: &[Rc<Case>], set: &Settings) -> Result
     all_cases.extend(cases.iter().cloned());
     steps.extend(Expander { workflow, cases, set, prefix: "" }.steps(&mut builder)?);
 
+    check_quoted_columns(&workflow.tables, &steps, &builder.graph)?;
     let Builder { mut graph, notes, .. } = builder;
     let roots = steps.iter().filter(|step| step.is_output).flat_map(|step| &step.items);
     let renamed = graph.prune(roots.filter_map(|item| item.node));
@@ -117,6 +119,21 @@ fn plan_finer(
             ..step
         }));
         done.push(Rc::clone(finer));
+    }
+    Ok(())
+}
+
+/// Which facts a `measured` step has is known only once its file has been read.
+fn check_quoted_columns(tables: &[TableSpec], steps: &[Planned], graph: &Graph) -> Result<()> {
+    for (name, fact) in tables.iter().flat_map(|table| &table.columns).flat_map(|column| &column.1) {
+        let first = steps.iter().find(|step| step.name == *name).and_then(|step| step.items.first());
+        let node = first.filter(|item| item.op.facts == ["*"]).and_then(|item| item.node);
+        if let Some(facts) = node.and_then(|id| graph[id].params.as_object())
+            && !facts.contains_key(fact)
+        {
+            return Err(Error::input(format!("the file of the step `{name}` has no column `{fact}`"))
+                .fix(near_miss(fact, facts.keys().map(String::as_str))));
+        }
     }
     Ok(())
 }

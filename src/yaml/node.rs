@@ -164,7 +164,7 @@ impl Yaml {
     }
 
     pub fn integer(&self, least: i64, most: i64) -> Result<i64> {
-        let parsed = self.scalar().and_then(|text| text.trim().parse().ok());
+        let parsed = self.scalar().and_then(|text| text.trim().trim_end_matches(".0").parse().ok());
         let valid = parsed.filter(|n| (least..=most).contains(n));
         valid.ok_or_else(|| self.expected(&format!("a whole number from {least} to {most}")))
     }

@@ -122,3 +122,17 @@ fn an_inverse_fit_recovers_a_planted_lambda_and_a_planted_factor() {
         .prints(&["out of reach"]);
     assert_eq!(project.table("fit")[0].text("fitted"), "");
 }
+
+#[test]
+fn quoted_parts_are_averaged_only_if_all_are_there() {
+    let project = Project::new();
+    project.write("w.yaml", "
+steps:
+  parts: { op: measured, file: parts.csv, column: k }
+  mean: { op: harmonic-mean, parts: parts }
+tables: { quoted: { columns: { length: parts.length } } }");
+    project.write("parts.csv", "Case;Volume;K (D);LENGTH\nR;p;0,001;1\nR;q;0,003;3\n").run("run w.yaml");
+    assert_eq!((project.k(), project.column("quoted", "length")), (2.0, vec![1.0, 3.0]));
+    project.edit("w.yaml", "parts.length", "parts.lenght").fail("run w.yaml", 2, &["did you mean `length`?"]);
+    project.edit("parts.csv", "0,001", "").fail("run w.yaml", 2, &["parts.csv", "missing"]);
+}
