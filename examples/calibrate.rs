@@ -7,7 +7,8 @@ use micrite::{calibration, network};
 fn main() -> micrite::Result<()> {
     // A square channel along x, in microporous rock.
     let size = Size([40, 24, 24]);
-    let in_channel = |i: usize| (9..15).contains(&(i / 40 % 24)) && (9..15).contains(&(i / 40 / 24));
+    let in_channel =
+        |i: usize| (9..15).contains(&(i / 40 % 24)) && (9..15).contains(&(i / 40 / 24));
     let image = Image::new(size, (0..size.voxels()).map(|i| u8::from(!in_channel(i))).collect())?;
     let phases = vec![Phase::Pore, Phase::Darcy { porosity: 0.3, permeability: "50 mD".parse()? }];
     let voxel = "4 um".parse()?;

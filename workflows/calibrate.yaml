@@ -6,4 +6,3 @@ steps:
   calibrated: { op: hybrid-solve, image: crop, network: network, lambda: lambda0 }
   pooled:     { op: pool-lambda, fits: lambda0, over: [subvolume, axis] }
   overall:    { op: pool-lambda, fits: lambda0, over: [case, subvolume, axis] }
-outputs: [calibrated, pooled, overall]

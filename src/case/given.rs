@@ -28,6 +28,7 @@ impl GivenDns {
         name: &str,
         rules: &Rules,
         settings: &Settings,
+        notes: &mut Vec<String>,
     ) -> Result<Self> {
         let axis = match settings.get("axis").map(|given| given.yaml.one_or_many()).as_deref() {
             None => Some(Axis::X),
@@ -40,7 +41,9 @@ impl GivenDns {
             given.add_fields(volume, &yaml.fields(&Rules::KEYS)?)?;
         }
         if let Some(file) = case.get("dns_values") {
-            given.add_csv(&file.path()?, name, rules).map_err(|error| file.blame(error))?;
+            notes.extend(
+                given.add_csv(&file.path()?, name, rules).map_err(|error| file.blame(error))?,
+            );
         }
         Ok(given)
     }
@@ -74,8 +77,9 @@ impl GivenDns {
         Ok(())
     }
 
-    /// The columns are those of `results.csv`, so one run's results can feed the next.
-    fn add_csv(&mut self, path: &Path, case: &str, rules: &Rules) -> Result<()> {
+    /// The columns are those of `results.csv`, so one run's results can feed the next. Gives a
+    /// warning of any that were not used.
+    fn add_csv(&mut self, path: &Path, case: &str, rules: &Rules) -> Result<Option<String>> {
         let text = text::read(path, text::MAX_SHEET_BYTES)?;
         let sheet = Sheet::parse(&path.display().to_string(), &text, &["volume"])?;
         let macro_dns =
@@ -87,7 +91,7 @@ impl GivenDns {
         for row in sheet.rows() {
             let at_row = |error: Error| error.reword(|cause| row.error(cause).to_string());
             let cell = |column: Option<_>| column.and_then(|column| row.text(column));
-            if cell(cases).is_some_and(|name| name != case) {
+            if cell(cases).is_some_and(|name| name.to_lowercase() != case.to_lowercase()) {
                 continue;
             }
             let volume = cell(volumes).unwrap_or_default();
@@ -106,6 +110,6 @@ impl GivenDns {
             return Err(Error::input(format!("{} has no DNS value for `{case}`", path.display()))
                 .fix("give the columns volume and k_macro_dns_mD or k_dns_mD; case and axis are optional"));
         }
-        Ok(())
+        Ok(sheet.unread(&[cases, volumes, axes, macro_dns, full_dns]))
     }
 }

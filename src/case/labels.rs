@@ -75,7 +75,7 @@ pub(super) fn insert(labels: &mut Labels, value: i64, label: Label) -> Result<()
     Ok(())
 }
 
-pub(super) fn parse(yaml: &Yaml, loader: &mut Loader) -> Result<Labels> {
+pub(super) fn parse(yaml: &Yaml, loader: &mut Loader, notes: &mut Vec<String>) -> Result<Labels> {
     let fields = yaml.fields(&["pore", "solid", "darcy", "fractions"])?;
     let mut labels = Labels::new();
     for (key, phase) in [("pore", Phase::Pore), ("solid", Phase::Solid)] {
@@ -85,7 +85,9 @@ pub(super) fn parse(yaml: &Yaml, loader: &mut Loader) -> Result<Labels> {
     }
     match fields.get("darcy") {
         Some(file) if file.scalar().is_some() => {
-            from_csv(&file.path()?, &mut labels, loader).map_err(|error| file.blame(error))?;
+            notes.extend(
+                from_csv(&file.path()?, &mut labels, loader).map_err(|error| file.blame(error))?,
+            );
         }
         Some(list) => {
             for item in list.list()? {
@@ -135,7 +137,8 @@ fn from_yaml(yaml: &Yaml, labels: &mut Labels, loader: &mut Loader) -> Result<()
     insert(labels, value(place)?, label).map_err(|error| place.blame(error))
 }
 
-fn from_csv(path: &Path, labels: &mut Labels, loader: &mut Loader) -> Result<()> {
+/// Gives a warning of any columns that were not used.
+fn from_csv(path: &Path, labels: &mut Labels, loader: &mut Loader) -> Result<Option<String>> {
     let text = text::read(path, text::MAX_SHEET_BYTES)?;
     let sheet =
         Sheet::parse(&path.display().to_string(), &text, &["value", "porosity", "permeability"])?;
@@ -176,5 +179,5 @@ fn from_csv(path: &Path, labels: &mut Labels, loader: &mut Loader) -> Result<()>
         let value = row.integer(value)?.ok_or_else(|| row.error("the label's value is missing"))?;
         insert(labels, value, label).map_err(at_row)?;
     }
-    Ok(())
+    Ok(sheet.unread(&[Some(value), Some(porosity), Some(permeability), ends[0], ends[1], from]))
 }

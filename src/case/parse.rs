@@ -102,7 +102,7 @@ impl Loader {
             || ["image", "labels", "subvolumes"].iter().any(|k| fields.get(k).is_some())
         {
             let image = fields.need("image")?;
-            let labels = labels::parse(fields.need("labels")?, self)?;
+            let labels = labels::parse(fields.need("labels")?, self, &mut notes)?;
             let (found, edge) = Scan::parse(image, labels, description.as_deref())?;
             if let Origin::Synthetic { .. } = found.origin {
                 notes.push("This rock is synthetic: its numbers describe no real sample.".into());
@@ -114,7 +114,7 @@ impl Loader {
         }
         let subvolumes = fields.read("subvolumes", Rules::parse)?.unwrap_or_default();
         Ok(Case {
-            dns: GivenDns::parse(&fields, &name, &subvolumes, &settings)?,
+            dns: GivenDns::parse(&fields, &name, &subvolumes, &settings, &mut notes)?,
             subvolumes: subvolumes.checked(scan.as_ref().map(|scan| scan.size))?,
             experiment: fields.read("experiment", Yaml::parse)?,
             published: fields.read("published", |yaml| Ok(yaml.name()?.to_owned()))?,

@@ -114,7 +114,9 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
     folder.protect(outcome.sources.keys().cloned().chain(text::files_read()));
     run.write(&mut folder)?;
     export(&plan, &outcome, &mut folder)?;
-    folder.close()?;
+    for backup in folder.close()? {
+        say(&format!("a file that was in the way of the results is now {}", backup.display()));
+    }
     let tables = run.tables.iter().filter(|table| table.headline && !table.rows.is_empty());
     let notes: String = run.notes.iter().map(|note| format!("note: {note}\n")).collect();
     print(&(tables.map(|table| table.text() + "\n").collect::<String>() + &notes))?;

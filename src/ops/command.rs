@@ -182,6 +182,7 @@ fn plan(mut draft: Draft, builder: &mut Builder) -> Result<()> {
     draft.node.cores = Cores::Exactly(draft.take("cores").as_u64().unwrap_or(1) as usize);
     draft.node.context =
         json!({ "memory": given.get("memory").map(|yaml| memory(yaml)).transpose()? });
+    let swept: Vec<_> = run.one_or_many().iter().map(Yaml::is_list).collect();
     let count = arguments.iter().fold(1_usize, |count, values| count.saturating_mul(values.len()));
     builder.has_room(count)?;
     for combination in 0..count {
@@ -189,7 +190,7 @@ fn plan(mut draft: Draft, builder: &mut Builder) -> Result<()> {
         for (position, values) in (1..).zip(&arguments) {
             stride /= values.len();
             let value = &values[combination / stride % values.len()];
-            if values.len() > 1 {
+            if swept[position] {
                 let dim = Dim::Sweep(format!("{}.{position}", draft.node.step));
                 draft.item.coords.insert(dim, value.replace(char::is_control, " ").into());
             }

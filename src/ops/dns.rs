@@ -51,17 +51,7 @@ fn plan(mut draft: Draft, builder: &mut Builder) -> Result<()> {
     draft.item.column = Some((if full { "k_dns_mD" } else { "k_macro_dns_mD" }, "k_mD"));
     let volume = image.volume.as_deref().unwrap_or_default();
     let axis = subvolume::axis(&draft)?;
-    // A workflow's own boxes may reuse the name of one of the case's.
-    let is_the_cases = |(scan, (region, _)): (&crate::case::Scan, _)| {
-        volume == crate::case::WHOLE
-            || case
-                .subvolumes
-                .boxes(scan.size, axis)
-                .is_ok_and(|all| all.contains(&(volume.to_owned(), region)))
-    };
-    let given = case.dns.get(volume, axis, full);
-    if let Some(k) = given.filter(|_| case.scan.as_ref().zip(image.place).is_none_or(is_the_cases))
-    {
+    if let Some(k) = case.dns.get(volume, axis, full).filter(|_| !image.own_box) {
         draft.node.action = &GIVEN;
         draft.node.params = json!({ "model": model, "source": "given", "k_mD": k });
         return builder.add(draft);

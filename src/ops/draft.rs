@@ -30,6 +30,9 @@ pub struct Item {
     pub length: Option<f64>,
     /// The column of `results.csv` that it fills, and with which fact.
     pub column: Option<(&'static str, &'static str)>,
+    pub second_column: Option<(&'static str, &'static str)>,
+    /// Whether the workflow placed its box, so that the case's DNS values are not for it.
+    pub own_box: bool,
     /// The node whose `lambda` fact says which λ its row is for.
     pub lambda_from: Option<NodeId>,
     /// False where an op that can give a permeability was not asked to.
@@ -40,20 +43,20 @@ pub struct Item {
 
 impl Item {
     pub fn new(op: &'static Op) -> Self {
-        let (coords, exports) = Default::default();
-        let (node, case, volume, place, length, column, lambda_from) = Default::default();
         Self {
             op,
-            coords,
-            node,
-            case,
-            volume,
-            place,
-            length,
-            column,
-            lambda_from,
+            coords: Coords::new(),
+            node: None,
+            case: None,
+            volume: None,
+            place: None,
+            length: None,
+            column: None,
+            second_column: None,
+            own_box: false,
+            lambda_from: None,
             gives_k: true,
-            exports,
+            exports: Vec::new(),
         }
     }
 
@@ -105,6 +108,8 @@ pub struct Draft<'a> {
     pub inputs: BTreeMap<&'a str, &'a [&'a Item]>,
     /// The op's parameters of type `Structure`.
     pub structures: BTreeMap<&'static str, &'a Yaml>,
+    /// Whether the step has an `over`.
+    pub gathers: bool,
 }
 
 impl<'a> Draft<'a> {

@@ -33,6 +33,11 @@ fn plan(mut draft: Draft, builder: &mut Builder) -> Result<()> {
     )?;
     draft.permeability("reference", reference, "k_mD")?;
     draft.item.column = Some(("lambda0", "lambda0"));
+    if reference.op.name == "command" {
+        draft.item.second_column = Some(("k_macro_dns_mD", "reference_mD"));
+    }
+    // For pooling, which must not mix the two forms.
+    draft.node.context = builder.graph[model.id()?].params["conductance"].clone();
     builder.add(draft)
 }
 
@@ -51,6 +56,7 @@ fn run(job: &Job) -> Result<Output> {
     };
     let facts = json!({
         "lambda0": lambda0, "lambda": lambda0.unwrap_or(1.0), "reason": lambda0.is_none().then_some(reason),
+        "reference_mD": reference,
     });
     let note = format!(
         "λ₀ is undefined: {reason}. A calibrated solve uses λ = 1, and pooling leaves this out."

@@ -34,8 +34,7 @@ pub fn plan(draft: &mut Draft) -> Result<()> {
     let mut handovers = BTreeMap::new();
     for (name, items) in draft.inputs.clone() {
         for (number, item) in (1..).zip(items) {
-            let gathered = item.coords.keys().any(|dim| !draft.item.coords.contains_key(dim));
-            let folder = if gathered { format!("{name}/{number}") } else { name.to_owned() };
+            let folder = if draft.gathers { format!("{name}/{number}") } else { name.to_owned() };
             let slot = handovers.len().to_string();
             draft.bind(format!("/inputs/{slot}/facts"), item.id()?, "");
             handovers.insert(slot, plan_one(draft, item, folder)?);

@@ -60,6 +60,6 @@ fn run(job: &Job) -> Result<Output> {
     }
     let Params { lengths, parts } = job.params()?;
     let note = "The core was split. Each cut forces a uniform pressure on its plane, so the harmonic mean \
-                overestimates k, the more so the shorter the parts. `uncut: true` measures that bias.";
+                usually overestimates k, the more so the shorter the parts. The `uncut` switch measures the bias.";
     Ok(Output::new(json!({ "k_mD": mean(&lengths, &parts) })).note_if(parts.len() > 1, note))
 }

@@ -65,7 +65,8 @@ fn plan(mut draft: Draft, builder: &mut Builder) -> Result<()> {
     if source == Some("fit-lambda") {
         draft.item.column = Some(("k_calibrated_mD", "k_mD"));
     } else {
-        draft.item.column = Some(("k_mD", "k_mD"));
+        // No column of the results has the name of an end.
+        draft.item.column = Some((end.map_or("k_mD", |_| "k_end_mD"), "k_mD"));
         draft.item.lambda_from = Some(builder.next());
     }
     if image.node.is_none() {
@@ -114,6 +115,7 @@ fn run(job: &Job) -> Result<Output> {
             sensitivities.push(*sensitivity);
         }
     }
+    let used = if job.files("owners").is_empty() { "multigrid" } else { &solver.solver };
     let k = solution.permeability.millidarcy();
     eprintln!(
         "k = {k} mD after {} iterations on {} unknowns",
@@ -122,10 +124,13 @@ fn run(job: &Job) -> Result<Output> {
     let facts = json!({
         "k_mD": k, "lambda": lambda, "percolates": solution.percolates,
         "porosity": solution.porosity, "connected_porosity": solution.connected_porosity,
-        "unknowns": solution.unknowns, "solver": solver.solver, "iterations": solution.iterations,
+        "unknowns": solution.unknowns, "solver": used, "iterations": solution.iterations,
         "imbalance": solution.imbalance, "history": solution.history,
         "input": inputs, "sensitivity": solution.percolates.then_some(sensitivities),
     });
     let output = Output { facts: Output::new(facts).facts, ..cost };
-    Ok(output.note_if(!solution.percolates, "The rock does not percolate, so k is 0."))
+    let unshared = "The network has no voxel map to share out among ranks, so multigrid solved it.";
+    Ok(output
+        .note_if(used != solver.solver, unshared)
+        .note_if(!solution.percolates, "The rock does not percolate, so k is 0."))
 }

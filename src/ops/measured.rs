@@ -1,23 +1,28 @@
 //! `measured`: values quoted from a CSV file, such as a paper's table.
 
-use super::{Builder, Dim, Draft, Kind, Op, Port};
+use super::{Builder, Dim, Draft, Item, Kind, Op, Port};
 use crate::case::MEAN;
 use crate::engine::{Action, Facts, Output};
 use crate::settings::{Param, Type};
 use crate::text::{self, Row, Sheet};
+use crate::units::Axis;
 use crate::yaml::Yaml;
 use crate::{Error, Result};
 use serde_json::Value;
 use std::collections::HashSet;
+use std::rc::Rc;
 
 /// Its facts are its parameters.
 static ACTION: Action = Action::light("measured", 1, |job| Ok(Output::new(job.params()?)));
 
-/// The files that the built-in workflows name.
+/// The files that the built-in workflows name, which copies of those find too.
 const BUILT_IN: [(&str, &str); 2] = [
     ("../cases/paper-subsamples.csv", include_str!("../../cases/paper-subsamples.csv")),
     ("../cases/paper-cores.csv", include_str!("../../cases/paper-cores.csv")),
 ];
+
+/// The columns that say what a row is about. A table may leave out the last.
+const KEYS: [&str; 3] = ["case", "volume", "axis"];
 
 pub static OP: Op = Op {
     gives: &[Kind::Permeability, Kind::MacroModel, Kind::Reference],
@@ -44,7 +49,9 @@ pub static OP: Op = Op {
 
 fn sheet(yaml: &Yaml) -> Result<Sheet> {
     let name = yaml.text()?;
-    let built_in = BUILT_IN.iter().find(|(path, _)| *path == name && !yaml.is_from_file());
+    let exists = yaml.path()?.exists();
+    let built_in =
+        BUILT_IN.iter().find(|(path, _)| *path == name && !(yaml.is_from_file() && exists));
     let text = match built_in {
         Some((_, text)) => Ok((*text).to_owned()),
         None => text::read(&yaml.path()?, text::MAX_SHEET_BYTES),
@@ -77,18 +84,35 @@ fn plan(draft: Draft, builder: &mut Builder) -> Result<()> {
     });
     let (column, mut seen) = (column.transpose()?, HashSet::new());
     for row in sheet.rows() {
-        let [case, volume] =
-            ["case", "volume"].map(|name| sheet.column(name).and_then(|column| row.text(column)));
-        let Some((case, volume)) = case.zip(volume).filter(|place| seen.insert(*place)) else {
+        let [case, volume, axis] = KEYS.map(|name| cell(&sheet, &row, name));
+        let axis = axis
+            .map(str::parse::<Axis>)
+            .transpose()
+            .map_err(|error| error.reword(|cause| row.error(cause).to_string()))?;
+        let Some((case, volume)) = case.zip(volume).filter(|place| seen.insert((*place, axis)))
+        else {
             return Err(row.error("each row needs a case and a volume, and no two the same"));
         };
         let mut draft = match beside {
             None if volume != MEAN => draft.branch(Dim::Case, case).branch(Dim::Subvolume, volume),
             Some(item) if wanted == Some(Some(case)) && item.volume.as_deref() == Some(volume) => {
+                // The first of three parts is not the first of two.
+                let is_part = |row: &Row| {
+                    cell(&sheet, row, "case") == Some(case)
+                        && cell(&sheet, row, "volume").is_some_and(|name| name.starts_with("part-"))
+                };
+                if is_part(&row) && !is_one_of(item, sheet.rows().filter(is_part).count()) {
+                    continue;
+                }
                 draft.clone()
             }
             _ => continue,
         };
+        if let Some(axis) = axis.map(|axis| Rc::from(axis.to_string()))
+            && *draft.item.coords.entry(Dim::Axis).or_insert(Rc::clone(&axis)) != axis
+        {
+            continue;
+        }
         let mut facts = numbers(&sheet, &row)?;
         if let Some(column) = column {
             match row.permeability(column)? {
@@ -107,16 +131,27 @@ fn plan(draft: Draft, builder: &mut Builder) -> Result<()> {
     Ok(())
 }
 
-/// Every cell but the case and the volume, under its header in lower case, but for `mD`.
+/// Every cell but the keys, under its header in lower case, but for `mD`.
 fn numbers(sheet: &Sheet, row: &Row) -> Result<Facts> {
     let mut facts = Facts::new();
-    for header in
-        sheet.headers().iter().filter(|h| !["case", "volume"].contains(&&*h.to_lowercase()))
-    {
+    for header in sheet.headers().iter().filter(|h| !KEYS.contains(&&*h.to_lowercase())) {
         if let Some(column) = sheet.column(header) {
             let value = row.number(column).map_or_else(|_| row.text(column).into(), Value::from);
             facts.insert(header.to_lowercase().replace(' ', "_").replace("_md", "_mD"), value);
         }
     }
     Ok(facts)
+}
+
+fn cell<'a>(sheet: &Sheet, row: &Row<'a>, name: &str) -> Option<&'a str> {
+    row.text(sheet.column(name)?)
+}
+
+/// Whether a part is as long as one of `count` would be.
+fn is_one_of(part: &Item, count: usize) -> bool {
+    let scan = part.case.as_ref().and_then(|case| case.scan.as_ref());
+    scan.zip(part.place).is_none_or(|(scan, (region, axis))| {
+        let [whole, own] = [scan.size, region.size].map(|size| size.0[axis as usize]);
+        (whole / count..=whole.div_ceil(count)).contains(&own)
+    })
 }

@@ -3,12 +3,15 @@
 use super::{Builder, Dim, Draft, Kind, Op, Port};
 use crate::engine::{Action, Job, Output};
 use crate::settings::{Param, Type};
-use crate::{Result, calibration};
+use crate::{Error, Result, calibration};
 use serde::Deserialize;
 use serde_json::json;
 use std::collections::HashSet;
 
 static ACTION: Action = Action::light("pool-lambda", 1, run);
+
+/// Each of these pools links to all the others.
+const MAX_LEFT_OUT: usize = 2000;
 
 const CALIBRATION: &[&str] = &[
     "lambda0",
@@ -36,11 +39,25 @@ pub static OP: Op = Op {
 
 fn plan(mut draft: Draft, builder: &mut Builder) -> Result<()> {
     let fits = draft.all("fits");
+    let forms: HashSet<_> =
+        fits.iter().filter_map(|fit| builder.graph[fit.node?].context.as_str()).collect();
+    if forms.len() > 1 {
+        return Err(Error::input("λ₀ of the `xpm` and `paper` forms cannot be pooled")
+            .fix("give all cases one form with `--set conductance=xpm`, or run them apart"));
+    }
     let Some(dim) = draft.take("leave_out").as_str().map(Dim::named) else {
         draft.facts("fits", fits, "lambda0")?;
         return builder.add(draft);
     };
-    builder.has_room(fits.len().saturating_pow(2) / 100)?;
+    if draft.item.coords.contains_key(&dim) {
+        let cause =
+            format!("`leave_out: {0}` needs `{0}` among the dimensions in `over`", dim.name());
+        return Err(Error::input(cause).fix("add it there"));
+    }
+    if fits.len() > MAX_LEFT_OUT {
+        let cause = format!("leave-one-out takes at most {MAX_LEFT_OUT} fits in a pool");
+        return Err(Error::input(cause).fix("use fewer subvolumes, or the `calibrate` workflow"));
+    }
     draft.set("fallback", 1.0);
     let mut done = HashSet::new();
     for value in

@@ -54,20 +54,22 @@ pub static SPLIT: Op = Op {
 };
 
 fn rules(yaml: &Yaml) -> Result<Rules> {
-    if yaml.is_map() {
-        Rules::parse(yaml)
-    } else {
-        yaml.word("choice", &[WHOLE]).map(|_| Rules::default())
+    if !yaml.is_map() {
+        return yaml.word("choice", &[WHOLE]).map(|_| Rules::default());
     }
+    let keys: Vec<_> = Rules::KEYS.into_iter().filter(|key| !key.starts_with("dns")).collect();
+    yaml.entries()?.iter().try_for_each(|(_, rule)| rule.fields(&keys).map(drop))?;
+    Rules::parse(yaml)
 }
 
 pub fn axis(draft: &Draft) -> Result<Axis> {
     draft.item.coords.get(&Dim::Axis).map_or(Ok(Axis::X), |axis| axis.parse())
 }
 
-fn plan(draft: Draft, builder: &mut Builder) -> Result<()> {
+fn plan(mut draft: Draft, builder: &mut Builder) -> Result<()> {
     let case = draft.case()?;
     let own = draft.structures.get("volumes").map(|yaml| rules(yaml)).transpose()?;
+    draft.item.own_box = draft.structures.get("volumes").is_some_and(|yaml| yaml.is_map());
     let Some(scan) = &case.scan else {
         builder.items.push(draft.branch(Dim::Subvolume, WHOLE).item);
         return Ok(());

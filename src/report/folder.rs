@@ -16,6 +16,8 @@ pub struct Folder {
     earlier: BTreeSet<String>,
     /// The run's own inputs, by real path.
     protected: BTreeSet<PathBuf>,
+    /// Where files went that were in the way and not known to be micrite's.
+    moved: Vec<PathBuf>,
 }
 
 impl Folder {
@@ -35,6 +37,7 @@ impl Folder {
             written: BTreeSet::new(),
             earlier,
             protected: BTreeSet::new(),
+            moved: Vec::new(),
         })
     }
 
@@ -52,6 +55,12 @@ impl Folder {
                 path.display()
             ))
             .fix("rename that file, or use another --out; the finished work is cached"));
+        }
+        if !self.earlier.contains(&relative) && !self.written.contains(&relative) && path.exists() {
+            let mut backups = (1..).map(|n| self.root.join(format!("{relative}.{n}.bak")));
+            let backup = backups.find(|backup| !backup.exists()).unwrap_or_default();
+            fs::rename(&path, &backup).at(&path)?;
+            self.moved.push(backup);
         }
         self.written.insert(relative);
         Ok(path)
@@ -84,7 +93,8 @@ impl Folder {
     }
 
     /// Removes what an earlier run wrote and this one did not, so that none of it passes for new.
-    pub fn close(self) -> Result<()> {
+    /// Gives the files that were moved aside.
+    pub fn close(self) -> Result<Vec<PathBuf>> {
         for stale in self
             .earlier
             .difference(&self.written)
@@ -104,7 +114,8 @@ impl Folder {
             }
         }
         let list: String = self.written.iter().flat_map(|line| [line, "\n"]).collect();
-        write_atomically(&self.root.join(LIST), list.as_bytes()).at(&self.root)
+        write_atomically(&self.root.join(LIST), list.as_bytes()).at(&self.root)?;
+        Ok(self.moved)
     }
 }
 

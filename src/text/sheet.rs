@@ -106,6 +106,17 @@ impl Sheet {
         Ok(found)
     }
 
+    /// A warning that names the columns other than those that were `read`, if there are any.
+    pub fn unread(&self, read: &[Option<Column>]) -> Option<String> {
+        let is_unread = |i: usize| {
+            !self.keys[i].is_empty() && read.iter().flatten().all(|column| column.index != i)
+        };
+        let names: Vec<_> =
+            (0..self.keys.len()).filter(|&i| is_unread(i)).map(|i| &*self.headers()[i]).collect();
+        (!names.is_empty())
+            .then(|| format!("These columns of {} are not used: {}.", self.name, names.join(", ")))
+    }
+
     /// An error that names the file and the header's line.
     pub fn header_error(&self, cause: impl Into<String>) -> Error {
         Row { sheet: self, record: &self.header }.error(cause)

@@ -1,10 +1,11 @@
 //! Pairs up the results of a step's inputs: each combination that agrees in its shared dimensions.
 
 use super::check::{Edge, Step};
-use crate::Result;
 use crate::case::Case;
 use crate::ops::{Builder, Coords, Dim, Item, Lookup};
-use std::collections::HashMap;
+use crate::yaml::near_miss;
+use crate::{Error, Result, settings};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::rc::Rc;
 
 /// The results of one input that a node takes together: one, unless the step gathers.
@@ -39,18 +40,31 @@ pub(super) fn group<'a>(step: &Step, edge: &Edge, items: &'a [Item]) -> Vec<Grou
     groups
 }
 
-/// Refuses an `over` that names a dimension which no input has.
+/// Refuses an `over` that names a dimension which no input has, or that would split the cases.
 pub(super) fn check_over(step: &Step, groups: &[Vec<Group>]) -> Result<()> {
     let Some((dims, yaml)) = &step.parsed.over else { return Ok(()) };
     let items = || groups.iter().flatten().flat_map(|group| &group.items);
+    // A shared parameter is a dimension only while it has several values.
     let absent = |dim: &&Dim| {
-        !matches!(dim, Dim::Sweep(_)) && !items().any(|item| item.coords.contains_key(dim))
+        settings::shared(dim.name()).is_none() && !items().any(|item| item.coords.contains_key(dim))
     };
-    match dims.iter().find(absent).filter(|_| items().next().is_some()) {
-        Some(dim) => Err(yaml.error(format!("no input of this step has the dimension `{}`", dim.name()))
-            .fix("`subvolume` steps have case, subvolume and axis; `split` steps have case, part and axis")),
-        None => Ok(()),
+    if let Some(dim) = dims.iter().find(absent).filter(|_| items().next().is_some()) {
+        let known: BTreeSet<_> =
+            items().flat_map(|item| item.coords.keys().map(Dim::name)).collect();
+        let cause = format!("no input of this step has the dimension `{}`", dim.name());
+        return Err(yaml.error(cause).fix(near_miss(dim.name(), known)));
     }
+    let is_ragged = |groups: &Vec<Group>| {
+        groups.iter().any(|group| !group.coords.keys().eq(groups[0].coords.keys()))
+    };
+    if dims.contains(&Dim::Case) && groups.iter().any(is_ragged) {
+        let cause = format!(
+            "the step `{}` gathers all cases, but they sweep different parameters",
+            step.parsed.name
+        );
+        return Err(Error::input(cause).fix("sweep them all alike with --set, or run them apart"));
+    }
+    Ok(())
 }
 
 /// `groups` has one list for each of the step's edges. `replaced` says whether a case has a value
@@ -60,7 +74,7 @@ pub(super) fn combine<'a>(
     groups: &'a [Vec<Group<'a>>],
     cases: &[Rc<Case>],
     replaced: impl Fn(&Edge, Option<&Case>) -> bool,
-    builder: &Builder,
+    builder: &mut Builder,
 ) -> Result<Vec<Combination<'a>>> {
     let op = step.parsed.op;
     let start = |case: Option<&Rc<Case>>| {
@@ -77,6 +91,9 @@ pub(super) fn combine<'a>(
     };
     for (edge, groups) in step.edges.iter().zip(groups) {
         let mut lookup = Lookup::new(groups.iter().map(|group| &group.coords));
+        let cases_there: HashSet<_> =
+            groups.iter().map(|group| group.coords.get(&Dim::Case)).collect();
+        let mut unmatched = false;
         for partial in std::mem::take(&mut all) {
             if replaced(edge, partial.item.case.as_deref()) {
                 all.push(partial);
@@ -84,7 +101,31 @@ pub(super) fn combine<'a>(
             }
             let matches = lookup.matches(&partial.item.coords);
             builder.has_room(all.len() + matches.len())?;
+            // An input may be switched off, wholly or for a case. Any other gap could be a slip.
+            if matches.is_empty() && !groups.is_empty() {
+                let is_slip = cases_there.contains(&partial.item.coords.get(&Dim::Case))
+                    || !cases_there
+                        .iter()
+                        .flatten()
+                        .any(|name| cases.iter().any(|case| case.name == ***name));
+                if let Some(id) =
+                    partial.inputs.first().and_then(|(_, items)| items[0].node).filter(|_| is_slip)
+                {
+                    let (step, port) = (&step.parsed.name, &edge.name);
+                    builder.notes.push((id, format!("The step `{step}` passes over this, as its `{port}` has no result here.")));
+                }
+                unmatched |= is_slip;
+            }
             all.extend(matches.into_iter().map(|i| partial.clone().with(&edge.name, &groups[i])));
+        }
+        if all.is_empty() && unmatched {
+            let cause = format!(
+                "`{}` has no result for the same case, volume and axis as the other inputs",
+                edge.name
+            );
+            return Err(Error::input(cause).fix(
+                "derive the inputs from one `subvolume` step, or check the names in a CSV file",
+            ));
         }
     }
     Ok(all)

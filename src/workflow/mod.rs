@@ -5,8 +5,10 @@ mod builtin;
 mod check;
 mod combine;
 mod expand;
+mod join;
 mod parse;
 mod tabulate;
+mod unfold;
 
 pub use builtin::BUILT_IN;
 pub use check::Workflow;

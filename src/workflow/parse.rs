@@ -101,8 +101,8 @@ pub(super) fn parse(yaml: &Yaml, depth: usize) -> Result<Parsed> {
             None => parsed.steps.push(step),
         }
     }
-    let own = || steps.into_iter().map(|(key, _)| key).collect();
-    parsed.outputs.extend(fields.get("outputs").map_or_else(own, Yaml::one_or_many));
+    parsed.outputs.extend(steps.into_iter().map(|(key, _)| key));
+    parsed.outputs = fields.get("outputs").map_or(parsed.outputs, Yaml::one_or_many);
     for (key, table) in fields.read("tables", Yaml::entries)?.unwrap_or_default() {
         let name = identifier(&key)?;
         let taken = OPS.iter().flat_map(|op| op.tables).map(|(name, _)| *name).chain(["results"]);

@@ -1,9 +1,10 @@
 //! Gathers the facts of finished nodes into tables, a row for each case, volume, axis and sweep.
 
 use super::expand::{Plan, Planned};
+use super::join::{Cell, join};
 use crate::case::ALL;
 use crate::engine::{Facts, NodeId, Status};
-use crate::ops::{Coords, Dim, Item, Lookup, OPS, label};
+use crate::ops::{Coords, Dim, Item, OPS, label};
 use crate::report::Table;
 use serde_json::Value;
 use std::collections::{BTreeSet, HashMap};
@@ -20,14 +21,6 @@ const RESULTS: [&str; 7] = [
 
 /// Of the ops' own tables, those that answer a question. The others give detail.
 const HEADLINES: [&str; 4] = ["calibration", "uncertainty", "fit", "upscaled"];
-
-/// One fact, and where in a table it goes.
-struct Cell<'a> {
-    row: Coords,
-    column: usize,
-    step: &'a str,
-    value: &'a Value,
-}
 
 struct Gatherer<'a> {
     plan: &'a Plan,
@@ -76,22 +69,23 @@ impl<'a> Gatherer<'a> {
         let mut row = item.coords.clone();
         row.remove(&Dim::Part);
         row.extend(item.volume.clone().map(|volume| (Dim::Subvolume, volume)));
-        let lambda = self.facts(item.lambda_from).and_then(|facts| facts.get("lambda"));
-        row.extend(
-            lambda
-                .filter(|lambda| !lambda.is_null())
-                .map(|lambda| (Dim::named("lambda"), label(lambda))),
-        );
+        let lambda = item.lambda_from.and_then(|id| match self.facts(Some(id)) {
+            Some(facts) => facts.get("lambda"),
+            None => self.plan.graph[id].params.get("lambda"),
+        });
+        if let Some(lambda) = lambda.filter(|lambda| !lambda.is_null()).map(label) {
+            // Another input's sweep of λ still tells rows apart.
+            let swept =
+                row.insert(Dim::named("lambda"), lambda.clone()).filter(|swept| *swept != lambda);
+            row.extend(swept.map(|swept| (Dim::named("other_lambda"), swept)));
+        }
         row
     }
 
     fn cell(&self, step: &'a Planned, item: &Item, column: usize, fact: &str) -> Option<Cell<'a>> {
-        Some(Cell {
-            value: self.facts(item.node)?.get(fact)?,
-            row: self.row(item),
-            column,
-            step: &step.name,
-        })
+        let value =
+            self.facts(item.node).map(|facts| facts.get(fact).ok_or(())).transpose().ok()?;
+        Some(Cell { value, row: self.row(item), column, step: &step.name })
     }
 
     fn tabulated(&self) -> impl Iterator<Item = (&'a Planned, &'a Item)> {
@@ -100,50 +94,19 @@ impl<'a> Gatherer<'a> {
     }
 
     fn results(&self) -> Table {
-        let cells = self.tabulated().filter_map(|(step, item)| {
-            let (column, fact) = item.column?;
-            self.cell(step, item, RESULTS.iter().position(|known| *known == column)?, fact)
+        let cells = self.tabulated().flat_map(|(step, item)| {
+            item.column.into_iter().chain(item.second_column).filter_map(move |(column, fact)| {
+                self.cell(step, item, RESULTS.iter().position(|known| *known == column)?, fact)
+            })
         });
         let fixed = [Dim::Case, Dim::Subvolume, Dim::Axis, Dim::named("lambda")];
         self.join("results", RESULTS.map(String::from).into(), cells.collect(), &fixed)
     }
 
-    /// Puts cells into rows. A cell that lacks a dimension, as λ₀ lacks λ, goes into each row that
-    /// agrees with it otherwise. If `fixed` names the leading columns, other dimensions come last.
+    /// If `fixed` names the leading columns, other dimensions come last.
     fn join(&self, name: &str, mut columns: Vec<String>, cells: Vec<Cell>, fixed: &[Dim]) -> Table {
-        let mut seen = std::collections::HashSet::new();
-        let points: Vec<_> =
-            cells.iter().map(|cell| &cell.row).filter(|row| seen.insert(*row)).collect();
-        let mut lookup = Lookup::new(points.iter().copied());
-        let covers = |row: &Coords, cell: &Coords| cell.keys().all(|dim| row.contains_key(dim));
-        let is_row = |point: &&Coords| {
-            lookup
-                .matches(point)
-                .into_iter()
-                .all(|i| points[i].len() == point.len() || !covers(points[i], point))
-        };
-        let keys: Vec<&Coords> = points.iter().copied().filter(is_row).collect();
-        let mut lookup = Lookup::new(keys.iter().copied());
-        let mut rows = vec![vec![Value::Null; columns.len()]; keys.len()];
-        for cell in cells.iter().filter(|cell| !cell.value.is_null()) {
-            for i in lookup.matches(&cell.row).into_iter().filter(|&i| covers(keys[i], &cell.row)) {
-                let mut column = cell.column;
-                // Where two steps disagree about one cell, neither value may be lost.
-                if !rows[i][column].is_null() && rows[i][column] != *cell.value {
-                    let own = format!("{}.{}", cell.step, columns[column]);
-                    column = columns.iter().position(|name| *name == own).unwrap_or(columns.len());
-                    if column == columns.len() {
-                        columns.push(own);
-                        rows.iter_mut().for_each(|row| row.push(Value::Null));
-                    }
-                }
-                rows[i][column] = cell.value.clone();
-            }
-        }
-        Table {
-            headline: true,
-            ..self.table(name, columns, keys.into_iter().cloned().zip(rows).collect(), fixed)
-        }
+        let rows = join(&cells, &mut columns);
+        Table { headline: true, ..self.table(name, columns, rows, fixed) }
     }
 
     /// One of an op's own tables: a row for each of its nodes.
@@ -188,7 +151,7 @@ impl<'a> Gatherer<'a> {
         let others: BTreeSet<_> = rows
             .iter()
             .flat_map(|(key, _)| key.keys())
-            .filter(|dim| !fixed.contains(dim))
+            .filter(|dim| !(fixed.contains(dim) || (name, dim.name()) == ("fit", "vary")))
             .collect();
         let (before, after): (Vec<_>, Vec<_>) = match fixed {
             [] => (others.into_iter().collect(), Vec::new()),

@@ -125,6 +125,8 @@ fn a_network_extracted_beforehand_replaces_pnextract() {
         .run("run permeability --case alone.yaml");
     assert_close(project.k(), expected.number("k_macro_mD"), 1e-4);
     project.fail("run permeability --case alone.yaml --set axis=y", 2, &["along x"]);
+    project.edit("alone.yaml", "network:", "lambda: 2\nnetwork:").run("run core --case alone.yaml");
+    assert_close(project.k(), 2.0 * expected.number("k_macro_mD"), 1e-4);
     project.fail("run dns --case alone.yaml", 2, &["needs an image"]);
 
     for file in ["net/p_VElems.mhd", "net/p_VElems.raw.gz"] {

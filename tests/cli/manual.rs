@@ -5,8 +5,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 fn pages() -> Vec<PathBuf> {
-    let docs = fs::read_dir(Path::new(REPOSITORY).join("docs")).unwrap().map(|item| item.unwrap().path());
-    let mut pages: Vec<_> = docs.filter(|path| path.extension().is_some_and(|e| e == "md")).collect();
+    let docs =
+        fs::read_dir(Path::new(REPOSITORY).join("docs")).unwrap().map(|item| item.unwrap().path());
+    let mut pages: Vec<_> =
+        docs.filter(|path| path.extension().is_some_and(|e| e == "md")).collect();
     pages.sort();
     pages.insert(0, Path::new(REPOSITORY).join("README.md"));
     pages
@@ -16,10 +18,15 @@ fn pages() -> Vec<PathBuf> {
 fn reader() -> Project {
     let project = Project::new();
     let size = [96, 48, 48];
-    let image = voxels(size, |x, y, z| if y % 16 < 5 && z % 16 < 5 { 0 } else { 1 + ((x + y + z) / 7 % 3) as u8 });
+    let image =
+        voxels(
+            size,
+            |x, y, z| if y % 16 < 5 && z % 16 < 5 { 0 } else { 1 + ((x + y + z) / 7 % 3) as u8 },
+        );
     fs::create_dir(project.path("formats")).unwrap();
     let formats = crate::encode::every_format(&project.path("formats"), size, &image);
-    let (tiff, _) = formats.iter().find(|(path, _)| path.extension().is_some_and(|e| e == "tif")).unwrap();
+    let (tiff, _) =
+        formats.iter().find(|(path, _)| path.extension().is_some_and(|e| e == "tif")).unwrap();
     project.write("core.tif", fs::read(tiff).unwrap()).write("core.raw", &image);
     let wide = [0; 512].into_iter().chain(image.iter().flat_map(|&label| [label, 0]));
     project.write("wide.raw.gz", crate::encode::gzip(&wide.collect::<Vec<_>>()));
@@ -37,16 +44,26 @@ fn every_command_and_example_works() {
             let (language, text) = block.split_once('\n').unwrap();
             if language == "yaml" {
                 let name = text.lines().next().and_then(|line| line.strip_prefix("# "));
-                let name = name.unwrap_or_else(|| panic!("{page:?}: an example starts with `# FILE`:\n{text}"));
+                let name = name.unwrap_or_else(|| {
+                    panic!("{page:?}: an example starts with `# FILE`:\n{text}")
+                });
                 let is_case = text.contains("\nname:");
-                project.write(name, text).run(&format!("run {} {name}", if is_case { "permeability --case" } else { "" }));
+                project.write(name, text).run(&format!(
+                    "run {} {name}",
+                    if is_case { "permeability --case" } else { "" }
+                ));
                 tried += 1;
             }
             let needs_mpi = |line: &str| line.contains("boomeramg") && !cfg!(feature = "boomeramg");
             // The real cube would be downloaded.
-            let runs = |line: &&str| line.starts_with("micrite ") && !line.contains("estaillades-cube") && !needs_mpi(line);
+            let runs = |line: &&str| {
+                line.starts_with("micrite ")
+                    && !line.contains("estaillades-cube")
+                    && !needs_mpi(line)
+            };
             for line in text.lines().filter(|_| language == "sh").filter(runs) {
-                let ran = project.finished(project.program("sh").args(["-c", line]).output().unwrap());
+                let ran =
+                    project.finished(project.program("sh").args(["-c", line]).output().unwrap());
                 assert_eq!(ran.code, Some(0), "{page:?}: {line}\n{}", ran.stderr);
                 tried += 1;
             }
@@ -62,10 +79,18 @@ fn every_link_leads_somewhere() {
         let links = text.split("](").skip(1).map(|rest| rest.split_once(')').unwrap().0);
         for link in links.filter(|link| !link.starts_with("http")) {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
-            let target = if file.is_empty() { page.clone() } else { page.parent().unwrap().join(file) };
+            let target =
+                if file.is_empty() { page.clone() } else { page.parent().unwrap().join(file) };
             let content = fs::read(&target).unwrap_or_else(|_| panic!("{page:?}: {link}"));
-            let is_it = |line: &str| line.starts_with('#') && line.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-") == anchor;
-            assert!(anchor.is_empty() || String::from_utf8_lossy(&content).lines().any(is_it), "{page:?}: {link}");
+            let is_it = |line: &str| {
+                line.starts_with('#')
+                    && line.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-")
+                        == anchor
+            };
+            assert!(
+                anchor.is_empty() || String::from_utf8_lossy(&content).lines().any(is_it),
+                "{page:?}: {link}"
+            );
         }
     }
 }
@@ -73,7 +98,8 @@ fn every_link_leads_somewhere() {
 #[test]
 fn every_op_and_parameter_is_documented() {
     let manual = fs::read_to_string(Path::new(REPOSITORY).join("docs/workflows.md")).unwrap();
-    let schema: serde_json::Value = serde_json::from_str(&Project::new().run("schema workflow").stdout).unwrap();
+    let schema: serde_json::Value =
+        serde_json::from_str(&Project::new().run("schema workflow").stdout).unwrap();
     for step in schema["properties"]["steps"]["additionalProperties"]["anyOf"].as_array().unwrap() {
         let keys = step["properties"].as_object().unwrap().keys().map(String::as_str);
         for word in keys.chain(step["properties"]["op"]["const"].as_str()) {

@@ -127,6 +127,7 @@ steps:
         rock(0).iter().enumerate().filter(|&(i, &label)| i % SIZE[0] < 20 && label == 0).count();
     let row = &project.table("results")[0];
     assert_close(row.number("lambda0") * row.number("k_macro_mD"), pores as f64, 1e-12);
+    assert_eq!(row.number("k_macro_dns_mD"), pores as f64);
     assert_eq!(project.read("notes"), "mine");
     assert_eq!(project.run("run w.yaml --case case.yaml").steps_run(), "");
 }
@@ -169,4 +170,62 @@ fn results_of_an_earlier_run_do_not_linger_and_inputs_are_never_replaced() {
     project.write("dns.csv", values).edit("case.yaml", "labels:", "dns_values: dns.csv\nlabels:");
     project.fail("run calibrate --case case.yaml --out .", 2, &["would replace"]);
     assert_eq!(project.read("dns.csv"), values);
+}
+
+#[test]
+fn a_file_in_the_way_of_the_results_is_moved_aside() {
+    let project = Project::new();
+    project.write("results/core.csv", "mine").fail("run paper", 0, &["core.csv.1.bak"]);
+    project.run("run paper");
+    assert_eq!(project.read("results/core.csv.1.bak"), "mine");
+    assert!(!project.path("results/core.csv.2.bak").exists());
+}
+
+#[test]
+fn inputs_that_do_not_pair_up_are_named() {
+    let project = Project::with_rock(&format!("{HALVES}axis: [x, y]\n"));
+    project.write(
+        "w.yaml",
+        "extends: calibrate\nsteps: { stokes: { op: measured, file: dns.csv, column: k } }",
+    );
+    project.write("dns.csv", "case,volume,axis,k_mD\nrock,a,x,100\nrock,bb,x,200\n");
+    project
+        .run("run w.yaml --case case.yaml")
+        .prints(&["rock/a/y, rock/b/x, rock/b/y: The step `lambda0` passes over"]);
+    assert_eq!(project.column("calibration", "count"), [1.0, 1.0]);
+    project.edit("dns.csv", "rock,a,", "rock,aa,").fail(
+        "run w.yaml --case case.yaml",
+        2,
+        &["`reference` has no result"],
+    );
+}
+
+#[test]
+fn a_failed_steps_cell_stays_empty_and_no_swept_value_is_lost() {
+    let project = Project::with_rock("");
+    project
+        .write(
+            "w.yaml",
+            "
+steps:
+  crop: { op: subvolume }
+  net: { op: pnextract, image: crop }
+  first: { op: hybrid-solve, image: crop, network: net }
+  second: { op: macro-solve, network: net, lambda: [2, 3, 4] }
+  change: { op: compare, k: first, reference: second }
+tables: { t: { columns: { reference: change.reference_mD } } }",
+        )
+        .run("run w.yaml --case case.yaml");
+    assert_eq!(project.column("t", "other_lambda"), [2.0, 3.0, 4.0]);
+    project
+        .write(
+            "w.yaml",
+            "
+steps:
+  first: { op: command, run: ['false'], permeability: k }
+  second: { op: command, run: [sh, -c, echo 5 mD > k], permeability: k }
+tables: { t: { columns: { k: [first.k_mD, second.k_mD] } } }",
+        )
+        .fail("run w.yaml --keep-going", 1, &[]);
+    assert_eq!(project.read("results/t.csv"), "k,second.k\n,5\n");
 }

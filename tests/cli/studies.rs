@@ -126,13 +126,37 @@ fn an_inverse_fit_recovers_a_planted_lambda_and_a_planted_factor() {
 #[test]
 fn quoted_parts_are_averaged_only_if_all_are_there() {
     let project = Project::new();
-    project.write("w.yaml", "
+    project.write(
+        "w.yaml",
+        "
 steps:
   parts: { op: measured, file: parts.csv, column: k }
   mean: { op: harmonic-mean, parts: parts }
-tables: { quoted: { columns: { length: parts.length } } }");
-    project.write("parts.csv", "Case;Volume;K (D);LENGTH\nR;p;0,001;1\nR;q;0,003;3\n").run("run w.yaml");
+tables: { quoted: { columns: { length: parts.length } } }",
+    );
+    project
+        .write("parts.csv", "Case;Volume;K (D);LENGTH\nR;p;0,001;1\nR;q;0,003;3\n")
+        .run("run w.yaml");
     assert_eq!((project.k(), project.column("quoted", "length")), (2.0, vec![1.0, 3.0]));
-    project.edit("w.yaml", "parts.length", "parts.lenght").fail("run w.yaml", 2, &["did you mean `length`?"]);
+    project.edit("w.yaml", "parts.length", "parts.lenght").fail(
+        "run w.yaml",
+        2,
+        &["did you mean `length`?"],
+    );
     project.edit("parts.csv", "0,001", "").fail("run w.yaml", 2, &["parts.csv", "missing"]);
+}
+
+#[test]
+fn cases_that_are_not_alike_are_not_pooled_and_a_case_that_overrules_a_workflow_is_named() {
+    let project = Project::with_rock("");
+    for (setting, words) in
+        [("conductance: paper", "cannot be pooled"), ("refine: [1, 2]", "sweep different")]
+    {
+        project.write("other.yaml", CASE.replace("name: rock", "name: other") + setting);
+        project.fail("run calibrate --case case.yaml --case other.yaml", 2, &[words]);
+    }
+    project
+        .write("other.yaml", format!("{CASE}lambda: 2"))
+        .run("run sweep --case other.yaml")
+        .prints(&["`lambda` replaces"]);
 }
