@@ -91,10 +91,21 @@ impl Bits {
     }
 
     /// The stretches of set bits in a row.
+    #[inline]
     pub fn runs(&self, row: usize) -> impl Iterator<Item = Range<usize>> {
         let words = self.row(row);
-        let mut edges = ones((0..=words.len()).map(|w| word(words, w) ^ from_left(words, w)));
-        std::iter::from_fn(move || Some(edges.next()?..edges.next()?))
+        let edges_of = move |w| word(words, w) ^ from_left(words, w);
+        let (mut w, mut edges) = (0, edges_of(0));
+        let mut next_edge = move || {
+            while edges == 0 && w < words.len() {
+                w += 1;
+                edges = edges_of(w);
+            }
+            let x = (edges != 0).then(|| 64 * w + edges.trailing_zeros() as usize);
+            edges &= edges.wrapping_sub(1);
+            x
+        };
+        std::iter::from_fn(move || Some(next_edge()?..next_edge()?))
     }
 }
 

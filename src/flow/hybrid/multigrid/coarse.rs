@@ -96,8 +96,7 @@ impl<T: Real> Coarse<T> for OnBoard<T> {
         slabs.enumerate().for_each(|(slab, pairs)| {
             let mut red = [T::zero(); TILE];
             for tile in reduced.links.tiles(slab, RED) {
-                red[..tile.cells.len()].copy_from_slice(&sources[tile.cells.clone()]);
-                stencil::balance(&tile, &first.cells, &first.nodes, &mut red);
+                stencil::balance(&tile, Some(sources), &first.cells, &first.nodes, &mut red);
                 let both = first.cells[tile.cells].iter().zip(&red);
                 pairs[tile.local]
                     .iter_mut()

@@ -3,7 +3,7 @@
 use super::super::solution::Pressures;
 use super::super::system::System;
 use super::board::{Board, RED};
-use super::links::{FIRST_PORE, INLET, Links, OUTLET, Ties};
+use super::links::{FIRST_PORE, INLET, Links, OUTLET, TILE, Ties};
 use super::stencil;
 use crate::image::Size;
 use crate::network::End;
@@ -136,8 +136,8 @@ pub(super) fn pressures<T: Real>(
     slabs.for_each_init(Vec::new, |both, (slab, mut cells)| {
         both.resize(board.slab_len(), [0.0; 2]);
         for tile in links.tiles(slab, RED) {
-            let red = &mut [0.0; super::links::TILE][..tile.cells.len()];
-            stencil::balance(&tile, x, nodes, red);
+            let red = &mut [0.0; TILE][..tile.cells.len()];
+            stencil::balance(&tile, None, x, nodes, red);
             for ((pair, &black), &red) in both[tile.local].iter_mut().zip(&x[tile.cells]).zip(&*red)
             {
                 *pair = [black, red];

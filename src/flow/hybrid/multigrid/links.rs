@@ -33,13 +33,20 @@ pub(super) struct Links<T, const STORED: bool> {
 /// A link from a cell to a node.
 #[derive(Clone, Copy)]
 pub(super) struct Tie<T> {
-    /// Within its tile.
-    pub cell: u16,
+    cell: u16,
     pub node: u32,
     pub g: T,
 }
 
-/// The ties of one colour in one slab, tile by tile.
+impl<T> Tie<T> {
+    /// The cell's index within its tile. The remainder only spares a bounds check.
+    #[inline(always)]
+    pub fn cell(&self) -> usize {
+        self.cell as usize % TILE
+    }
+}
+
+/// The ties of one colour in one slab, tile by tile, and within a tile node by node.
 pub(super) struct Ties<T> {
     starts: Vec<usize>,
     ties: Vec<Tie<T>>,
@@ -59,7 +66,11 @@ impl<T: Real> Ties<T> {
             colour.starts[offset / 2 / TILE + 1] = colour.ties.len();
         }
         for colour in &mut colours {
-            (1..=tiles).for_each(|i| colour.starts[i] = colour.starts[i].max(colour.starts[i - 1]));
+            for tile in 0..tiles {
+                colour.starts[tile + 1] = colour.starts[tile + 1].max(colour.starts[tile]);
+                colour.ties[colour.starts[tile]..colour.starts[tile + 1]]
+                    .sort_by_key(|tie| tie.node);
+            }
         }
         colours
     }
@@ -96,7 +107,7 @@ impl<T: Real, const STORED: bool> Links<T, STORED> {
         for tile in 0..self.board.slab_len().div_ceil(TILE) {
             for (colour, ties) in self.ties[slab].iter().enumerate() {
                 for tie in ties.of_tile(tile) {
-                    visit(2 * (tile * TILE + tie.cell as usize) + colour, tie.node, tie.g);
+                    visit(2 * (tile * TILE + tie.cell()) + colour, tie.node, tie.g);
                 }
             }
         }

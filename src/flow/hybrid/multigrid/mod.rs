@@ -30,9 +30,11 @@ use std::time::Instant;
 /// permeabilities are within a factor of 1e10. Beyond either, the solve can need twice as much.
 pub fn memory(Size([nx, ny, nz]): Size, darcy_voxels: u64) -> u64 {
     let [nx, ny, nz] = [nx, ny, nz].map(|edge| edge as f64);
-    // The arrays cover the padded image, whatever is in it.
+    // Any cell brings arrays that cover the padded image. Without one, only the image, its masks
+    // and the owners of its pore voxels are held.
+    let per_voxel = if darcy_voxels > 0 { 30.0 } else { 6.0 };
     let padded = (nx + 2.0) * (ny + 2.0) * (nz + 4.0);
-    (29.0 * padded + 2.0 * darcy_voxels as f64 + 8e6) as u64
+    (per_voxel * padded + 64.0 * ny * nz + 2.0 * darcy_voxels as f64 + 8e6) as u64
 }
 
 /// `started` is when the set-up began.

@@ -26,18 +26,22 @@ impl Precision {
         let labels = (0..=255).map(|label| system.model.to_face(label));
         let labels = labels.filter(|&g| has_cells && g > 0.0).fold([f64::INFINITY, 0.0], widen);
         let throats = system.model.throat_links().filter(|link| system.spanning.holds(link.0));
-        let all = throats.map(|link| link.1).fold(labels, widen);
-        let [among_labels, among_all] = [labels, all].map(|[low, high]| high / low);
-        let (wide_cells, wide_products) = (among_labels > 1e10, among_labels > 2e4);
+        let mut all = throats.map(|link| link.1).fold(labels, widen);
+        if has_cells {
+            all[0] = all[0].min(weakest_contact(system));
+        }
+        // An island of cells may hang on any kind of link.
+        let (among_cells, among_all) = (labels[1] / all[0], all[1] / all[0]);
+        let (wide_cells, wide_products) = (among_cells > 1e10, among_cells > 2e4);
         let (single, double) = (f64::from(f32::EPSILON).powi(2), f64::EPSILON.powi(2));
         let square = |wide: bool| if wide { double } else { single };
         // Even on one label, a smooth field is held far more weakly than a single cell.
         let drifts = [
-            square(wide_cells) * among_labels.max(1e4),
-            square(wide_products) * among_labels.powi(2),
+            square(wide_cells) * among_cells.max(1e4),
+            square(wide_products) * among_cells.powi(2),
             double * among_all,
         ];
-        let [low, high] = if has_cells { labels } else { all };
+        let [low, high] = if has_cells { [all[0], labels[1]] } else { all };
         Self {
             scale: (low * high).sqrt().recip(),
             wide_cells,
@@ -46,4 +50,14 @@ impl Precision {
             drift: drifts.into_iter().fold(0.0, f64::max),
         }
     }
+}
+
+/// About the least conductance that a pore could give a link to a cell: that to a far corner.
+fn weakest_contact(system: &System) -> f64 {
+    let model = &system.model;
+    let pores = (0..).zip(&model.network.pores).zip(&system.spanning.pores);
+    let linked = pores.filter(|&((_, pore), &spans)| spans && pore.radius > 0.0);
+    let corners =
+        linked.flat_map(|((i, _), _)| [[0; 3], model.size.0].map(|at| model.within_pore(at, i)));
+    corners.fold(0.0, f64::max).recip()
 }

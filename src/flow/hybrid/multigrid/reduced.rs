@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use std::ops::Range;
 
 /// Piecewise constant corrections are too stiff, and so too small.
-const OVERCORRECTION: f64 = 1.3;
+const OVERCORRECTION: f64 = 1.2;
 
 pub(super) struct Reduced<T, const STORED: bool> {
     pub links: Links<T, STORED>,
@@ -45,7 +45,7 @@ impl Tally {
         let mut dissipation = 0.0;
         self.inflows.extend(tile.ties.chunk_by(|a, b| a.node == b.node).map(|ties| {
             let fluxes = ties.iter().map(|tie| {
-                let drop = drop(tie.cell as usize, tie.node as usize);
+                let drop = drop(tie.cell(), tie.node as usize);
                 dissipation += tie.g.wide() * drop * drop;
                 tie.g.wide() * drop
             });
@@ -145,8 +145,7 @@ impl<T: Real, const STORED: bool> Reduced<T, STORED> {
             let mut tally = Tally::default();
             for tile in links.tiles(slab, RED) {
                 let red = &mut red[tile.local.clone()];
-                red.fill(W::zero());
-                stencil::balance(&tile, black, nodes, red);
+                stencil::balance(&tile, None, black, nodes, red);
                 tally.add(&tile, |cell, node| red[cell].wide() - nodes[node]);
             }
             tally
@@ -216,8 +215,7 @@ impl<T: Real, const STORED: bool> Reduced<T, STORED> {
             let mut new = [T::zero(); TILE];
             let overlaps = links.tiles(slab, BLACK).map(|tile| {
                 let (z, new) = (&mut z[tile.local.clone()], &mut new[..tile.local.len()]);
-                new.copy_from_slice(&r.cells[tile.cells.clone()]);
-                stencil::balance(&tile, red, nodes, new);
+                stencil::balance(&tile, Some(&r.cells), red, nodes, new);
                 let overlap = serial_dot(z, new);
                 z.copy_from_slice(new);
                 overlap

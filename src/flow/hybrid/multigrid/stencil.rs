@@ -69,7 +69,7 @@ impl<T: Real, const STORED: bool> Tile<'_, T, STORED> {
             return weights.iter_mut().zip(self.own).for_each(|(w, &r)| *w = in_series(r, r));
         }
         weights.fill(T::zero());
-        self.ties.iter().for_each(|tie| weights[tie.cell as usize] += tie.g);
+        self.ties.iter().for_each(|tie| weights[tie.cell()] += tie.g);
         for side in self.sides {
             weights.iter_mut().zip(side).for_each(|(w, &g)| *w = if g > *w { g } else { *w });
         }
@@ -90,24 +90,29 @@ pub(super) fn inflow<T: Real, const S: bool>(tile: &Tile<T, S>, far: &[T], sums:
     }
 }
 
-/// Sets `values` to what balances each cell, given its neighbours and what `values` holds on entry
-/// as its source. Closed cells get 0.
+/// Sets `values` to what balances each cell, given its source and its neighbours. Closed cells
+/// get 0.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 pub(super) fn balance<T: Real, V: Real, W: Real, const S: bool>(
     tile: &Tile<T, S>,
+    sources: Option<&[W]>,
     far: &[V],
     nodes: &[f64],
     values: &mut [W],
 ) {
-    let mut tied = [W::zero(); TILE];
+    let (mut inflows, mut tied) = ([W::zero(); TILE], [W::zero(); TILE]);
     for tie in tile.ties {
-        values[tie.cell as usize] += tie.g.to::<W>() * W::of(nodes[tie.node as usize]);
-        tied[tie.cell as usize] += tie.g.to();
+        inflows[tie.cell()] += tie.g.to::<W>() * W::of(nodes[tie.node as usize]);
+        tied[tie.cell()] += tie.g.to();
     }
     let (len, g, far) = (tile.own.len(), tile.conductances(), tile.around(far));
-    let (values, tied) = (&mut values[..len], &tied[..len]);
+    let (values, inflows, tied) = (&mut values[..len], &inflows[..len], &tied[..len]);
+    // One loop serves both cases: without sources it reads the inflows again, and drops them.
+    let (share, sources) =
+        sources.map_or((W::zero(), inflows), |all| (W::one(), &all[tile.cells.clone()]));
+    let sources = &sources[..len];
     for i in 0..len {
-        let (mut sum, mut diagonal) = (values[i], tied[i]);
+        let (mut sum, mut diagonal) = (inflows[i] + share * sources[i], tied[i]);
         for (k, far) in far.iter().enumerate() {
             let g: W = g(k, i).to();
             sum += g * far[i].to();
@@ -121,7 +126,7 @@ pub(super) fn balance<T: Real, V: Real, W: Real, const S: bool>(
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 pub(super) fn relax<T: Real, const S: bool>(tile: &Tile<T, S>, sources: &[T], values: &mut [T]) {
     let mut tied = [T::zero(); TILE];
-    tile.ties.iter().for_each(|tie| tied[tie.cell as usize] += tie.g);
+    tile.ties.iter().for_each(|tie| tied[tie.cell()] += tie.g);
     let (len, g) = (tile.own.len(), tile.conductances());
     let (sources, values, tied) = (&sources[..len], &mut values[..len], &tied[..len]);
     for i in 0..len {
@@ -161,7 +166,7 @@ pub(super) fn outflow<T: Real, V: Real, W: Real, const S: bool, const SQUARES: b
         }
     }
     for tie in tile.ties {
-        let cell = tie.cell as usize;
+        let cell = tie.cell();
         flows[cell] += tie.g * T::of(near[cell].wide() - nodes[tie.node as usize]);
     }
     if SQUARES { serial_dot(&all_squares, &[W::one(); TILE]) } else { 0.0 }

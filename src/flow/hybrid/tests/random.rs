@@ -60,6 +60,12 @@ pub fn sample(seed: u64, size: [usize; 3]) -> (Rock, Network, Params) {
     (rock, network, params(lambda, form, 1e-6))
 }
 
+fn scale(phase: &mut Phase, factor: f64) {
+    if let Phase::Darcy { permeability, .. } = phase {
+        *permeability = Permeability::from_millidarcy(permeability.millidarcy() * factor);
+    }
+}
+
 #[test]
 fn the_true_error_is_within_the_tolerance() {
     let sizes =
@@ -70,6 +76,21 @@ fn the_true_error_is_within_the_tolerance() {
         for tolerance in [1e-2, 1e-6, 1e-10] {
             let solution = solve(&rock, &network, &Params { tolerance, ..params }).unwrap();
             assert_near(k(&solution), exact, tolerance);
+        }
+    }
+}
+
+#[test]
+fn permeabilities_far_outside_the_usual_range_are_solved_too() {
+    // Cells far better than the pores; then a label so tight that it only stands for "closed".
+    for factors in [[1e4; 4], [1.0, 1.0, 1.0, 1e-6]] {
+        for seed in 0..20 {
+            let (mut rock, network, params) = sample(seed, [15, 12, 11]);
+            for (phase, factor) in rock.phases[2..].iter_mut().zip(factors) {
+                scale(phase, factor);
+            }
+            let solution = solve(&rock, &network, &params).unwrap();
+            assert_near(k(&solution), direct::permeability(&rock, &network, &params), 1e-6);
         }
     }
 }
@@ -122,9 +143,7 @@ fn sensitivities_match_finite_differences() {
         for (label, sensitivity) in solution.label_sensitivities.iter().enumerate() {
             let by_label = slope(&|factor| {
                 let mut rock = rock.clone();
-                if let Phase::Darcy { permeability: k, .. } = &mut rock.phases[label] {
-                    *k = Permeability::from_millidarcy(k.millidarcy() * factor);
-                }
+                scale(&mut rock.phases[label], factor);
                 direct::permeability(&rock, &network, &params)
             });
             assert!((sensitivity - by_label).abs() < 1e-6, "seed {seed}, label {label}");
