@@ -6,3 +6,5 @@ steps:
   calibrated: { op: hybrid-solve, image: crop, network: network, lambda: lambda0 }
   pooled:     { op: pool-lambda, fits: lambda0, over: [subvolume, axis] }
   overall:    { op: pool-lambda, fits: lambda0, over: [case, subvolume, axis] }
+  picture:    { op: picture, image: crop, network: network, hybrid: calibrated, dns: stokes, when: pictures }
+  export:     { op: export, image: crop, network: network, hybrid: calibrated, dns: stokes, when: export }

@@ -4,3 +4,5 @@ steps:
   network: { op: pnextract, image: crop }
   macro:   { op: macro-solve, network: network }
   hybrid:  { op: hybrid-solve, image: crop, network: network }
+  picture: { op: picture, image: crop, network: network, hybrid: hybrid, when: pictures }
+  export:  { op: export, image: crop, network: network, hybrid: hybrid, when: export }

@@ -6,6 +6,8 @@ steps:
   pressure:     { op: compare-pressure, image: crop, hybrid: calibrated, dns: brinkman }
   segmentation: { op: segmentation, image: crop }
   published:    { op: measured, file: ../cases/paper-subsamples.csv, beside: crop }
+  picture:      { op: picture, image: crop, network: network, hybrid: calibrated, dns: brinkman, when: pictures }
+  export:       { op: export, image: crop, network: network, hybrid: calibrated, dns: brinkman, when: export }
 tables:
   subsamples:
     caption: Hybrid network against DNS. The difference is that of the calibrated k from the full DNS.

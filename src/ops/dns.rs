@@ -2,6 +2,7 @@
 
 use super::fields::{self, PRESSURE, VELOCITY};
 use super::model::{self, Materials};
+use super::preview::Preview;
 use super::subvolume::{self, LABELS, PORES, size_of};
 use super::{Builder, Draft, Kind, Op, Port};
 use crate::Result;
@@ -109,6 +110,7 @@ fn run(job: &Job) -> Result<Output> {
         )?,
     };
     let solution = dns::solve(&rock, &params)?;
+    Preview::of_field(size, |z, plane| solution.pressure_plane(z, plane)).save(&job.out)?;
     if job.keeps(PRESSURE) {
         fields::write(&job.out.join(PRESSURE), size, |z, plane| solution.pressure_plane(z, plane))?;
     }

@@ -10,8 +10,6 @@ use std::path::{Path, PathBuf};
 
 /// An f32 per voxel, from 1 at the inlet to 0 at the outlet, and NaN where nothing flows.
 pub const PRESSURE: &str = "pressure.f32";
-/// An f64 per pore.
-pub const PORE_PRESSURES: &str = "pores.f64";
 /// Three f32 per voxel, in voxel units.
 pub const VELOCITY: &str = "velocity.f32";
 

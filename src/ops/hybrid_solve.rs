@@ -1,12 +1,12 @@
 //! `hybrid-solve`: the permeability of macropores and Darcy cells together.
 
-use super::fields::{self, PORE_PRESSURES, PRESSURE};
+use super::fields::{self, PRESSURE};
 use super::model::{self, Materials, Solver};
+use super::preview::Preview;
 use super::subvolume::size_of;
 use super::{Builder, Draft, Kind, Op, Port, macro_solve};
 use crate::Result;
 use crate::engine::{Action, Job, Output};
-use crate::error::IoContext;
 use crate::flow::Phase;
 use crate::image::Size;
 use crate::settings::{Param, Type};
@@ -16,7 +16,7 @@ use serde_json::json;
 static ACTION: Action = Action {
     memory: Some(|sizing| Solver::memory(sizing, "image", size_of(sizing))),
     leaner: "use smaller subvolumes, more `parts` or `solver=multigrid`",
-    optional: &[PRESSURE, PORE_PRESSURES],
+    optional: &[PRESSURE],
     ..Action::light("hybrid-solve", 1, run)
 };
 
@@ -93,15 +93,12 @@ fn run(job: &Job) -> Result<Output> {
     let (materials, solver): (Materials, Solver) = (job.params()?, job.params()?);
     let solved = solver.solve(job, &materials, size, "", lambda)?;
     let (solution, cost) = (&solved.solution, solved.cost());
-    if job.keeps(PORE_PRESSURES) {
-        let path = job.out.join(PORE_PRESSURES);
-        std::fs::write(&path, bytemuck::cast_slice(solution.pore_pressures())).at(&path)?;
-    }
+    let (rock, network) = match solved.loaded {
+        Some(loaded) => loaded,
+        None => (materials.load(job, "image", size)?, model::load_network(job, "")?),
+    };
+    Preview::of_hybrid(solution, &rock, &network).save(&job.out)?;
     if job.keeps(PRESSURE) {
-        let (rock, network) = match solved.loaded {
-            Some(loaded) => loaded,
-            None => (materials.load(job, "image", size)?, model::load_network(job, "")?),
-        };
         fields::write(&job.out.join(PRESSURE), size, |z, plane| {
             solution.pressure_plane(&rock, &network, z, plane)
         })?;

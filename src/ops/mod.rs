@@ -7,6 +7,7 @@ mod coords;
 mod dns;
 mod download;
 mod draft;
+mod export;
 mod fields;
 mod fit_lambda;
 mod fit_target;
@@ -17,9 +18,12 @@ mod macro_solve;
 mod measured;
 mod model;
 mod op;
+mod picture;
 mod pnextract;
 mod pool_lambda;
+mod preview;
 mod segmentation;
+mod solved;
 mod subvolume;
 mod synthetic;
 mod uncertainty;
@@ -48,6 +52,8 @@ pub static OPS: &[&Op] = &[
     &compare::OP,
     &compare_pressure::OP,
     &segmentation::OP,
+    &picture::OP,
+    &export::OP,
     &measured::OP,
     &command::OP,
 ];

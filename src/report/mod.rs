@@ -1,8 +1,19 @@
 //! What a run leaves for people and programs to read.
 
+mod chart;
+mod dag;
 mod folder;
+mod page;
+pub mod picture;
+mod plots;
 mod provenance;
+pub mod raster;
+mod scale;
+mod svg;
 mod table;
+mod view;
+mod viewer;
+pub mod vtk;
 
 pub use folder::Folder;
 pub use table::Table;
@@ -55,7 +66,7 @@ impl std::fmt::Display for Note {
 }
 
 impl Run<'_> {
-    /// Writes every table, and the provenance.
+    /// Writes every table, the provenance and the page.
     pub fn write(&self, folder: &mut Folder) -> crate::Result<()> {
         for table in &self.tables {
             folder.write(&[&format!("{}.csv", table.name)], &table.csv())?;
@@ -68,6 +79,29 @@ impl Run<'_> {
                     .write(&["tables", &format!("{}.tex", table.name)], table.latex().as_bytes())?;
             }
         }
-        folder.write(&["run.json"], &provenance::json(self))
+        folder.write(&["run.json"], &provenance::json(self))?;
+        page::write(self, folder)
+    }
+
+    /// The nodes of an action that have a result, with their indices.
+    fn finished(&self, action: &str) -> impl Iterator<Item = (usize, &NodeReport<'_>)> {
+        let nodes = self.nodes.iter().enumerate();
+        nodes.filter(move |(_, report)| {
+            report.node.action.name == action && report.status.entry().is_some()
+        })
+    }
+
+    fn synthetic_cases(&self) -> impl Iterator<Item = &str> {
+        let makers = self.nodes.iter().filter(|report| report.node.action.name == "synthetic");
+        makers.map(|report| report.place.as_str())
+    }
+
+    /// A node's place as a chart names it, without the case if the run has only one.
+    fn short_place(&self, report: &NodeReport) -> String {
+        let rest = match self.cases[..] {
+            [(case, _)] => report.place.strip_prefix(case).and_then(|rest| rest.strip_prefix('/')),
+            _ => None,
+        };
+        rest.unwrap_or(&report.place).replace('/', ", ")
     }
 }

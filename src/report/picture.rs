@@ -1,0 +1,245 @@
+//! What a `picture` node leaves in the cache, and the figures that the report makes of its slices.
+
+use super::raster::{self, Material, Ramp, hex};
+use super::scale::{number, round_down};
+use super::svg::{self, Figure, INK, Px, line, rect, text};
+use super::{NodeReport, Run};
+use crate::Result;
+use crate::engine::Entry;
+use crate::error::IoContext;
+use crate::image::Size;
+use crate::units::{Axis, Length};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use maud::{Markup, PreEscaped, html};
+use serde::{Deserialize, Serialize};
+
+pub const ACTION: &str = "picture";
+
+pub const LABELS: &str = "labels.png";
+pub const HYBRID: &str = "hybrid.png";
+pub const DNS: &str = "dns.png";
+pub const DIFFERENCE: &str = "difference.png";
+/// A zlib stream. As `f32`, each pore's centre, pressure and radius, then each throat's two ends
+/// with their pressures, and its radius; then a byte for each cell. No flow is a pressure of -1.
+pub const SCENE: &str = "scene.zlib";
+
+/// The most room that one slice takes.
+const PANEL: [f64; 2] = [250.0, 300.0];
+/// The least, so that its title and its scale fit.
+const NARROWEST: f64 = 170.0;
+const MARGIN: [f64; 2] = [26.0, 26.0];
+const GAP: f64 = 22.0;
+
+/// The facts of the node. Lengths are in voxels, with flow along x.
+#[derive(Serialize, Deserialize)]
+pub struct Picture {
+    pub axis: Axis,
+    pub voxel: Length,
+    /// Of the hybrid solve.
+    pub lambda: Option<f64>,
+    pub macro_dns: bool,
+    pub slice: Option<Slice>,
+    pub scene: Option<Scene>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Slice {
+    pub voxels: [usize; 2],
+    /// The voxels along the edge of a pixel.
+    pub step: usize,
+    /// Its index in the case's image.
+    pub position: usize,
+    pub labels: Vec<(i32, Material)>,
+    /// Where the colour scale of the difference ends.
+    pub difference: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Scene {
+    pub extent: [f64; 3],
+    /// Those shown, and all.
+    pub pores: [usize; 2],
+    pub throats: [usize; 2],
+    pub cells: Option<Size>,
+    /// The voxels along the edge of a cell.
+    pub step: usize,
+}
+
+/// A finished node, with the names that its key leaves out.
+pub struct Pictured<'a> {
+    pub report: &'a NodeReport<'a>,
+    pub picture: Picture,
+    entry: &'a Entry,
+    synthetic: bool,
+}
+
+impl<'a> Pictured<'a> {
+    pub fn new(run: &Run, report: &'a NodeReport<'a>) -> Option<Self> {
+        let entry = report.status.entry()?;
+        let is_case =
+            |case| report.place.strip_prefix(case).is_some_and(|rest| rest.starts_with('/'));
+        let picture = Picture::deserialize(entry.facts()).ok()?;
+        Some(Self { report, picture, entry, synthetic: run.synthetic_cases().any(is_case) })
+    }
+
+    pub fn base64(&self, file: &str) -> Result<String> {
+        let path = self.entry.file(file);
+        Ok(BASE64_STANDARD.encode(std::fs::read(&path).at(&path)?))
+    }
+
+    /// What the case's image calls the flow axis, and the other two.
+    pub fn axes(&self) -> [&'static str; 3] {
+        self.picture.axis.swap(["x", "y", "z"])
+    }
+
+    pub fn figures(&self) -> Result<Vec<Figure>> {
+        let Some(slice) = &self.picture.slice else { return Ok(Vec::new()) };
+        Ok([self.labels(slice)?].into_iter().chain(self.pressures(slice)?).collect())
+    }
+
+    fn figure(
+        &self,
+        name: &str,
+        title: &str,
+        caption: String,
+        size: [f64; 2],
+        body: Markup,
+    ) -> Figure {
+        let place = self.report.place.split('/');
+        let path = [&*self.report.node.step].into_iter().chain(place).chain([name]);
+        let svg = svg::frame(title, size, self.synthetic, body);
+        Figure { path: path.map(String::from).collect(), title: title.into(), caption, svg }
+    }
+
+    /// A slice under its title, with the direction of flow below it.
+    fn panel(&self, slice: &Slice, file: &str, title: &str, left: f64) -> Result<Markup> {
+        let ([width, height], top) = (panel_size(slice), MARGIN[1]);
+        let [flow, across, _] = self.axes();
+        let x = left + (width.max(NARROWEST) - width) / 2.0;
+        Ok(html! {
+            g font-size="13" { (text([x + width / 2.0, top - 9.0], "middle", title)) }
+            image x=(Px(x)) y=(Px(top)) width=(Px(width)) height=(Px(height))
+                preserveAspectRatio="none" image-rendering="optimizeSpeed" style="image-rendering:pixelated"
+                xlink:href={"data:image/png;base64," (PreEscaped(self.base64(file)?))} {}
+            g stroke=(INK) stroke-width="0.8" { (rect([x, top], [width, height], "none")) }
+            (text([x + width, top + height + 15.0], "end", &format!("{flow}, flow →")))
+            @if left == MARGIN[0] {
+                (svg::upright([x - 7.0, top + height / 2.0], &format!("← {across}")))
+                (self.scale_bar(slice, [x, top + height + 8.0], width))
+            }
+        })
+    }
+
+    /// It lies below the slice, where it hides nothing.
+    fn scale_bar(&self, slice: &Slice, [x, y]: [f64; 2], width: f64) -> Markup {
+        let metres = slice.voxels[0] as f64 * self.picture.voxel.metres();
+        let length = round_down(0.36 * metres);
+        let label = Length::from_metres(length).to_string().replace("um", "µm");
+        html! {
+            (rect([x, y], [width * length / metres, 3.5], INK))
+            (text([x, y + 17.0], "start", &label))
+        }
+    }
+
+    fn labels(&self, slice: &Slice) -> Result<Figure> {
+        let ([width, height], palette) = (panel_size(slice), raster::label_palette(&slice.labels));
+        let of = |material| {
+            slice.labels.iter().zip(&palette).filter(move |(label, _)| label.1 == material)
+        };
+        let darcy: Vec<_> = of(Material::Darcy).collect();
+        let entry = |(material, name): (_, &str)| {
+            of(material).next().map(|(_, &colour)| (svg::swatch(&hex(colour)), name.to_owned()))
+        };
+        let entries: Vec<_> = [(Material::Pore, "Pore"), (Material::Solid, "Solid")]
+            .into_iter()
+            .filter_map(entry)
+            .collect();
+        let ([left, top], span) = (MARGIN, width.max(NARROWEST));
+        let y = top + height + 36.0;
+        let (legend, _) =
+            svg::legend(&entries, [left, y + 46.0 * f64::from(!darcy.is_empty())], f64::MAX);
+        let each = span / darcy.len() as f64;
+        let title = format!("Labels at {} = {}", self.axes()[2], slice.position);
+        let body = html! {
+            (self.panel(slice, LABELS, &title, left)?)
+            @for (i, (label, colour)) in darcy.iter().enumerate() {
+                @let x = left + each * i as f64;
+                g shape-rendering="crispEdges" { (rect([x, y], [each, 10.0], &hex(**colour))) }
+                @if i % (20.0 / each).ceil() as usize == 0 {
+                    g font-size="11" { (text([x + each / 2.0, y + 23.0], "middle", &label.0.to_string())) }
+                }
+            }
+            @if !darcy.is_empty() { (text([left + span / 2.0, y + 39.0], "middle", "Microporous label")) }
+            (legend)
+        };
+        let [nx, ny] = slice.voxels;
+        let thinned =
+            if slice.step > 1 { format!(", sampled every {}", slice.step) } else { "".into() };
+        let caption = format!("The middle slice: {nx} × {ny} voxels{thinned}.");
+        let size = [left + span + GAP, y + if darcy.is_empty() { 22.0 } else { 68.0 }];
+        Ok(self.figure("labels", "Labels", caption, size, body))
+    }
+
+    fn pressures(&self, slice: &Slice) -> Result<Option<Figure>> {
+        let lambda = number(self.picture.lambda.unwrap_or(1.0), 3);
+        let dns = if self.picture.macro_dns { "DNS of the macropores" } else { "DNS" };
+        let titles = [
+            (HYBRID, &*format!("Hybrid network, λ = {lambda}")),
+            (DNS, dns),
+            (DIFFERENCE, "Hybrid − DNS"),
+        ];
+        let mut panels = titles.to_vec();
+        panels.retain(|(file, _)| self.entry.record.files.contains_key(*file));
+        if panels.is_empty() {
+            return Ok(None);
+        }
+        let [width, height] = panel_size(slice);
+        let (span, y) = (width.max(NARROWEST), MARGIN[1] + height + 36.0);
+        let left = |i: usize| MARGIN[0] + i as f64 * (span + GAP);
+        let shared = left(panels.len().min(2)) - GAP - left(0);
+        let closed = [(svg::swatch(&hex(raster::CLOSED)), "No flow".to_owned())];
+        let body = html! {
+            @for (i, (file, title)) in panels.iter().enumerate() { (self.panel(slice, file, title, left(i))?) }
+            (colour_bar(raster::PRESSURE, [left(0), y], shared, ["0", "0.5", "1"], "Pressure (inlet 1, outlet 0)"))
+            @if let Some(reach) = slice.difference {
+                @let [low, high] = [format!("≤ {}", number(-reach, 2)), format!("≥ {}", number(reach, 2))];
+                (colour_bar(raster::DIFFERENCE, [left(2), y], span, [&low, "0", &high], "Difference in pressure"))
+            }
+            (svg::legend(&closed, [left(0), y + 46.0], f64::MAX).0)
+        };
+        let mut caption = format!("The slice at {} = {}.", self.axes()[2], slice.position);
+        if panels[0].0 == HYBRID {
+            caption += " In the hybrid network each macropore has one pressure.";
+        }
+        Ok(Some(self.figure("pressure", "Pressure", caption, [left(panels.len()), y + 68.0], body)))
+    }
+}
+
+/// Voxels stay square.
+fn panel_size(slice: &Slice) -> [f64; 2] {
+    let [nx, ny] = slice.voxels.map(|n| n as f64);
+    let widest = if nx > 2.0 * ny { 1.3 * PANEL[0] } else { PANEL[0] };
+    let pixels = (widest / nx).min(PANEL[1] / ny);
+    [nx * pixels, ny * pixels]
+}
+
+fn colour_bar(ramp: Ramp, [x, y]: [f64; 2], width: f64, ticks: [&str; 3], title: &str) -> Markup {
+    let id = format!("ramp{}", &hex(raster::colour(ramp, 0.0))[1..]);
+    html! {
+        linearGradient id=(id) {
+            @for share in (0..=20).map(|i| f64::from(i) / 20.0) {
+                stop offset=(share) stop-color=(hex(raster::colour(ramp, share))) {}
+            }
+        }
+        g stroke=(INK) stroke-width="0.6" {
+            (rect([x, y], [width, 10.0], &format!("url(#{id})")))
+            (line([x + width / 2.0, y + 10.0], [x + width / 2.0, y + 13.0]))
+        }
+        g font-size="11" {
+            @for ((share, anchor), tick) in [(0.0, "start"), (0.5, "middle"), (1.0, "end")].into_iter().zip(ticks) {
+                (text([x + share * width, y + 23.0], anchor, tick))
+            }
+        }
+        (text([x + width / 2.0, y + 39.0], "middle", title))
+    }
+}

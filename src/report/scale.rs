@@ -1,0 +1,130 @@
+//! An axis of a chart: its range, its round ticks, and where a value lies along it.
+
+/// A range wider than this factor is drawn logarithmically, where the chart leaves the choice open.
+const WIDE: f64 = 30.0;
+
+#[derive(Clone)]
+pub struct Scale {
+    log: bool,
+    low: f64,
+    high: f64,
+    pub ticks: Vec<f64>,
+}
+
+/// 1, 2 and 5 times each power of ten, from the decade of `x` on.
+fn round_numbers(x: f64) -> impl Iterator<Item = f64> {
+    let decade = x.log10().floor() as i32;
+    (decade..decade + 700).flat_map(|e| [1.0, 2.0, 5.0].map(|m| tidy(m * 10_f64.powi(e))))
+}
+
+/// Drops the last digits, where rounding errors gather.
+fn tidy(x: f64) -> f64 {
+    format!("{x:.11e}").parse().unwrap_or(x)
+}
+
+/// The least round number that is `x` or more.
+pub fn round_up(x: f64) -> f64 {
+    round_numbers(x).find(|&round| round >= x).unwrap_or(x)
+}
+
+/// The greatest round number that is `x` or less.
+pub fn round_down(x: f64) -> f64 {
+    round_numbers(x).take_while(|&round| round <= x).last().unwrap_or(x)
+}
+
+fn range(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
+    values.filter(|x| x.is_finite()).map(|x| (x, x)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+}
+
+impl Scale {
+    /// It always includes 0.
+    pub fn linear(values: impl Iterator<Item = f64>) -> Self {
+        let (low, high) = range(values.chain([0.0])).filter(|(a, b)| a < b).unwrap_or((0.0, 1.0));
+        let step = round_up((high - low) / 7.0);
+        let (first, last) = ((low / step).floor(), (high / step).ceil());
+        let ticks = (first as i64..=last as i64).map(|i| tidy(i as f64 * step)).collect();
+        Self { log: false, low: first * step, high: last * step, ticks }
+    }
+
+    /// It leaves out values that are not above 0.
+    pub fn log(values: impl Iterator<Item = f64>) -> Self {
+        let (low, high) = range(values.filter(|&x| x > 0.0)).unwrap_or((1.0, 1.0));
+        let (low, high) = (round_down(low / 1.02), round_up(high * 1.02));
+        let mut ticks: Vec<_> = round_numbers(low).take_while(|&x| x <= high).collect();
+        ticks.retain(|&x| x >= low);
+        if ticks.len() > 8 {
+            let every = ((high / low).log10() / 7.0).ceil();
+            ticks.retain(|x| (x.log10() / every - (x.log10() / every).round()).abs() < 1e-6);
+        }
+        Self { log: true, low, high, ticks }
+    }
+
+    /// Logarithmic if the values are all above 0 and far apart.
+    pub fn fitting(values: impl Iterator<Item = f64> + Clone) -> Self {
+        match range(values.clone()) {
+            Some((low, high)) if low > 0.0 && high > WIDE * low => Self::log(values),
+            _ => Self::linear(values),
+        }
+    }
+
+    pub fn ends(&self) -> [f64; 2] {
+        [self.low, self.high]
+    }
+
+    /// From 0 to 1 within the range. Not finite for a value that has no place on it.
+    pub fn share(&self, x: f64) -> f64 {
+        match self.log {
+            true => (x / self.low).ln() / (self.high / self.low).ln(),
+            false => (x - self.low) / (self.high - self.low),
+        }
+    }
+
+    pub fn label(&self, tick: f64) -> String {
+        let exponent = tick.log10();
+        let plain = self.ticks.iter().all(|&x| x == 0.0 || (1e-3..1e6).contains(&x.abs()));
+        if plain || !self.log || (exponent - exponent.round()).abs() > 1e-6 {
+            return number(tick, 6);
+        }
+        format!("10{}", raised(exponent.round() as i32))
+    }
+}
+
+fn raised(exponent: i32) -> String {
+    let digits: Vec<_> = "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().collect();
+    exponent
+        .to_string()
+        .chars()
+        .map(|c| c.to_digit(10).map_or('⁻', |d| digits[d as usize]))
+        .collect()
+}
+
+/// To so many significant digits, as a figure prints it.
+pub fn number(x: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{x:.*e}", digits - 1).parse().unwrap_or(x);
+    let text = match format!("{rounded:e}").split_once('e') {
+        Some((mantissa, exponent)) if x != 0.0 && !(1e-4..1e6).contains(&x.abs()) => {
+            format!("{mantissa}×10{}", raised(exponent.parse().unwrap_or(0)))
+        }
+        _ => (rounded + 0.0).to_string(),
+    };
+    text.replace('-', "−")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn labels(scale: &Scale) -> String {
+        scale.ticks.iter().map(|&tick| scale.label(tick)).collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn ticks_are_round_and_enclose_the_values() {
+        assert_eq!(labels(&Scale::linear([0.21, 0.55].into_iter())), "0 0.1 0.2 0.3 0.4 0.5 0.6");
+        assert_eq!(labels(&Scale::linear([0.0].into_iter())), "0 0.2 0.4 0.6 0.8 1");
+        assert_eq!(labels(&Scale::log([0.25, 8.0, 0.0].into_iter())), "0.2 0.5 1 2 5 10");
+        assert_eq!(labels(&Scale::log([3e-9, 0.9].into_iter())), "10⁻⁸ 10⁻⁶ 10⁻⁴ 10⁻² 10⁰");
+        assert!((Scale::log([0.25, 4.0].into_iter()).share(1.0) - 0.5).abs() < 1e-12);
+        assert_eq!([number(-0.05, 3), number(2.345e-7, 2)], ["−0.05", "2.3×10⁻⁷"]);
+    }
+}

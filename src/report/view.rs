@@ -1,0 +1,86 @@
+//! Reads a table by column name, and names its rows by what sets them apart.
+
+use super::scale::number;
+use super::{Run, Table};
+use serde_json::Value;
+use std::collections::HashMap;
+use std::ops::Range;
+
+pub struct View<'a> {
+    table: &'a Table,
+    /// The columns that place a row and are not the same in all rows.
+    varying: Vec<usize>,
+}
+
+impl<'a> View<'a> {
+    pub fn of(run: &'a Run, name: &str) -> Option<Self> {
+        let table = run.tables.iter().find(|table| table.name == name && !table.rows.is_empty())?;
+        let places = |name: &str| {
+            let swept = name.rsplit('.').next().and_then(crate::settings::shared).is_some();
+            swept || ["case", "volume", "axis", "step"].contains(&name)
+        };
+        let mut view = Self { table, varying: Vec::new() };
+        let varies = |&i: &usize| {
+            let name = &table.columns[i];
+            places(name) && view.values(name).next().is_some() && view.constant(name).is_none()
+        };
+        view.varying = (0..table.columns.len()).filter(varies).collect();
+        Some(view)
+    }
+
+    pub fn rows(&self) -> Range<usize> {
+        0..self.table.rows.len()
+    }
+
+    fn get(&self, row: usize, column: &str) -> Option<&'a Value> {
+        let column = self.table.columns.iter().position(|name| name == column)?;
+        Some(&self.table.rows[row][column]).filter(|value| !value.is_null())
+    }
+
+    fn values(&self, column: &str) -> impl Iterator<Item = &'a Value> {
+        self.rows().filter_map(move |row| self.get(row, column))
+    }
+
+    /// The value that all rows have, if they have one.
+    pub fn constant(&self, column: &str) -> Option<&'a Value> {
+        self.values(column).next().filter(|first| self.values(column).all(|value| value == *first))
+    }
+
+    pub fn number(&self, row: usize, column: &str) -> Option<f64> {
+        self.get(row, column)?.as_f64()
+    }
+
+    pub fn text(&self, row: usize, column: &str) -> String {
+        self.get(row, column).and_then(Value::as_str).unwrap_or_default().to_owned()
+    }
+
+    /// Like `a, x, λ = 2`, without the columns `along`. The only row of its kind has its case's name.
+    pub fn name(&self, row: usize, along: &[&str]) -> String {
+        let part = |&i: &usize| match (&*self.table.columns[i], &self.table.rows[row][i]) {
+            (column, _) if column == "step" || along.contains(&column) => None,
+            (_, Value::String(text)) => Some(text.clone()),
+            (column, value) => {
+                Some(format!("{} = {}", column.replace("lambda", "λ"), number(value.as_f64()?, 4)))
+            }
+        };
+        let parts: Vec<_> = self.varying.iter().filter_map(part).collect();
+        match &parts[..] {
+            [] => self.text(row, "case"),
+            [only] if *only == self.text(row, "axis") => format!("along {only}"),
+            _ => parts.join(", "),
+        }
+    }
+}
+
+/// The items under each name, in the order in which the names first come.
+pub fn grouped<T>(items: impl Iterator<Item = (String, T)>) -> Vec<(String, Vec<T>)> {
+    let (mut groups, mut index) = (Vec::<(String, Vec<T>)>::new(), HashMap::new());
+    for (name, item) in items {
+        let i = *index.entry(name).or_insert_with_key(|name| {
+            groups.push((name.clone(), Vec::new()));
+            groups.len() - 1
+        });
+        groups[i].1.push(item);
+    }
+    groups
+}

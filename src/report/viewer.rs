@@ -1,0 +1,73 @@
+//! The page's 3-D view: its controls, the scenes as data, and the scripts that draw them.
+
+use super::picture::{Pictured, SCENE, Scene};
+use super::raster::{self, PRESSURE, hex};
+use crate::Result;
+use maud::{Markup, PreEscaped, html};
+use serde_json::json;
+
+const SCRIPTS: [&str; 4] = [
+    concat!(
+        "/* twgl.js 7.0.0\n",
+        include_str!("../../assets/twgl/LICENSE.md"),
+        "*/\n",
+        include_str!("../../assets/twgl/twgl-full.min.js")
+    ),
+    include_str!("../../assets/shaders.js"),
+    include_str!("../../assets/renderer.js"),
+    include_str!("../../assets/viewer.js"),
+];
+
+/// `None` if no volume has anything to show.
+pub fn section(volumes: &[Pictured]) -> Result<Option<Markup>> {
+    let scenes: Vec<_> = volumes
+        .iter()
+        .filter_map(|volume| Some((volume, volume.picture.scene.as_ref()?)))
+        .collect();
+    if scenes.is_empty() {
+        return Ok(None);
+    }
+    let stops = (0..=16).map(|i| hex(raster::colour(PRESSURE, f64::from(i) / 16.0)));
+    let ramp = stops.collect::<Vec<_>>().join(",");
+    Ok(Some(html! {
+        .controls {
+            label hidden[scenes.len() == 1] {
+                "Volume " select #volume { @for (volume, _) in &scenes { option { (volume.report.place) } } }
+            }
+            label { input #cells type="checkbox" checked; " Darcy cells" }
+            label { input #network type="checkbox" checked; " Network" }
+            label { input #isolated type="checkbox"; " Pores without flow" }
+            label { "Cut along " select #cut-axis { option { "x" } option { "y" } option { "z" } } }
+            input #cut type="range" min="0" max="1" step="any" value="0.5" aria-label="Place of the cut";
+            label { input #cut-network type="checkbox"; " Cut the network too" }
+            button #reset type="button" { "Reset" }
+        }
+        #stage data-ramp=(ramp) {
+            canvas #canvas tabindex="0" aria-label="3-D view. The arrow keys rotate it, and plus and minus zoom." {}
+            .key { "outlet 0" i style={"background:linear-gradient(90deg," (ramp) ")"} {} "1 inlet" }
+        }
+        p.aside { span #about { "The 3-D view needs JavaScript and WebGL 2." } }
+        p.aside {
+            "Drag to rotate. After a click, the wheel zooms. Colour is pressure. Pores are spheres of \
+            their inscribed radius, and throats are cylinders of half theirs."
+        }
+        @for (volume, scene) in &scenes {
+            script.scene type="application/octet-stream"
+                data-layout=(json!({ "scene": scene, "axes": volume.axes(), "voxel": volume.picture.voxel.metres() }))
+                data-about=(about(scene)) { (PreEscaped(volume.base64(SCENE)?)) }
+        }
+        @for script in SCRIPTS { script { (PreEscaped(script)) } }
+    }))
+}
+
+fn about(scene: &Scene) -> String {
+    let count = |[shown, all]: [usize; 2]| {
+        if shown < all { format!("{shown} of {all}") } else { all.to_string() }
+    };
+    let cells = match (scene.cells, scene.step) {
+        (None, _) => String::new(),
+        (_, 1) => " Every Darcy cell that carries flow is shown.".into(),
+        (_, step) => format!(" Darcy cells that carry flow are sampled every {step} voxels."),
+    };
+    format!("Pores: {}. Throats: {}.{cells}", count(scene.pores), count(scene.throats))
+}
