@@ -1,8 +1,12 @@
-//! A sparse set of cells in a box, numbered in file order, and threaded passes over its planes.
+//! A sparse set of cells in a box, numbered as on a checkerboard: all red cells, then all black.
+//!
+//! Neighbours differ in colour, so a sweep can write one half of an array while it reads the other.
 
-use crate::solver::vector::zeros;
+use crate::solver::vector::{CHUNK, zeros};
+use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 use std::ops::Range;
+use wide::f64x4;
 
 /// Stands for a cell that is not in the set. It lies past the end of every array of cells.
 pub(super) const NONE: u32 = u32::MAX;
@@ -14,24 +18,24 @@ pub(super) type Neighbours = [u32; 6];
 #[derive(Clone, Debug)]
 pub(super) struct Cells {
     pub size: [usize; 3],
-    /// Each row along x starts a new word.
+    /// By layer, then y, then x / 2. Each row starts a new word.
     words: Vec<u64>,
     /// The number of cells before each word.
     before: Vec<u32>,
-    pub planes: Planes,
+    pub layers: Layers,
 }
 
 impl Cells {
     /// The places where `holds`, which must be fewer than [`NONE`].
     pub fn new(size: [usize; 3], holds: impl Fn([usize; 3]) -> bool + Sync) -> Self {
         let [nx, ny, nz] = size;
-        let per_row = nx.div_ceil(64);
-        let mut words = vec![0u64; per_row * ny * nz];
+        let per_row = nx.div_ceil(128);
+        let mut words = vec![0_u64; per_row * ny * 2 * nz];
         words.par_chunks_mut(per_row).enumerate().for_each(|(row, words)| {
-            let (y, z) = (row % ny, row / ny);
-            for (word, start) in words.iter_mut().zip((0..nx).step_by(64)) {
-                let places = start..nx.min(start + 64);
-                *word = places.fold(0, |bits, x| bits | u64::from(holds([x, y, z])) << (x % 64));
+            let [first, y, z] = row_start(row % ny, row / ny, nz);
+            for (word, start) in words.iter_mut().zip((first..nx).step_by(128)) {
+                let places = (start..nx.min(start + 128)).step_by(2).enumerate();
+                *word = places.fold(0, |bits, (bit, x)| bits | u64::from(holds([x, y, z])) << bit);
             }
         });
         let mut count = 0;
@@ -42,11 +46,11 @@ impl Cells {
         }
         assert!(count < NONE as usize, "the caller checks the number of cells");
         let starts = before.iter().step_by(per_row * ny).map(|&n| n as usize).chain([count]);
-        Self { size, planes: Planes(starts.collect()), words, before }
+        Self { size, layers: Layers(starts.collect()), words, before }
     }
 
     pub fn len(&self) -> usize {
-        self.planes.start(self.size[2])
+        self.layers.0[self.layers.count()]
     }
 
     /// The number of the cell at a place, which may lie outside the box.
@@ -56,45 +60,51 @@ impl Cells {
         if x >= nx || y >= ny || z >= nz {
             return NONE;
         }
-        let at = (z * ny + y) * nx.div_ceil(64) + x / 64;
-        let up_to_here = self.words[at] << (63 - x % 64);
+        let layer = (x + y + z) % 2 * nz + z;
+        let at = (layer * ny + y) * nx.div_ceil(128) + x / 128;
+        let up_to_here = self.words[at] << (63 - x / 2 % 64);
         if up_to_here >> 63 == 0 { NONE } else { self.before[at] + up_to_here.count_ones() - 1 }
     }
 
-    /// The places of the cells in plane `z`, in the order of their numbers.
-    pub fn places(&self, z: usize) -> impl Iterator<Item = [usize; 3]> {
-        let (per_row, ny) = (self.size[0].div_ceil(64), self.size[1]);
-        let words = self.words[z * ny * per_row..][..ny * per_row].iter().enumerate();
-        words.flat_map(move |(at, &word)| {
-            let (x, y) = (at % per_row * 64, at / per_row);
-            let mut rest = word;
-            (0..word.count_ones()).map(move |_| {
-                let bit = rest.trailing_zeros() as usize;
-                rest &= rest - 1;
-                [x + bit, y, z]
-            })
-        })
+    #[inline]
+    pub fn contains(&self, place: [usize; 3]) -> bool {
+        self.number(place) != NONE
+    }
+
+    /// Calls `visit` with the number and the place of each cell of a layer, in order.
+    #[inline]
+    pub fn each(&self, layer: usize, mut visit: impl FnMut(usize, [usize; 3])) {
+        let [nx, ny, nz] = self.size;
+        let (per_row, mut number) = (nx.div_ceil(128), self.layers.0[layer]);
+        for (y, row) in self.words[layer * ny * per_row..].chunks(per_row).take(ny).enumerate() {
+            let [first, y, z] = row_start(y, layer, nz);
+            for (at, mut word) in row.iter().copied().enumerate() {
+                while word != 0 {
+                    visit(number, [first + 128 * at + 2 * word.trailing_zeros() as usize, y, z]);
+                    (number, word) = (number + 1, word & (word - 1));
+                }
+            }
+        }
     }
 
     /// One value for each cell, from its number and its place.
-    pub fn map<T: bytemuck::Zeroable + Send>(
-        &self,
-        value: impl Fn(usize, [usize; 3]) -> T + Sync,
-    ) -> Vec<T> {
+    pub fn map<T: Zeroable + Send>(&self, value: impl Fn(usize, [usize; 3]) -> T + Sync) -> Vec<T> {
         let mut values = zeros(self.len());
-        self.planes.split(&mut values, 1).enumerate().for_each(|(z, (first, values))| {
-            self.places(z).enumerate().for_each(|(i, place)| values[i] = value(first + i, place));
+        self.layers.split(&mut values).enumerate().for_each(|(layer, (first, values))| {
+            self.each(layer, |i, place| values[i - first] = value(i, place));
         });
         values
-    }
-
-    pub fn contains(&self, place: [usize; 3]) -> bool {
-        self.number(place) != NONE
     }
 
     pub fn neighbours(&self) -> Vec<Neighbours> {
         self.map(|_, place| std::array::from_fn(|side| self.number(beside(place, side))))
     }
+}
+
+/// The first place of a layer's colour in row `y`.
+fn row_start(y: usize, layer: usize, nz: usize) -> [usize; 3] {
+    let (colour, z) = (layer / nz, layer % nz);
+    [(colour + y + z) % 2, y, z]
 }
 
 /// The next place towards one of the six sides. Below 0 it wraps, and so leaves every box.
@@ -104,77 +114,58 @@ pub(super) fn beside(mut place: [usize; 3], side: usize) -> [usize; 3] {
     place
 }
 
-/// The value of a cell, or zero for [`NONE`], without a branch: walls come in no order.
-#[inline(always)]
-pub(super) fn or_zero<T: Copy + Default>(values: &[T], cell: usize) -> T {
-    let zero = T::default();
-    let found = values.get(cell);
-    *std::hint::select_unpredictable(found.is_some(), found.unwrap_or(&zero), &zero)
+/// The place of one of the eight corners of a 2×2×2 block; bit 0 of `corner` is along x.
+#[inline]
+pub(super) fn corner([x, y, z]: [usize; 3], corner: usize) -> [usize; 3] {
+    [2 * x + (corner & 1), 2 * y + (corner >> 1 & 1), 2 * z + (corner >> 2)]
 }
 
-/// The first cell of each z plane, and the end of the last. Work is cut along these alone, so no
-/// result depends on the number of threads.
+/// The value of a cell, or zero for [`NONE`], without a branch: walls come in no order.
+#[inline(always)]
+pub(super) fn or_zero<T: Pod>(values: &[T], cell: usize) -> &T {
+    static ZERO: [f64x4; 2] = [f64x4::ZERO; 2];
+    let zero: &T = bytemuck::from_bytes(&bytemuck::bytes_of(&ZERO)[..size_of::<T>()]);
+    let place = values.as_ptr().wrapping_add(cell);
+    // SAFETY: `place` is chosen only if it lies within `values`. With `get` this is a branch.
+    unsafe { &*std::hint::select_unpredictable(cell < values.len(), place, zero) }
+}
+
+/// The first cell of each layer, and the end of the last. A layer is the cells of one colour in one
+/// z plane.
 #[derive(Clone, Debug)]
-pub(super) struct Planes(Vec<usize>);
+pub(super) struct Layers(pub Vec<usize>);
 
-impl Planes {
-    /// Planes in one slab of a sweep. Two at least, so that the slabs on either side of one share
-    /// no neighbour.
-    const SLAB: usize = 4;
-    /// With fewer cells than this, handing work to a thread costs more than doing it.
-    const GRAIN: usize = 4096;
-
-    fn count(&self) -> usize {
+impl Layers {
+    pub fn count(&self) -> usize {
         self.0.len() - 1
     }
 
-    pub fn start(&self, z: usize) -> usize {
-        self.0[z.min(self.count())]
+    /// The number of red cells.
+    pub fn reds(&self) -> usize {
+        self.0[self.count() / 2]
     }
 
-    pub fn cells(&self, planes: Range<usize>) -> Range<usize> {
-        self.start(planes.start)..self.start(planes.end)
+    /// The red cells of the planes `2 z` and `2 z + 1`.
+    pub fn reds_of_pair(&self, z: usize) -> Range<usize> {
+        self.0[2 * z]..self.0[(2 * z + 2).min(self.count() / 2)]
     }
 
-    /// How many runs of `thickness` planes are worth a thread.
-    fn batch(&self, thickness: usize) -> usize {
-        Self::GRAIN * self.count() / (thickness * self.start(self.count())).max(1)
+    /// Cuts an array of cells into its layers, each with the number of its first cell.
+    pub fn cut<'a, T>(&self, mut values: &'a mut [T]) -> Vec<(usize, &'a mut [T])> {
+        let mut next = |len| values.split_off_mut(..len).expect("there is one value for each cell");
+        self.0.windows(2).map(|ends| (ends[0], next(ends[1] - ends[0]))).collect()
     }
 
-    /// Cuts an array of cells into runs of `thickness` planes, each with its first cell's number.
+    /// The fewest layers that are worth a thread.
+    pub fn batch(&self) -> usize {
+        CHUNK / 8 * self.count() / self.0[self.count()].max(1)
+    }
+
+    /// [`Self::cut`], for threads.
     pub fn split<'a, T: Send>(
         &self,
-        mut values: &'a mut [T],
-        thickness: usize,
+        values: &'a mut [T],
     ) -> impl IndexedParallelIterator<Item = (usize, &'a mut [T])> + use<'a, T> {
-        let runs = (0..self.count()).step_by(thickness).map(|z| {
-            let cells = self.cells(z..z + thickness);
-            (cells.start, values.split_off_mut(..cells.len()).expect("one value per cell"))
-        });
-        runs.collect::<Vec<_>>().into_par_iter().with_min_len(self.batch(thickness))
-    }
-
-    /// A Gauss-Seidel sweep over the even slabs and then the odd ones, or the exact reverse.
-    /// `relax` gets a slab's cells, and the values of these and their neighbours with the number of
-    /// the first.
-    pub fn sweep<T: Send>(
-        &self,
-        values: &mut [T],
-        forward: bool,
-        relax: impl Fn(Range<usize>, usize, &mut [T]) + Sync,
-    ) {
-        for colour in if forward { [0, 1] } else { [1, 0] } {
-            let (mut rest, mut taken) = (&mut *values, 0);
-            let slabs = (colour * Self::SLAB..self.count()).step_by(2 * Self::SLAB).map(|z| {
-                let reach = self.cells(z.saturating_sub(1)..z + Self::SLAB + 1);
-                let window = rest.split_off_mut(..reach.end - taken).expect("one value per cell");
-                let window = &mut window[reach.start - taken..];
-                taken = reach.end;
-                (self.cells(z..z + Self::SLAB), reach.start, window)
-            });
-            let slabs = slabs.collect::<Vec<_>>().into_par_iter();
-            let slabs = slabs.with_min_len(self.batch(Self::SLAB));
-            slabs.for_each(|(cells, first, window)| relax(cells, first, window));
-        }
+        self.cut(values).into_par_iter().with_min_len(self.batch())
     }
 }

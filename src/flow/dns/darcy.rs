@@ -4,56 +4,106 @@
 //! Each face gets the conductance `M` that it has under a uniform body force, `A⁻¹·1`. Over
 //! distances beyond a pore's width, the Schur complement `Gᵀ A⁻¹ G` acts like `Gᵀ M G`.
 
-use super::cells::or_zero;
+use super::blocks::Blocks;
+use super::cells::{Layers, or_zero};
 use super::fields::update;
-use super::grid::{Grid, widen};
+use super::grid::Grid;
+use super::smoother::Smoother;
 use crate::Result;
 use crate::solver::minres::{System, minres};
-use crate::solver::multigrid::{Cycle, Matrix, Multigrid};
+use crate::solver::multigrid::{Cycle, Multigrid};
 use crate::solver::vector::{dot, tabulate, zeros};
 use wide::f32x4;
 
+/// Piecewise constant corrections are too stiff, and so too small.
+const OVERCORRECTION: f64 = 1.9;
+
+/// The matrix `Gᵀ M G`.
+pub(super) struct Conductances<'a> {
+    pub grid: &'a Grid,
+    /// `M`; 0 for a closed face.
+    faces: Vec<f32x4>,
+    /// 1 over the diagonal; 0 beyond the outlet.
+    inverse: Vec<f64>,
+}
+
+impl Conductances<'_> {
+    /// Towards each neighbour of cell `i`, or else the inlet or a wall.
+    #[inline(always)]
+    pub fn around(&self, i: usize) -> [f64; 6] {
+        let near = self.faces[i].as_array();
+        let far = |axis: usize| {
+            or_zero(&self.faces, self.grid.neighbours[i][2 * axis + 1] as usize).as_array()[axis]
+        };
+        [near[0], far(0), near[1], far(1), near[2], far(2)].map(f64::from)
+    }
+}
+
+impl Smoother for Conductances<'_> {
+    type Value = f64;
+
+    fn layers(&self) -> &Layers {
+        &self.grid.cells.layers
+    }
+
+    #[inline(always)]
+    fn inverse(&self, i: usize) -> f64 {
+        self.inverse[i]
+    }
+
+    #[inline(always)]
+    fn gather(&self, i: usize, value: impl Fn(usize) -> f64) -> f64 {
+        let (links, neighbours) = (self.around(i), &self.grid.neighbours[i]);
+        let term = |side: usize| links[side] * value(neighbours[side] as usize);
+        (term(0) + term(1)) + (term(2) + term(3)) + (term(4) + term(5))
+    }
+}
+
+/// That matrix with a multigrid cycle, whose finest level is not stored a second time.
 pub(super) struct Darcy<'a> {
-    grid: &'a Grid,
-    /// Of each face; 0 where it is closed.
-    conductance: Vec<f32x4>,
-    multigrid: Multigrid<f64>,
+    conductances: Conductances<'a>,
+    blocks: Blocks,
+    coarse: Multigrid<f64>,
+    coarse_b: Vec<f64>,
+    coarse_x: Vec<f64>,
 }
 
 impl<'a> Darcy<'a> {
-    pub fn new(grid: &'a Grid, conductance: Vec<f32x4>) -> Result<Self> {
-        let places = grid.cells.map(|_, place| place.map(|at| at as u32));
-        let matrix = Matrix::from_rows(places.len(), |i, row| {
-            row.at(places[i]);
-            if grid.kinds[i].beyond_outlet() {
-                return row.ground(1.0);
-            }
-            let faces =
-                [conductance[i], grid.far_faces(&conductance, i)].map(|m| widen(m).to_array());
-            for (side, &j) in grid.neighbours[i].iter().enumerate() {
-                let m = faces[side % 2][side / 2];
-                match grid.kinds.get(j as usize) {
-                    Some(kind) if !kind.beyond_outlet() => row.link(j as usize, m),
-                    _ => row.ground(m),
-                }
-            }
-        })?;
-        drop(places);
-        Ok(Self { grid, conductance, multigrid: Multigrid::new(matrix, Cycle::W)? })
+    pub fn new(grid: &'a Grid, faces: Vec<f32x4>) -> Result<Self> {
+        let mut conductances = Conductances { grid, faces, inverse: Vec::new() };
+        conductances.inverse =
+            tabulate(grid.kinds.len(), |i| match grid.kinds[i].beyond_outlet() {
+                true => 0.0,
+                false => conductances.around(i).iter().sum::<f64>().recip(),
+            });
+        let (blocks, matrix) = Blocks::new(&conductances)?;
+        let (coarse_b, coarse_x) = (zeros(matrix.len()), zeros(matrix.len()));
+        let coarse = Multigrid::new(matrix, Cycle::W)?;
+        Ok(Self { conductances, blocks, coarse, coarse_b, coarse_x })
     }
 
+    /// Roughly the pressure by Darcy's law.
     pub fn pressure(&mut self) -> Vec<f64> {
-        let grid = self.grid;
-        let inflow = tabulate(grid.kinds.len(), |i| match grid.kinds[i].at_inlet() {
-            true => f64::from(self.conductance[i].to_array()[0]),
+        let Conductances { grid, faces, .. } = &self.conductances;
+        let inflow = tabulate(faces.len(), |i| match grid.kinds[i].at_inlet() {
+            true => f64::from(faces[i].as_array()[0]),
             false => 0.0,
         });
         let whole: f64 = inflow.iter().sum();
         let mut pressure = zeros(inflow.len());
-        minres(self, &mut pressure, inflow, |p| {
-            p.residual < 1e-2 * (whole - p.gain) || p.steps > 50
+        // Pressures to about a tenth; Darcy's law is no closer than that to Stokes flow.
+        minres(self, &mut pressure, inflow, |progress| {
+            progress.residual < 1e-2 * (whole - progress.gain) || progress.steps == 50
         });
         pressure
+    }
+
+    /// `x ≈ (Gᵀ M G)⁻¹ b` by a linear, symmetric and positive definite map.
+    pub fn cycle(&mut self, b: &[f64], x: &mut [f64]) {
+        let parent = |i: usize| (self.blocks.parents[i] as usize, 1.0);
+        self.conductances.descend(b, x, (&self.blocks.layers, &mut self.coarse_b), parent);
+        self.coarse.apply_twice(&self.coarse_b, &mut self.coarse_x);
+        self.conductances.ascend(b, x, &self.coarse_x, |i| (parent(i).0, OVERCORRECTION));
     }
 }
 
@@ -62,20 +112,16 @@ impl System for Darcy<'_> {
 
     fn apply(&self, a: f64, x: &Vec<f64>, b: f64, y: &mut Vec<f64>) -> f64 {
         update(y, |i, y| {
-            let faces = [self.conductance[i], self.grid.far_faces(&self.conductance, i)]
-                .map(f32x4::to_array);
-            let flow = |side: usize| {
-                f64::from(faces[side % 2][side / 2])
-                    * (x[i] - or_zero(x, self.grid.neighbours[i][side] as usize))
-            };
-            let outflow: f64 = (0..6).map(flow).sum();
-            *y = if self.grid.kinds[i].beyond_outlet() { 0.0 } else { a * outflow + b * *y };
+            if self.conductances.inverse[i] > 0.0 {
+                // Summed from differences, so that weak links survive beside strong ones.
+                *y = b * *y + a * self.conductances.gather(i, |j| x[i] - or_zero(x, j));
+            }
             x[i] * *y
         })
     }
 
     fn precondition(&mut self, r: &Vec<f64>, z: &mut Vec<f64>) -> f64 {
-        self.multigrid.apply(r, z);
+        self.cycle(r, z);
         dot(r, z)
     }
 }

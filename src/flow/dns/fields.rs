@@ -3,6 +3,7 @@
 use crate::solver::minres::Vector;
 use crate::solver::vector::{self, CHUNK, total, zeros};
 use rayon::prelude::*;
+use std::ops::{Add, Mul};
 use wide::f32x4;
 
 /// Single precision does for velocities, as the error of k is the square of theirs. Pressures need
@@ -25,7 +26,9 @@ impl Vector for Fields {
 }
 
 /// The value of a field in one cell.
-pub(super) trait Value: bytemuck::Pod + std::ops::Add<Output = Self> + Send + Sync {
+pub(super) trait Value:
+    bytemuck::Pod + Add<Output = Self> + Mul<Output = Self> + Send + Sync
+{
     fn times(self, factor: f64) -> Self;
 }
 

@@ -16,11 +16,8 @@ pub(super) struct Grid {
 }
 
 /// Which faces of a cell are open, and whether it lies at the inlet or beyond the outlet.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Zeroable)]
 pub(super) struct Kind(u8);
-
-// SAFETY: any byte is a valid `Kind`.
-unsafe impl bytemuck::Zeroable for Kind {}
 
 impl Kind {
     const INLET: u8 = 8;
@@ -92,7 +89,7 @@ impl Grid {
     /// The drop of `pressure` across each open face of cell `i`, with 0 before the inlet.
     #[inline(always)]
     pub fn drop(&self, pressure: &[f64], i: usize) -> f64x4 {
-        let before = |axis: usize| or_zero(pressure, self.neighbours[i][2 * axis] as usize);
+        let before = |axis: usize| *or_zero(pressure, self.neighbours[i][2 * axis] as usize);
         let before = f64x4::new([before(0), before(1), before(2), 0.0]);
         (before - pressure[i]) * widen(self.kinds[i].open())
     }
@@ -107,7 +104,7 @@ impl Grid {
     /// The values on the +x, +y and +z faces of cell `i`.
     #[inline(always)]
     pub fn far_faces(&self, faces: &[f32x4], i: usize) -> f32x4 {
-        let face = |a: usize| or_zero(faces, self.neighbours[i][2 * a + 1] as usize).to_array()[a];
+        let face = |a: usize| or_zero(faces, self.neighbours[i][2 * a + 1] as usize).as_array()[a];
         f32x4::new([face(0), face(1), face(2), 0.0])
     }
 }
@@ -164,7 +161,7 @@ impl<'a> Stencil<'a> {
         let mut rows = Rows { links: [f64x4::ZERO; 6], sink: volume * (drag.0 + drag.1) * 0.5 };
         let last = self.grid.cells.size[0] - 2;
         for side in 0..6 {
-            let other = or_zero(&self.viscosity, self.grid.neighbours[i][side] as usize);
+            let other = *or_zero(&self.viscosity, self.grid.neighbours[i][side] as usize);
             let closed = other.simd_eq(f64x4::ZERO);
             // Faces side by side: the harmonic mean, or a wall half a cell away.
             let sideways = volume * own * 2.0 * closed.select(f64x4::ONE, other / (own + other));

@@ -2,12 +2,14 @@
 //!
 //! `docs/dns.md` describes the discretisation, the method and the stopping rule.
 
+mod blocks;
 mod cells;
 mod converge;
 mod darcy;
 mod fields;
 mod grid;
 mod medium;
+mod smoother;
 mod solution;
 mod spanning;
 mod stokes;
@@ -29,6 +31,8 @@ use stokes::Stokes;
 
 /// Cells are numbered in 32 bits, with room left for the multigrid's padding.
 const MAX_CELLS: f64 = 4e9;
+/// Full DNS of real rock peaks at 320 to 350, and macro DNS a little lower.
+const BYTES_PER_CELL: f64 = 370.0;
 const MAX_REFINE: usize = 64;
 /// Velocities in single precision leave an error of k not far below this.
 const TIGHTEST: f64 = 1e-9;
@@ -87,29 +91,21 @@ pub fn solve(rock: &Rock, params: &Params) -> Result<Solution> {
     let at_outlet =
         (0..ny * nz).filter(|row| voxels.contains([nx - 1, row % ny, row / ny])).count();
     check_count((voxels.len() as f64 * r as f64 + at_outlet as f64) * (r * r) as f64)?;
+    check_count(ny.max(nz) as f64 * r as f64)?;
     // Without flow there is nothing to refine.
     let refine = if voxels.len() == 0 { 1 } else { r };
     let size = voxels.size.map(|n| n * refine);
     let grid = Grid::new(size, |place| voxels.contains(medium.voxel(place)));
-    let Converged { fields, flow, history } = match voxels.len() {
+    let Converged { fields, flow, imbalance, history } = match voxels.len() {
         0 => Converged::default(),
         _ => converge(&mut Stokes::new(&grid, &medium)?, params.tolerance)?,
     };
     let [lx, ly, lz] = size.map(|n| n as f64);
     let k = flow * lx / (ly * lz) / (refine * refine) as f64;
-    let lost: f64 = grid
-        .kinds
-        .iter()
-        .zip(&fields.velocity)
-        .map(|(kind, u)| {
-            f64::from(u.to_array()[0])
-                * (f64::from(kind.at_inlet()) - f64::from(kind.beyond_outlet()))
-        })
-        .sum();
     Ok(Solution {
         permeability: Permeability::from_voxel_units(k, rock.voxel),
         percolates: voxels.len() > 0,
-        imbalance: if flow > 0.0 { lost.abs() / flow } else { 0.0 },
+        imbalance,
         iterations: history.len(),
         history,
         open_voxels: voxels.len() as u64,
@@ -121,8 +117,12 @@ pub fn solve(rock: &Rock, params: &Params) -> Result<Solution> {
 
 /// The peak bytes of [`solve`], the image included, given the open voxels before refinement.
 pub fn memory(size: Size, open_voxels: u64, refine: usize) -> u64 {
-    let (voxels, split) = (size.voxels() as f64, (refine as f64).powi(3));
-    (650.0 * open_voxels as f64 * split + voxels * (2.0 + split / 2.0)) as u64
+    let ([nx, ny, nz], r) = (size.0.map(|n| n as f64), refine as f64);
+    let (open, rows) = (open_voxels as f64, ny * nz);
+    let cells = (open * r + open.min(rows)) * r * r;
+    // The sets of cells, refined and not, take 24 bytes for each 128 places of a row.
+    let sets = 48.0 * rows * (r * r * (nx * r / 128.0 + 1.0) + nx / 128.0 + 1.0);
+    (nx * rows + BYTES_PER_CELL * cells + sets) as u64
 }
 
 fn check_count(cells: f64) -> Result<()> {

@@ -12,8 +12,8 @@ pub struct Solution {
     pub permeability: Permeability,
     /// Whether any cluster of open voxels touches both inlet and outlet.
     pub percolates: bool,
-    /// The difference between inflow and outflow, as a share of the flow rate. It falls like the
-    /// square root of the error of k.
+    /// The difference between inflow and outflow, as a share of the flow rate. It is an error of
+    /// the velocities; that of k is far smaller.
     pub imbalance: f64,
     /// The number of MINRES iterations.
     pub iterations: usize,
@@ -45,7 +45,7 @@ impl Solution {
         let centre = |i: usize, place| {
             std::array::from_fn(|axis| {
                 let next = self.cells.number(beside(place, 2 * axis + 1)) as usize;
-                let faces = self.fields.velocity[i] + or_zero(&self.fields.velocity, next);
+                let faces = self.fields.velocity[i] + *or_zero(&self.fields.velocity, next);
                 f64::from(faces.to_array()[axis]) / 2.0
             })
         };

@@ -17,9 +17,11 @@ pub(super) fn spanning(medium: &Medium) -> Result<Cells> {
     let [nx, ny, nz] = size.0;
     let sets = Sets::new(open.len());
     (0..nz).into_par_iter().for_each(|z| {
-        for (place, i) in open.places(z).zip(open.planes.start(z)..) {
-            let before = [0, 2, 4].map(|side| open.number(beside(place, side)));
-            before.into_iter().filter(|&j| j != NONE).for_each(|j| sets.join(i, j as usize));
+        for layer in [z, nz + z] {
+            open.each(layer, |i, place| {
+                let before = [0, 2, 4].into_iter().map(|side| open.number(beside(place, side)));
+                before.filter(|&j| j != NONE).for_each(|j| sets.join(i, j as usize));
+            });
         }
     });
     let mut ends = vec![0_u8; open.len()];

@@ -199,6 +199,17 @@ fn the_imbalance_falls_with_the_tolerance() {
 }
 
 #[test]
+fn flow_is_balanced_where_open_pores_meet_tight_rock() {
+    let label = |[x, y, z]: [usize; 3]| match x {
+        8 => DARCY,
+        _ => [PORE, PORE, PORE, SOLID][(x / 2 + y * z / 3) % 4],
+    };
+    let solution =
+        solve(&rock([16; 3], &[darcy(0.1, 1e-9)], label), &Params { tolerance: 1e-3, ..FULL });
+    assert!(solution.unwrap().imbalance <= 0.01);
+}
+
+#[test]
 fn a_channel_of_one_voxel_has_four_walls_half_a_cell_away() {
     for length in [1, 2, 63, 64, 500] {
         assert_near(k(&rock([length, 1, 1], &[], |_| PORE), MACRO), 1.0 / 8.0, 1e-7);
