@@ -47,7 +47,7 @@ pub(crate) fn extract_check(size: Size) -> Result<()> {
 
 /// The peak bytes of an extraction, for rock with up to about a fifth of pore space.
 pub(crate) fn extract_memory(size: Size) -> u64 {
-    (size.voxels() as u64).saturating_mul(16).saturating_add(16 << 20)
+    (size.voxels() as u64).saturating_mul(18).saturating_add(16 << 20)
 }
 
 impl Pnextract {

@@ -137,9 +137,8 @@ unsafe fn configure(solver: Handle, settings: &Settings) -> Result<()> {
         call!(HYPRE_BoomerAMGSetAggPMaxElmts(solver, 2));
         call!(HYPRE_BoomerAMGSetPMaxElmts(solver, 3));
         call!(HYPRE_BoomerAMGSetKeepTranspose(solver, 1));
-        // Gauss-Seidel, forwards on the way down and backwards on the way up, is symmetric.
-        call!(HYPRE_BoomerAMGSetCycleRelaxType(solver, 3, 1));
-        call!(HYPRE_BoomerAMGSetCycleRelaxType(solver, 4, 2));
+        // Counting more links as strong saves iterations where labels differ widely.
+        call!(HYPRE_BoomerAMGSetStrongThreshold(solver, 0.15));
     }
     Ok(())
 }

@@ -15,8 +15,7 @@ pub struct Matrix {
 }
 
 impl Matrix {
-    /// Every diagonal is the sum of its row's conductances, times `weight`.
-    pub fn new(rows: &Rows, weight: f64) -> Self {
+    pub fn new(rows: &Rows) -> Self {
         let count = rows.own.len();
         let (mut lengths, mut foreign) = (vec![1; count], vec![0; count]);
         for link in rows.inner.iter().filter(|link| (link.ends[1] as usize) < count) {
@@ -37,7 +36,7 @@ impl Matrix {
         let mut add = |slot: usize, column: Option<usize>, conductance: f64| {
             let [diagonal, next] = &mut places[slot];
             columns[*diagonal] = (rows.own.start + slot) as BigInt;
-            values[*diagonal] += weight * conductance;
+            values[*diagonal] += conductance;
             if let Some(column) = column {
                 (columns[*next], values[*next]) = (column as BigInt, -conductance);
                 *next += 1;

@@ -14,7 +14,7 @@ pub fn tuned(
     rows: Rows,
     log: impl Fn(&str),
 ) -> Result<(Vec<f64>, Report)> {
-    let amg = BoomerAmg::new(ranks, Matrix::new(&rows, 1.0), &Settings::Preconditioner)?;
+    let amg = BoomerAmg::new(ranks, Matrix::new(&rows), &Settings::Preconditioner)?;
     log("BoomerAMG set up");
     let mut team = Ranks::new(plan, ranks, &rows, amg);
     let (pressures, history) = minimise(&rows, &mut team, plan.params.tolerance)?;
@@ -28,7 +28,7 @@ pub fn plain(
     log: impl Fn(&str),
 ) -> Result<(Vec<f64>, Report)> {
     const RESIDUAL: f64 = 1e-6;
-    let (matrix, inflow) = (Matrix::new(&rows, 1.0), inflow(&rows));
+    let (matrix, inflow) = (Matrix::new(&rows), inflow(&rows));
     drop(rows);
     let settings = Settings::Solver { residual: RESIDUAL, cycles: 1000 };
     let mut amg = BoomerAmg::new(ranks, matrix, &settings)?;

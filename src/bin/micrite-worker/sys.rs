@@ -97,5 +97,5 @@ unsafe extern "C" {
     pub fn HYPRE_BoomerAMGSetPMaxElmts(solver: Handle, count: Int) -> Int;
     pub fn HYPRE_BoomerAMGSetKeepTranspose(solver: Handle, flag: Int) -> Int;
     pub fn HYPRE_BoomerAMGSetModuleRAP2(solver: Handle, flag: Int) -> Int;
-    pub fn HYPRE_BoomerAMGSetCycleRelaxType(solver: Handle, kind: Int, leg: Int) -> Int;
+    pub fn HYPRE_BoomerAMGSetStrongThreshold(solver: Handle, share: f64) -> Int;
 }

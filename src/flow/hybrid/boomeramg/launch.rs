@@ -14,7 +14,7 @@ const WORKER: &str = "MICRITE_WORKER";
 const LAUNCHER: &str = "MICRITE_MPI_LAUNCHER";
 
 /// The environment of a launch, wherever the user's own does not say otherwise.
-const DEFAULTS: [(&str, &str); 9] = [
+const DEFAULTS: [(&str, &str); 10] = [
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
     // More ranks than cores, for Open MPI 4 and 5.
@@ -24,9 +24,15 @@ const DEFAULTS: [(&str, &str); 9] = [
     ("OMPI_MCA_hwloc_base_binding_policy", "none"),
     ("PRTE_MCA_hwloc_default_binding_policy", "none"),
     ("OMPI_MCA_mpi_yield_when_idle", "1"),
+    // Otherwise srun lets the other ranks wait for a dead one for ever.
+    ("SLURM_KILL_BAD_EXIT", "1"),
     ("OPENBLAS_NUM_THREADS", "1"),
-    // hypre's arrays then lie on huge pages, which saves most page faults.
-    ("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1"),
+    // hypre takes and frees gigabytes during set-up. One heap of huge pages that is never trimmed
+    // saves most of the page faults, and hardly moves the peak.
+    (
+        "GLIBC_TUNABLES",
+        "glibc.malloc.hugetlb=1:glibc.malloc.mmap_max=0:glibc.malloc.trim_threshold=0x1000000000",
+    ),
 ];
 
 /// A worker program that fits this micrite.
@@ -95,7 +101,7 @@ impl Worker {
             return Ok(());
         }
         Err(Error::failed(format!("a rank died or `{name}` could not start it ({status})"))
-            .fix("see the log; if memory ran out, use more machines or `solver=multigrid`"))
+            .fix("see the log: memory may have run out, or `srun` may need `--mpi=pmix`"))
     }
 }
 

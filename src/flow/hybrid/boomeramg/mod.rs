@@ -59,7 +59,7 @@ pub(crate) fn identity() -> Result<String> {
 /// The peak bytes of a solve, over all ranks and the process that starts them.
 pub(crate) fn memory(size: Size, darcy_voxels: u64, ranks: usize, amg: Amg) -> u64 {
     let per_cell = match amg {
-        Amg::Tuned => 330,
+        Amg::Tuned => 350,
         Amg::Plain => 600,
     };
     let parts = [(darcy_voxels, per_cell), (size.voxels() as u64, 3), (ranks as u64 + 1, 40 << 20)];
