@@ -74,15 +74,10 @@ impl Dissipation {
     fn add_cell_links(&mut self, system: &System, cells: &[f64], planes: std::ops::Range<usize>) {
         let ([nx, ny, nz], spanning) = (system.model.size.0, &system.spanning.cells);
         let labels = self.labels.len();
-        // `Σ Δp²` by pair of labels and by axis. What lands on a closed label counts for nothing.
-        let mut squares = vec![[0.0; 3]; labels * labels];
-        // Four histograms, so that equal labels in a row do not wait for each other.
-        let mut histograms = [[0_usize; 256]; 4];
-        let mut dense = [(); 3].map(|()| vec![0.0; nx + 1]);
+        // `Σ Δp²` by pair of labels. What lands on a closed label counts for nothing.
+        let mut squares = vec![0.0; labels * labels];
+        let mut dense = [(); 3].map(|()| vec![0.0; nx]);
         for row in ny * planes.start..ny * planes.end {
-            for (x, &label) in system.row(row).iter().enumerate() {
-                histograms[x % 4][label as usize] += 1;
-            }
             // Past the image's edge a cell is paired with itself, which adds nothing.
             let along_y = if (row + 1).is_multiple_of(ny) { row } else { row + 1 };
             let rows = [row, along_y, if row + ny < ny * nz { row + ny } else { row }];
@@ -94,30 +89,40 @@ impl Dissipation {
                 }
             }
             let [own, beside, above] = rows.map(|row| system.row(row));
-            for x in spanning.runs(row).flatten() {
-                let next = (x + 1).min(nx - 1);
-                let far = [
-                    (own[next], dense[0][next]),
-                    (beside[x], dense[1][x]),
-                    (above[x], dense[2][x]),
-                ];
-                for (axis, (label, pressure)) in far.into_iter().enumerate() {
-                    let pair = own[x] as usize * labels + label as usize;
-                    squares[pair][axis] += (dense[0][x] - pressure).powi(2);
+            let mut end = 0;
+            // Most links join cells of one label, and can be summed in registers.
+            for stretch in own.chunk_by(|a, b| a == b) {
+                let (label, xs) = (stretch[0] as usize, end..end + stretch.len());
+                end = xs.end;
+                self.counts[label][0] += xs.len();
+                if !spanning.get(xs.start, row) {
+                    continue;
                 }
-                self.counts[own[x] as usize][1] += 1;
+                self.counts[label][1] += xs.len();
+                let (near, squares) = (&dense[0][xs.clone()], &mut squares[label * labels..]);
+                let mut alike: f64 = near.windows(2).map(|pair| (pair[0] - pair[1]).powi(2)).sum();
+                if end < nx {
+                    squares[own[end] as usize] += (dense[0][end - 1] - dense[0][end]).powi(2);
+                }
+                for (others, far) in [(beside, &dense[1]), (above, &dense[2])] {
+                    for ((&other, far), near) in
+                        others[xs.clone()].iter().zip(&far[xs.clone()]).zip(near)
+                    {
+                        match other as usize == label {
+                            true => alike += (near - far).powi(2),
+                            false => squares[other as usize] += (near - far).powi(2),
+                        }
+                    }
+                }
+                squares[label] += alike;
             }
         }
         for (pair, squares) in squares.into_iter().enumerate() {
             let pair = [pair / labels, pair % labels];
             let g = system.model.between_cells(pair[0] as u8, pair[1] as u8);
             for label in pair.into_iter().filter(|_| g > 0.0) {
-                self.labels[label] +=
-                    system.model.half_cell[label] * g * g * squares.iter().sum::<f64>();
+                self.labels[label] += system.model.half_cell[label] * g * g * squares;
             }
-        }
-        for (label, counts) in self.counts.iter_mut().enumerate() {
-            counts[0] += histograms.iter().map(|histogram| histogram[label]).sum::<usize>();
         }
     }
 

@@ -26,8 +26,8 @@ use std::time::Instant;
 
 /// The peak bytes of [`solve`](super::solve), the loaded rock and network included.
 ///
-/// It holds for rock whose features are a few voxels wide or more, and whose labels'
-/// permeabilities are within a factor of 1e10. Beyond either, the solve can need twice as much.
+/// It holds for rock whose features are a few voxels wide or more, and in which no label conducts
+/// 1e10 times better than the weakest link. Beyond either, the solve can need twice this.
 pub fn memory(Size([nx, ny, nz]): Size, darcy_voxels: u64) -> u64 {
     let [nx, ny, nz] = [nx, ny, nz].map(|edge| edge as f64);
     // Any cell brings arrays that cover the padded image. Without one, only the image, its masks
