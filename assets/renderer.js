@@ -110,7 +110,7 @@ class Renderer {
 
     return (look) => {
       const fromClip = m4.inverse(look.toClip);
-      const [right, up, sight] = [0, 1, 2].map((axis) => v3.normalize(m4.getAxis(fromClip, axis)));
+      const [right, up, sight] = [0, 4, 8].map((i) => v3.normalize(fromClip.slice(i, i + 3)));
       const light = v3.normalize([0, 1, 2].map((i) => 0.6 * up[i] - 0.35 * right[i] - sight[i]));
       const shared = { toClip: look.toClip, fromClip, sight, light, ramp };
       gl.viewport(0, 0, gl.drawingBufferWidth, gl.drawingBufferHeight);

@@ -10,7 +10,8 @@
 
 (() => {
   const { m4 } = twgl;
-  const byId = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
+  const byId = (/** @type {string} */ id) =>
+    /** @type {HTMLElement} */ (document.getElementById(id));
   const input = (/** @type {string} */ id) => /** @type {HTMLInputElement} */ (byId(id));
   const canvas = /** @type {HTMLCanvasElement} */ (byId("canvas"));
   const choice = /** @type {HTMLSelectElement} */ (byId("volume"));
@@ -19,8 +20,7 @@
   if (!gl) return;
   const renderer = new Renderer(gl, (byId("stage").dataset.ramp ?? "").split(","));
   const labels = [0, 1, 2].map(() => byId("stage").appendChild(document.createElement("span")));
-  const home = { turn: -0.62, tilt: 0.42, zoom: 1 };
-  const camera = { ...home };
+  const camera = { turn: 0, tilt: 0, zoom: 1 };
   /** @type {Map<HTMLElement, Promise<Volume>>} */
   const loaded = new Map();
   /** @type {Volume | undefined} */
@@ -36,15 +36,28 @@
     return { ...layout, draw: renderer.load(layout.scene, data) };
   }
 
+  /** Faces the inlet and a cut that runs along the flow. */
+  function reset() {
+    const flow = shown?.axes[0];
+    camera.turn = flow === "z" ? -0.5 - Math.PI / 2 : 0.5;
+    camera.tilt = flow === "y" ? -0.4 : 0.4;
+    camera.zoom = 1;
+    input("cut-axis").value = flow === "z" ? "x" : "z";
+    // Cutting half of the cells away reveals the network. Without cells, the slider cuts that.
+    input("cut").value = shown?.scene.cells ? "0.5" : "1";
+    input("cut-network").checked = !shown?.scene.cells;
+    redraw();
+  }
+
   async function choose() {
     const index = choice.selectedIndex;
     const source = /** @type {HTMLElement} */ (document.querySelectorAll(".scene")[index]);
     loaded.set(source, loaded.get(source) ?? load(source));
     const volume = await loaded.get(source);
     if (!volume || index !== choice.selectedIndex) return;
-    // The first cut runs along the flow and faces the camera.
-    if (!shown) input("cut-axis").value = volume.axes[0] === "z" ? "x" : "z";
+    const alike = shown?.axes[0] === volume.axes[0] && !shown.scene.cells === !volume.scene.cells;
     shown = volume;
+    if (!alike) reset();
     input("cells").disabled = !volume.scene.cells;
     byId("about").textContent = source.dataset.about ?? "";
     redraw();
@@ -63,7 +76,8 @@
 
   /** @param {number} metres */
   function length(metres) {
-    const [unit, size] = metres >= 1e-3 ? ["mm", 1e-3] : metres >= 1e-6 ? ["µm", 1e-6] : ["nm", 1e-9];
+    const [unit, size] =
+      metres >= 1e-3 ? ["mm", 1e-3] : metres >= 1e-6 ? ["µm", 1e-6] : ["nm", 1e-9];
     return `${Number((metres / size).toPrecision(3))} ${unit}`;
   }
 
@@ -75,7 +89,10 @@
   function nameAxes({ scene, axes, voxel }, toClip) {
     const [width, height] = [canvas.clientWidth / 2, canvas.clientHeight / 2];
     const pixels = (/** @type {number[]} */ shares) => {
-      const [x, y] = m4.transformPoint(toClip, shares.map((share, i) => share * scene.extent[i]));
+      const [x, y] = m4.transformPoint(
+        toClip,
+        shares.map((share, i) => share * scene.extent[i]),
+      );
       return [x * width, -y * height];
     };
     labels.forEach((label, axis) => {
@@ -84,7 +101,9 @@
       const span = Math.hypot(dx, dy);
       const [nx, ny] = [-dy, dx].map((part) => (part / span) * (dx + 0.01 * dy < 0 ? -1 : 1));
       const edges = [0, 1, 2, 3].map((i) => pixels([i & 1, i >> 1].toSpliced(axis, 0, 0.5)));
-      const [x, y] = edges.reduce((a, b) => (a[0] * nx + a[1] * ny > b[0] * nx + b[1] * ny ? a : b));
+      const [x, y] = edges.reduce((a, b) =>
+        a[0] * nx + a[1] * ny > b[0] * nx + b[1] * ny ? a : b,
+      );
       const [room, half] = [label.offsetWidth / 2 + 6, width - 2];
       label.style.visibility = span < 8 ? "hidden" : "visible";
       label.style.left = `${width + Math.max(room - half, Math.min(half - room, x + nx * room))}px`;
@@ -113,7 +132,7 @@
   }
 
   function redraw() {
-    frame ||= requestAnimationFrame(draw);
+    if (!frame) frame = requestAnimationFrame(draw);
   }
 
   /** @param {number} right @param {number} down @param {number} closer */
@@ -158,11 +177,7 @@
     event.preventDefault();
     move(...keys[event.key]);
   });
-  byId("reset").addEventListener("click", () => {
-    Object.assign(camera, home);
-    input("cut").value = input("cut").defaultValue;
-    redraw();
-  });
+  byId("reset").addEventListener("click", reset);
   choice.addEventListener("change", choose);
   byId("view").addEventListener("input", redraw);
   new ResizeObserver(redraw).observe(canvas);

@@ -13,7 +13,7 @@ use std::path::Path;
 /// It is always written: were it optional, asking for a picture could repeat hours of solving.
 pub const PREVIEW: &str = "preview.bin";
 
-/// The most samples along one axis, which is the size of texture that browsers can be relied on for.
+/// The most samples along one axis, as browsers limit the size of a texture.
 const LONGEST: usize = 2048;
 
 /// Every `step`-th voxel along each axis.

@@ -114,17 +114,20 @@ pub struct Band {
     pub prediction: Option<[f64; 2]>,
 }
 
-/// Rows run down the page, so that any name fits beside its bars or dots.
+/// Rows run down the page, so that any name fits beside its bars, or its dots on a log scale.
+/// The scale leaves room for each value's number.
 pub fn rows(series: &[Series], rows: &[Row], title: &str) -> Drawn {
     let names: Vec<_> = rows.iter().map(|row| svg::shorten(&row.name, 28)).collect();
     let left = 16.0 + names.iter().map(|name| svg::width(name)).fold(0.0, f64::max).min(220.0);
     let values = || rows.iter().flat_map(|row| &row.values);
     let bands = || rows.iter().filter_map(|row| row.band);
-    // Each value leaves room for its number. A prediction from few values would dwarf the rest.
-    let room = (RIGHT - left) / (RIGHT - left - 46.0);
-    let widest = values().filter_map(|value| value.1).fold(0.0, f64::max);
-    let ends = bands().flat_map(|band| band.prediction).map(|ends| ends[1].min(2.0 * widest));
-    let scale = Scale::linear(values().filter_map(|value| Some(value.1? * room)).chain(ends));
+    let numbers = values().filter_map(|value| value.1);
+    let scale = if series[0].style == Style::Dots {
+        let ends = bands().flat_map(|band| band.prediction).flatten();
+        Scale::log(numbers.flat_map(|value| [value / 1.4, value * 1.4]).chain(ends))
+    } else {
+        Scale::linear(numbers.map(|value| value * (RIGHT - left) / (RIGHT - left - 46.0)))
+    };
     let x = |value| left + scale.share(value).clamp(0.0, 1.0) * (RIGHT - left);
 
     let used = (0..series.len()).filter(|&i| values().any(|value| value.0 == i));
@@ -171,7 +174,10 @@ pub fn rows(series: &[Series], rows: &[Row], title: &str) -> Drawn {
                         Style::Dots => (series.curve(&[], &[[end, y]])),
                         _ => (series.bar([left, y - 6.0], [(end - left).max(0.6), 12.0])),
                     }
-                    (text([end + 6.0, y + 4.0], "start", &value.map_or("undefined".into(), |v| number(v, 3))))
+                    @let words = value.map_or("undefined".into(), |value| number(value, 3));
+                    @if value.is_some() && value < row.band.map(|band| band.mean) {
+                        (text([end - 7.0, y + 4.0], "end", &words))
+                    } @else { (text([end + 7.0, y + 4.0], "start", &words)) }
                 }
             }
         }

@@ -4,7 +4,7 @@ use super::scale::number;
 use super::svg::{self, Px, text};
 use super::view::grouped;
 use super::{NodeReport, Run};
-use crate::engine::Status;
+
 use bytesize::ByteSize;
 use maud::{Markup, html};
 use std::collections::{BTreeSet, HashMap};
@@ -150,7 +150,7 @@ pub fn table(run: &Run) -> Markup {
                 tr {
                     td { (report.node.name) } td { (report.node.action.name) }
                     td class=(report.word()) { (report.word()) }
-                    td.n { @if matches!(report.status, Status::Skipped) { "–" } @else { (duration(seconds)) } }
+                    td.n { @if report.word() == "skipped" { "–" } @else { (duration(seconds)) } }
                     td.n { (memory(bytes).as_deref().unwrap_or("–")) }
                     @if recipes { td { @if let Some(entry) = report.status.entry() {
                         details {

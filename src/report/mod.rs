@@ -22,6 +22,8 @@ use crate::engine::{Limits, Node, Status};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+const SYNTHETIC: &str = "Synthetic rock";
+
 /// A finished run.
 pub struct Run<'a> {
     pub workflow: &'a str,
@@ -94,6 +96,15 @@ impl Run<'_> {
     fn synthetic_cases(&self) -> impl Iterator<Item = &str> {
         let makers = self.nodes.iter().filter(|report| report.node.action.name == "synthetic");
         makers.map(|report| report.place.as_str())
+    }
+
+    /// The mark on whatever shows all of the run's cases.
+    fn synthetic(&self) -> Option<&'static str> {
+        match self.synthetic_cases().count() {
+            0 => None,
+            all if all == self.cases.len() => Some(SYNTHETIC),
+            _ => Some("Includes synthetic rock"),
+        }
     }
 
     /// A node's place as a chart names it, without the case if the run has only one.

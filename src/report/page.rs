@@ -35,16 +35,25 @@ pub fn write(run: &Run, folder: &mut Folder) -> Result<()> {
     let has_slices = slices.iter().any(|figures| !figures.is_empty());
     let sections = [
         ("results", "Results", Some(results(run))),
-        ("figures", "Figures", (!charts.is_empty()).then(|| html! {
-            .charts { @for chart in &charts { (figure(chart)) } }
-        })),
-        ("slices", "Slices", has_slices.then(|| html! {
-            (more)
-            @for (volume, figures) in volumes.iter().zip(&slices).filter(|(_, f)| !f.is_empty()) {
-                h3 { (volume.report.place) }
-                .slices { @for slice in figures { (figure(slice)) } }
-            }
-        })),
+        (
+            "figures",
+            "Figures",
+            (!charts.is_empty()).then(|| {
+                html! {
+                    .charts { @for chart in &charts { (figure(chart)) } }
+                }
+            }),
+        ),
+        (
+            "slices",
+            "Slices",
+            has_slices.then(|| {
+                html! {
+                    (more)
+                    (slice_list(&volumes, &slices))
+                }
+            }),
+        ),
         ("view", "3-D view", viewer::section(&volumes)?.map(|view| html! { (more) (view) })),
         ("details", "Details", details(run)),
         ("graph", "Graph", Some(graph(run))),
@@ -76,6 +85,7 @@ fn document(run: &Run, sections: &[(&str, &str, Markup)]) -> Markup {
         }
         many => format!("{} cases", many.len()),
     };
+    let badge = html! { @if let Some(words) = run.synthetic() { " " span.badge { (words) } } };
     html! {
         (DOCTYPE)
         html lang="en" {
@@ -90,11 +100,13 @@ fn document(run: &Run, sections: &[(&str, &str, Markup)]) -> Markup {
             body {
                 header {
                     p.kicker { "micrite · " (run.workflow) }
-                    h1 { (title) @if run.synthetic_cases().next().is_some() { " " span.badge { "Synthetic rock" } } }
+                    h1 { (title) (badge) }
                     p.aside { (run.description) }
                     nav { @for (id, name, _) in sections { a href={"#" (id)} { (name) } } }
                 }
-                main { @for (id, name, body) in sections { section id=(id) { h2 { (name) } (body) } } }
+                main { @for (id, name, body) in sections {
+                    section id=(id) { h2 { (name) } (body) }
+                } }
             }
         }
     }
@@ -106,6 +118,17 @@ fn figure(figure: &Figure) -> Markup {
             .scroll { (figure.svg) }
             figcaption { b { (figure.title) "." } " " (figure.caption) }
         }
+    }
+}
+
+fn slice_list(volumes: &[Pictured], slices: &[Vec<Figure>]) -> Markup {
+    html! {
+        .volumes { @for (volume, figures) in volumes.iter().zip(slices) {
+            @if !figures.is_empty() { div {
+                h3 { (volume.report.place) }
+                .slices { @for slice in figures { (figure(slice)) } }
+            } }
+        } }
     }
 }
 
@@ -159,7 +182,8 @@ fn table(all: &Table) -> Markup {
             "Macro counts the macropores alone. k macro and k hold at λ, and k calibrated at λ₀."
         }
         "calibration" => {
-            "The geometric mean of λ₀, its 95 % confidence interval, and the 95 % prediction interval for one more volume."
+            "The geometric mean of λ₀, its 95 % confidence interval, and the 95 % \
+             prediction interval for one more volume."
         }
         "pressure" => {
             "Hybrid against DNS pressure, voxel by voxel, with a drop of 1 from inlet to outlet."
@@ -175,7 +199,10 @@ fn table(all: &Table) -> Markup {
             } }
         } }
         @if count < all.rows.len() {
-            p.aside { "The first " (count) " of " (all.rows.len()) " rows; " (all.name) ".csv has them all." }
+            p.aside {
+                "The first " (count) " of " (all.rows.len()) " rows; "
+                (all.name) ".csv has them all."
+            }
         }
     }
 }
@@ -183,8 +210,8 @@ fn table(all: &Table) -> Markup {
 fn graph(run: &Run) -> Markup {
     html! {
         p.aside {
-            (dag::counts(run.nodes.iter())) ". A step shows the total time and the largest peak memory \
-            of its nodes. A cached node shows those of the run that made it."
+            (dag::counts(run.nodes.iter())) ". A step shows the total time and the largest \
+            peak memory of its nodes. A cached node shows those of the run that made it."
         }
         @if let Some(diagram) = dag::diagram(run) { .scroll { (diagram) } }
         details { summary { "Each node" } .scroll { (dag::table(run)) } }
@@ -206,10 +233,12 @@ fn provenance(run: &Run) -> Markup {
             dt { "Program" } dd { "micrite " (env!("CARGO_PKG_VERSION")) }
             dt { "Command" } dd { code { (command) } }
             dt { "Started" } dd { (run.started) ", and took " (dag::duration(run.seconds)) }
-            dt { "Limits" } dd { "cores: " (run.limits.cores) ", memory: " (ByteSize(run.limits.memory)) }
+            dt { "Limits" }
+            dd { "cores: " (run.limits.cores) ", memory: " (ByteSize(run.limits.memory)) }
             @if !run.cases.is_empty() { dt { "Cases" } dd { (list("plain", cases)) } }
             @if !run.sources.is_empty() { dt { "Inputs" } dd { (list("plain", inputs)) } }
-            dt { "Parameters" } dd { "Each node's are in " code { "run.json" } " and, in a small run, under Graph." }
+            dt { "Parameters" }
+            dd { "Each node's are in run.json and, in a small run, under Graph." }
         }
     }
 }

@@ -107,7 +107,7 @@ impl<'a> Pictured<'a> {
     ) -> Figure {
         let place = self.report.place.split('/');
         let path = [&*self.report.node.step].into_iter().chain(place).chain([name]);
-        let svg = svg::frame(title, size, self.synthetic, body);
+        let svg = svg::frame(title, size, self.synthetic.then_some(super::SYNTHETIC), body);
         Figure { path: path.map(String::from).collect(), title: title.into(), caption, svg }
     }
 
@@ -115,17 +115,19 @@ impl<'a> Pictured<'a> {
     fn panel(&self, slice: &Slice, file: &str, title: &str, left: f64) -> Result<Markup> {
         let ([width, height], top) = (panel_size(slice), MARGIN[1]);
         let [flow, across, _] = self.axes();
-        let x = left + (width.max(NARROWEST) - width) / 2.0;
+        let span = width.max(NARROWEST);
+        let x = left + (span - width) / 2.0;
         Ok(html! {
             g font-size="13" { (text([x + width / 2.0, top - 9.0], "middle", title)) }
             image x=(Px(x)) y=(Px(top)) width=(Px(width)) height=(Px(height))
-                preserveAspectRatio="none" image-rendering="optimizeSpeed" style="image-rendering:pixelated"
+                preserveAspectRatio="none" image-rendering="optimizeSpeed"
+                style="image-rendering:pixelated"
                 xlink:href={"data:image/png;base64," (PreEscaped(self.base64(file)?))} {}
             g stroke=(INK) stroke-width="0.8" { (rect([x, top], [width, height], "none")) }
-            (text([x + width, top + height + 15.0], "end", &format!("{flow}, flow →")))
+            (text([left + span, top + height + 15.0], "end", &format!("{flow}, flow →")))
             @if left == MARGIN[0] {
                 (svg::upright([x - 7.0, top + height / 2.0], &format!("← {across}")))
-                (self.scale_bar(slice, [x, top + height + 8.0], width))
+                (self.scale_bar(slice, [left, top + height + 8.0], width))
             }
         })
     }
@@ -133,7 +135,7 @@ impl<'a> Pictured<'a> {
     /// It lies below the slice, where it hides nothing.
     fn scale_bar(&self, slice: &Slice, [x, y]: [f64; 2], width: f64) -> Markup {
         let metres = slice.voxels[0] as f64 * self.picture.voxel.metres();
-        let length = round_down(0.36 * metres);
+        let length = round_down(0.36 * metres * width.max(NARROWEST) / width);
         let label = Length::from_metres(length).to_string().replace("um", "µm");
         html! {
             (rect([x, y], [width * length / metres, 3.5], INK))
@@ -166,10 +168,12 @@ impl<'a> Pictured<'a> {
                 @let x = left + each * i as f64;
                 g shape-rendering="crispEdges" { (rect([x, y], [each, 10.0], &hex(**colour))) }
                 @if i % (20.0 / each).ceil() as usize == 0 {
-                    g font-size="11" { (text([x + each / 2.0, y + 23.0], "middle", &label.0.to_string())) }
+                    (text([x + each / 2.0, y + 23.0], "middle", &label.0.to_string()))
                 }
             }
-            @if !darcy.is_empty() { (text([left + span / 2.0, y + 39.0], "middle", "Microporous label")) }
+            @if !darcy.is_empty() {
+                (text([left + span / 2.0, y + 39.0], "middle", "Microporous label"))
+            }
             (legend)
         };
         let [nx, ny] = slice.voxels;
@@ -197,17 +201,24 @@ impl<'a> Pictured<'a> {
         let (span, y) = (width.max(NARROWEST), MARGIN[1] + height + 36.0);
         let left = |i: usize| MARGIN[0] + i as f64 * (span + GAP);
         let shared = left(panels.len().min(2)) - GAP - left(0);
+        let plane = format!("{} = {}", self.axes()[2], slice.position);
         let closed = [(svg::swatch(&hex(raster::CLOSED)), "No flow".to_owned())];
         let body = html! {
-            @for (i, (file, title)) in panels.iter().enumerate() { (self.panel(slice, file, title, left(i))?) }
-            (colour_bar(raster::PRESSURE, [left(0), y], shared, ["0", "0.5", "1"], "Pressure (inlet 1, outlet 0)"))
+            @for (i, (file, title)) in panels.iter().enumerate() {
+                (self.panel(slice, file, title, left(i))?)
+            }
+            (colour_bar(raster::PRESSURE, [left(0), y], shared, ["0", "0.5", "1"],
+                "Pressure (inlet 1, outlet 0)"))
             @if let Some(reach) = slice.difference {
-                @let [low, high] = [format!("≤ {}", number(-reach, 2)), format!("≥ {}", number(reach, 2))];
-                (colour_bar(raster::DIFFERENCE, [left(2), y], span, [&low, "0", &high], "Difference in pressure"))
+                @let low = format!("≤ {}", number(-reach, 2));
+                @let high = format!("≥ {}", number(reach, 2));
+                (colour_bar(raster::DIFFERENCE, [left(2), y], span, [&low, "0", &high],
+                    "Difference in pressure"))
             }
             (svg::legend(&closed, [left(0), y + 46.0], f64::MAX).0)
+            (text([left(panels.len()) - GAP, y + 58.0], "end", &plane))
         };
-        let mut caption = format!("The slice at {} = {}.", self.axes()[2], slice.position);
+        let mut caption = "The same slice.".to_owned();
         if panels[0].0 == HYBRID {
             caption += " In the hybrid network each macropore has one pressure.";
         }
@@ -236,8 +247,8 @@ fn colour_bar(ramp: Ramp, [x, y]: [f64; 2], width: f64, ticks: [&str; 3], title:
             (line([x + width / 2.0, y + 10.0], [x + width / 2.0, y + 13.0]))
         }
         g font-size="11" {
-            @for ((share, anchor), tick) in [(0.0, "start"), (0.5, "middle"), (1.0, "end")].into_iter().zip(ticks) {
-                (text([x + share * width, y + 23.0], anchor, tick))
+            @for (i, anchor) in ["start", "middle", "end"].into_iter().enumerate() {
+                (text([x + i as f64 * width / 2.0, y + 23.0], anchor, ticks[i]))
             }
         }
         (text([x + width / 2.0, y + 39.0], "middle", title))

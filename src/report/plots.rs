@@ -24,7 +24,7 @@ pub fn figures(run: &Run) -> Vec<Figure> {
         ("sensitivities", "Sensitivities", sensitivities(run)),
         ("convergence", "Convergence", convergence(run)),
     ];
-    let synthetic = run.synthetic_cases().next().is_some();
+    let synthetic = run.synthetic();
     let figure = |(name, title, plot): (&str, &str, Plot)| {
         let (Drawn { size, body }, caption) = plot?;
         let svg = svg::frame(title, size, synthetic, body);
@@ -63,12 +63,16 @@ fn bars(run: &Run) -> Plot {
         (!values.is_empty()).then_some((row, values))
     };
     let mut rows: Vec<_> = view.rows().filter_map(row).collect();
+    if rows.len() > MOST_BARS {
+        // The volumes that only calibrate a core must not crowd the core out.
+        rows.sort_by_key(|(row, _)| view.number(*row, "k_mD").is_none());
+    }
     let more = limit(&mut rows, MOST_BARS)?;
     let rows =
         rows.into_iter().map(|(row, values)| Row { name: view.name(row, &[]), values, band: None });
     let series =
         columns.each_ref().map(|(_, name, colour, style)| Series::new(name, colour, *style));
-    let caption = "Striped bars count the macropores alone, and solid ones the microporosity too.";
+    let caption = "Striped bars count the macropores alone, solid ones the whole rock.";
     Some((chart::rows(&series, &rows.collect::<Vec<_>>(), K_AXIS), format!("{caption}{more}")))
 }
 
@@ -102,8 +106,7 @@ fn lambda0(run: &Run) -> Plot {
     };
     let rows: Vec<_> = fits.iter().map(row).collect();
     rows.iter().find_map(|row| row.values[0].1)?;
-    let caption = "The macro DNS over the network at λ = 1, with each rock's geometric mean. \
-                   A band that meets the frame goes on beyond it.";
+    let caption = "The macro DNS over the network at λ = 1, with each rock's geometric mean.";
     let series = [Series::new("Fitted", COLOURS[0], Style::Dots)];
     Some((chart::rows(&series, &rows, "λ₀"), format!("{caption}{more}")))
 }
@@ -173,7 +176,9 @@ fn k_curves(
 
 fn sweep(run: &Run) -> Plot {
     let view = View::of(run, "results")?;
-    let (curves, more) = k_curves(&view, &["lambda"], |row| view.number(row, "lambda"))?;
+    let (curves, more) = k_curves(&view, &["lambda"], |row| {
+        view.number(row, "k_mD").and(view.number(row, "lambda"))
+    })?;
     let positive = coordinates(&curves, 1).all(|k| k > 0.0);
     let ys = if positive {
         Scale::log(coordinates(&curves, 1))
@@ -203,12 +208,14 @@ fn size(run: &Run) -> Plot {
 
 fn sensitivities(run: &Run) -> Plot {
     let view = View::of(run, "sensitivities")?;
-    let value = |row| {
-        Some((view.name(row, &[]), (view.text(row, "input"), view.number(row, "sensitivity")?)))
-    };
     // A calibrated solve says more than the one at λ = 1 beside it.
     let calibrated = |&row: &usize| view.text(row, "step") == "calibrated";
     let any = view.rows().any(|row| calibrated(&row));
+    let along: &[&str] = if any { &["step"] } else { &[] };
+    let value = |row| {
+        let value = (view.text(row, "input"), view.number(row, "sensitivity")?);
+        Some((view.name(row, along), value))
+    };
     let mut solves = grouped(view.rows().filter(|row| !any || calibrated(row)).filter_map(value));
     let more = limit(&mut solves, 4)?;
     let values = solves.iter().enumerate().flat_map(|(i, (_, values))| {

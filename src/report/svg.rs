@@ -28,9 +28,14 @@ impl Render for Px {
     }
 }
 
-/// A `synthetic` figure says so itself, since it will travel without the page.
-pub fn frame(title: &str, [width, height]: [f64; 2], synthetic: bool, body: Markup) -> Markup {
-    let height = height + if synthetic { LINE_HEIGHT } else { 0.0 };
+/// A figure of `synthetic` rock says so itself, since it will travel without the page.
+pub fn frame(
+    title: &str,
+    [width, height]: [f64; 2],
+    synthetic: Option<&str>,
+    body: Markup,
+) -> Markup {
+    let height = height + if synthetic.is_some() { LINE_HEIGHT } else { 0.0 };
     html! {
         svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink"
             width=(Px(width)) height=(Px(height)) viewBox={"0 0 " (Px(width)) " " (Px(height))}
@@ -38,8 +43,8 @@ pub fn frame(title: &str, [width, height]: [f64; 2], synthetic: bool, body: Mark
             font-family="Helvetica, Arial, 'Liberation Sans', sans-serif" {
             rect.paper width=(Px(width)) height=(Px(height)) fill="#fff" {}
             (body)
-            @if synthetic {
-                g font-style="italic" { (text([width - 6.0, height - 6.0], "end", "Synthetic rock")) }
+            @if let Some(words) = synthetic {
+                g font-style="italic" { (text([width - 6.0, height - 6.0], "end", words)) }
             }
         }
     }
@@ -53,7 +58,8 @@ pub fn text([x, y]: [f64; 2], anchor: &str, words: &str) -> Markup {
 /// Centred, and reading upwards.
 pub fn upright([x, y]: [f64; 2], words: &str) -> Markup {
     html! {
-        text transform={"translate(" (Px(x)) " " (Px(y)) ") rotate(-90)"} text-anchor="middle" { (words) }
+        text transform={"translate(" (Px(x)) " " (Px(y)) ") rotate(-90)"}
+            text-anchor="middle" { (words) }
     }
 }
 

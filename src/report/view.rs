@@ -16,13 +16,14 @@ impl<'a> View<'a> {
     pub fn of(run: &'a Run, name: &str) -> Option<Self> {
         let table = run.tables.iter().find(|table| table.name == name && !table.rows.is_empty())?;
         let places = |name: &str| {
-            let swept = name.rsplit('.').next().and_then(crate::settings::shared).is_some();
-            swept || ["case", "volume", "axis", "step"].contains(&name)
+            let swept = format!("{name}=");
+            ["case", "volume", "axis", "lambda", "step"].contains(&name)
+                || run.nodes.iter().any(|report| report.place.contains(&swept))
         };
         let mut view = Self { table, varying: Vec::new() };
         let varies = |&i: &usize| {
             let name = &table.columns[i];
-            places(name) && view.values(name).next().is_some() && view.constant(name).is_none()
+            view.values(name).next().is_some() && view.constant(name).is_none() && places(name)
         };
         view.varying = (0..table.columns.len()).filter(varies).collect();
         Some(view)
@@ -57,7 +58,7 @@ impl<'a> View<'a> {
     /// Like `a, x, λ = 2`, without the columns `along`. The only row of its kind has its case's name.
     pub fn name(&self, row: usize, along: &[&str]) -> String {
         let part = |&i: &usize| match (&*self.table.columns[i], &self.table.rows[row][i]) {
-            (column, _) if column == "step" || along.contains(&column) => None,
+            (column, _) if along.contains(&column) => None,
             (_, Value::String(text)) => Some(text.clone()),
             (column, value) => {
                 Some(format!("{} = {}", column.replace("lambda", "λ"), number(value.as_f64()?, 4)))

@@ -32,18 +32,21 @@ pub fn section(volumes: &[Pictured]) -> Result<Option<Markup>> {
     Ok(Some(html! {
         .controls {
             label hidden[scenes.len() == 1] {
-                "Volume " select #volume { @for (volume, _) in &scenes { option { (volume.report.place) } } }
+                "Volume "
+                select #volume { @for (volume, _) in &scenes { option { (volume.report.place) } } }
             }
             label { input #cells type="checkbox" checked; " Darcy cells" }
             label { input #network type="checkbox" checked; " Network" }
             label { input #isolated type="checkbox"; " Pores without flow" }
             label { "Cut along " select #cut-axis { option { "x" } option { "y" } option { "z" } } }
-            input #cut type="range" min="0" max="1" step="any" value="0.5" aria-label="Place of the cut";
+            input #cut type="range" min="0" max="1" step="any" value="0.5"
+                aria-label="Place of the cut";
             label { input #cut-network type="checkbox"; " Cut the network too" }
             button #reset type="button" { "Reset" }
         }
         #stage data-ramp=(ramp) {
-            canvas #canvas tabindex="0" aria-label="3-D view. The arrow keys rotate it, and plus and minus zoom." {}
+            canvas #canvas tabindex="0"
+                aria-label="3-D view. The arrow keys rotate it, and plus and minus zoom." {}
             .key { "outlet 0" i style={"background:linear-gradient(90deg," (ramp) ")"} {} "1 inlet" }
         }
         p.aside { span #about { "The 3-D view needs JavaScript and WebGL 2." } }
@@ -53,7 +56,8 @@ pub fn section(volumes: &[Pictured]) -> Result<Option<Markup>> {
         }
         @for (volume, scene) in &scenes {
             script.scene type="application/octet-stream"
-                data-layout=(json!({ "scene": scene, "axes": volume.axes(), "voxel": volume.picture.voxel.metres() }))
+                data-layout=(json!({ "scene": scene, "axes": volume.axes(),
+                    "voxel": volume.picture.voxel.metres() }))
                 data-about=(about(scene)) { (PreEscaped(volume.base64(SCENE)?)) }
         }
         @for script in SCRIPTS { script { (PreEscaped(script)) } }

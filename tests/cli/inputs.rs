@@ -122,7 +122,9 @@ fn a_network_extracted_beforehand_replaces_pnextract() {
     assert_close(project.k(), expected.number("k_mD"), 1e-4);
     project
         .write("alone.yaml", "name: alone\nnetwork: net")
-        .run("run permeability --case alone.yaml");
+        .run("run permeability --case alone.yaml --set export=true");
+    assert!(project.read("results/report.html").contains("<canvas"));
+    assert!(project.path("results/files/export/alone/whole/x/network.vtp").exists());
     assert_close(project.k(), expected.number("k_macro_mD"), 1e-4);
     project.fail("run permeability --case alone.yaml --set axis=y", 2, &["along x"]);
     project.edit("alone.yaml", "network:", "lambda: 2\nnetwork:").run("run core --case alone.yaml");
