@@ -96,8 +96,10 @@
       return [x * width, -y * height];
     };
     labels.forEach((label, axis) => {
-      label.textContent = `${axes[axis]}${axis ? "" : " (flow)"}, ${length(scene.extent[axis] * voxel)}`;
       const [dx, dy] = pixels([0, 1, 2].map((i) => (i === axis ? 1 : 0.5)));
+      const arrow = "←↖↑↗→↘↓↙←"[Math.round((4 * Math.atan2(dy, dx)) / Math.PI) + 4];
+      const edge = length(scene.extent[axis] * voxel);
+      label.textContent = `${axes[axis]}${axis ? "" : " (flow)"}, ${edge} ${arrow}\ufe0e`;
       const span = Math.hypot(dx, dy);
       const [nx, ny] = [-dy, dx].map((part) => (part / span) * (dx + 0.01 * dy < 0 ? -1 : 1));
       const edges = [0, 1, 2, 3].map((i) => pixels([i & 1, i >> 1].toSpliced(axis, 0, 0.5)));
