@@ -16,7 +16,8 @@ pub const PORTS: &[Port] = &[
     Port::new("image", Kind::Image),
     Port::optional("network", Kind::Network),
     Port::optional("hybrid", Kind::Hybrid),
-    Port::optional("dns", Kind::Dns),
+    // Any reference, so that a workflow can still swap its DNS step for a program or a table.
+    Port::optional("dns", Kind::Reference),
 ];
 
 /// As parameters.

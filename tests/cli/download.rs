@@ -41,7 +41,7 @@ fn an_image_is_downloaded_once_and_only_kept_if_it_is_right() {
     project.fail(run, 1, &["404"]);
     project.fail(run, 1, &["cannot download"]);
     project.fail(run, 2, &["SHA-256", &sha256]);
-    assert_eq!(project.run(run).steps_run(), "crop download stokes");
+    assert_eq!(project.run(run).steps_run(), "crop download picture stokes");
     assert_eq!(project.read("results/results.csv"), expected);
     server.join().unwrap();
     assert_eq!(project.run(run).steps_run(), "");
