@@ -1,4 +1,21 @@
 //! Permeability of microporous rock from segmented micro-CT images.
+//!
+//! The `micrite` program runs cached workflows over these numerics, which need no YAML and no
+//! cache of their own:
+//!
+//! 1. Wrap an [`image::Image`] and the meaning of its labels in a [`flow::Rock`].
+//! 2. Extract its macropores with [`network::extract`], which runs pnextract.
+//! 3. Fit λ₀ with [`flow::hybrid::solve_macro`], [`flow::dns::solve`] and
+//!    [`calibration::fit_lambda`].
+//! 4. Solve pores and Darcy cells together with [`flow::hybrid::solve`].
+//!
+//! Flow runs along x, and threads come from rayon's current pool.
+//!
+//! ```no_run
+#![doc = include_str!("../examples/calibrate.rs")]
+//! ```
+
+#![warn(missing_docs)]
 
 pub mod calibration;
 mod case;

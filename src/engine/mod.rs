@@ -13,6 +13,7 @@ mod process;
 mod recipe;
 mod record;
 mod schedule;
+mod status;
 
 pub use cache::{Cache, replace_file, write_atomically};
 pub use explain::{Forecast, forecast};
@@ -24,4 +25,5 @@ pub use limits::Limits;
 pub use process::{SERVE_COMMAND, serve};
 pub use recipe::Recipe;
 pub use record::Entry;
-pub use schedule::{Observer, Options, Outcome, Status, run};
+pub use schedule::{Options, run};
+pub use status::{Observer, Outcome, Status};

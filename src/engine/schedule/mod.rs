@@ -1,59 +1,23 @@
 //! The scheduling loop: settles nodes from the cache, and starts the rest as resources allow.
 
+mod launch;
+
 use super::digest::Digests;
-use super::execute::Task;
 use super::process::{self, Lifeline};
 use super::recipe::{Resolved, resolve};
-use super::{Cache, Entry, Graph, Journal, Limits, Link, Node, NodeId};
+use super::{Cache, Entry, Graph, Journal, Limits, NodeId, Observer, Outcome, Status};
 use crate::{Error, Result};
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
-use std::mem;
-use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::mpsc::{Sender, channel};
-use std::thread::{self, Scope};
+use std::sync::mpsc::channel;
 use std::time::{Duration, Instant};
+use std::{mem, thread};
 
 pub struct Options {
     pub limits: Limits,
     pub keep_going: bool,
     pub forced: BTreeSet<NodeId>,
     pub journal: Journal,
-}
-
-/// How a node ended.
-#[derive(Clone)]
-pub enum Status {
-    Ran(Arc<Entry>),
-    Cached(Arc<Entry>),
-    Failed { error: Error, seconds: f64 },
-    Skipped,
-}
-
-impl Status {
-    pub fn entry(&self) -> Option<&Arc<Entry>> {
-        match self {
-            Self::Ran(entry) | Self::Cached(entry) => Some(entry),
-            _ => None,
-        }
-    }
-}
-
-pub struct Outcome {
-    /// One for each node.
-    pub statuses: Vec<Status>,
-    /// The digest of each file that came from outside the cache.
-    pub sources: BTreeMap<PathBuf, String>,
-    /// The signal that cut the run short.
-    pub interruption: Option<u8>,
-}
-
-/// Follows a run as it goes.
-pub trait Observer {
-    fn started(&mut self, id: NodeId, node: &Node, cores: usize);
-    /// Another run is making the same result.
-    fn waits(&mut self, node: &Node);
-    fn ended(&mut self, id: NodeId, node: &Node, status: &Status);
 }
 
 enum State {
@@ -168,7 +132,7 @@ pub fn run(
     s.into_outcome()
 }
 
-impl<'a> Scheduler<'a> {
+impl Scheduler<'_> {
     fn entry(states: &[State], id: NodeId) -> Option<&Arc<Entry>> {
         match &states[id.0] {
             State::Ended(status) => status.entry(),
@@ -224,108 +188,6 @@ impl<'a> Scheduler<'a> {
                 self.fail(id, error, 0.0);
             }
         }
-    }
-
-    fn start_ready<'s>(&mut self, scope: &'s Scope<'s, '_>, sender: &Sender<Event>)
-    where
-        'a: 's,
-    {
-        let mut next = NodeId(0);
-        while let Some(&id) = self.ready.range(next..).next() {
-            if self.stopping || self.free.cores == 0 {
-                break;
-            }
-            next = NodeId(id.0 + 1);
-            let bytes = self.least_and_most_memory(id).1.min(self.options.limits.memory);
-            if let Some(cores) = self.options.limits.grant(self.graph[id].cores, self.free.cores)
-                && bytes <= self.free.memory
-            {
-                self.ready.remove(&id);
-                match self.prepare(id, cores, bytes, sender) {
-                    Ok(None) => {}
-                    Ok(Some(task)) => {
-                        let (cache, sender) = (self.cache, sender.clone());
-                        scope.spawn(move || {
-                            sender.send(Event::Finished(id, task.execute(cache).into()))
-                        });
-                    }
-                    Err(error) => self.fail(id, error, 0.0),
-                }
-            }
-        }
-    }
-
-    /// Makes a ready node a running one, unless its result comes from elsewhere after all.
-    fn prepare(
-        &mut self,
-        id: NodeId,
-        cores: usize,
-        bytes: u64,
-        sender: &Sender<Event>,
-    ) -> Result<Option<Task<'a>>> {
-        let node = &self.graph[id];
-        let State::Ready { key, .. } = &self.states[id.0] else { return Ok(None) };
-        if let Some(twins) = self.twins.get_mut(key) {
-            twins.push(id);
-            return Ok(None);
-        }
-        let claim = match self.cache.claim(key)? {
-            Ok(claim) => claim,
-            Err(lock) => {
-                self.observer.waits(node);
-                self.locked_out += 1;
-                let sender = sender.clone();
-                // Not a scoped thread: an interrupted run must not wait for the other one.
-                thread::spawn(move || {
-                    let _ = lock.lock();
-                    drop(lock);
-                    sender.send(Event::Unlocked(id))
-                });
-                return Ok(None);
-            }
-        };
-        if let Some(status) = self.reusable(id, key) {
-            self.end(id, status);
-            return Ok(None);
-        }
-        let (mut sources, mut inputs) = (Vec::new(), Vec::new());
-        for link in &node.links {
-            match link {
-                Link::Source { paths, .. } => {
-                    for path in paths {
-                        sources.push(self.digests.see(path)?.clone());
-                    }
-                }
-                Link::File { from, .. } => inputs.extend(Self::entry(&self.states, *from).cloned()),
-                Link::Fact { .. } => {}
-            }
-        }
-        // Whoever asked for the files of the entry that this one replaces still finds them.
-        let mut keep = self.wanted_of_key.get(key).cloned().unwrap_or_default();
-        keep.extend(self.cache.entry(key).into_iter().flat_map(|entry| entry.record.kept));
-        let (key, lifeline, since) = (key.clone(), Lifeline::default(), Instant::now());
-        let running = State::Running { key, cores, bytes, since, lifeline: lifeline.clone() };
-        let State::Ready { key, resolved } = mem::replace(&mut self.states[id.0], running) else {
-            unreachable!("checked above")
-        };
-        self.twins.insert(key.clone(), Vec::new());
-        self.running.insert(id);
-        self.free.cores -= cores;
-        self.free.memory -= bytes;
-        self.observer.started(id, node, cores);
-        let workplace = self.cache.workplace(id.0);
-        Ok(Some(Task {
-            node,
-            key,
-            resolved,
-            keep,
-            sources,
-            inputs,
-            cores,
-            workplace,
-            lifeline,
-            _claim: claim,
-        }))
     }
 
     fn finish(&mut self, id: NodeId, result: Result<Entry>) {
