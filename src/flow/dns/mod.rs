@@ -116,7 +116,7 @@ pub fn solve(rock: &Rock, params: &Params) -> Result<Solution> {
 }
 
 /// The peak bytes of [`solve`], the image included, given the open voxels before refinement.
-pub fn memory(size: Size, open_voxels: u64, refine: usize) -> u64 {
+pub(crate) fn memory(size: Size, open_voxels: u64, refine: usize) -> u64 {
     let ([nx, ny, nz], r) = (size.0.map(|n| n as f64), refine as f64);
     let (open, rows) = (open_voxels as f64, ny * nz);
     let cells = (open * r + open.min(rows)) * r * r;

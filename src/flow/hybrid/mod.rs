@@ -17,8 +17,9 @@ mod system;
 #[cfg(test)]
 mod tests;
 
-pub use multigrid::memory;
-pub use solution::{Effort, Solution, throat_flows};
+pub(crate) use multigrid::memory;
+pub use solution::Solution;
+pub(crate) use solution::throat_flows;
 
 use crate::flow::Rock;
 use crate::network::Network;

@@ -38,16 +38,13 @@ pub struct Solution {
     /// The pores and cells in spanning clusters.
     pub unknowns: usize,
     /// For benchmarks.
-    #[doc(hidden)]
-    pub effort: Effort,
+    pub(crate) effort: Effort,
     field: Field,
 }
 
 /// Where the built-in solver's time went.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct Effort {
+pub(crate) struct Effort {
     /// Clusters, conductances and the multigrid hierarchy.
     pub setup_seconds: f64,
     /// All iterations together.

@@ -109,11 +109,12 @@ impl<T: Real> Multigrid<T> {
     }
 
     /// Sets `x` to one cycle's approximation of `A⁻¹ b`.
+    #[cfg(test)]
     pub fn apply<V: Real>(&mut self, b: &[V], x: &mut [V]) {
         self.apply_to_slices(false, b, x);
     }
 
-    /// Like [`Self::apply`] with two cycles, as a level above this matrix would visit it.
+    /// Sets `x` to two cycles' approximation of `A⁻¹ b`, as a level above would visit it.
     pub fn apply_twice<V: Real>(&mut self, b: &[V], x: &mut [V]) {
         self.apply_to_slices(true, b, x);
     }
