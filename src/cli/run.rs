@@ -130,6 +130,9 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
         start.elapsed().as_secs_f64(),
         arguments.out.display()
     ));
+    // The process ends next, and to free every node first would be a tenth of a rerun.
+    drop(run);
+    std::mem::forget((plan, outcome));
     Ok(status)
 }
 

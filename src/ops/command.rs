@@ -11,6 +11,7 @@ use crate::{Error, Result, text};
 use bytesize::ByteSize;
 use serde::Deserialize;
 use serde_json::json;
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashSet};
 use std::fs;
 use std::path::PathBuf;
@@ -145,16 +146,16 @@ fn plan(mut draft: Draft, builder: &mut Builder) -> Result<()> {
         .get("run")
         .ok_or_else(|| Error::input("`run` is missing").fix("add `run: [program, argument]`"))?;
     let (program, arguments) = arguments(run)?;
-    draft.node.links.push(Link::Source { paths: vec![locate(&program)?], field: "program".into() });
-    // Some programs are many in one, and go by the name that they are called by.
-    draft.set(
-        "called",
-        program
-            .text()?
-            .rsplit('/')
-            .next()
-            .filter(|_| locate(&program).is_ok_and(|p| p.is_symlink())),
-    );
+    let typed = (program.text()?.to_owned(), program.path()?);
+    let (path, is_link) = match builder.programs.entry(typed) {
+        Entry::Occupied(known) => known.into_mut(),
+        Entry::Vacant(slot) => {
+            slot.insert(locate(&program).map(|path| (path.clone(), path.is_symlink()))?)
+        }
+    };
+    draft.node.links.push(Link::Source { paths: vec![path.clone()], field: "program".into() });
+    // Some programs are many in one, and go by the name of the link that they are called by.
+    draft.set("called", program.text()?.rsplit('/').next().filter(|_| *is_link));
     let files = given.get("files").map_or(Ok(Vec::new()), |yaml| files(yaml))?;
     let permeability = given.get("permeability").map(|yaml| file_name(yaml)).transpose()?;
     let mut outputs = given.get("outputs").map_or(Ok(Vec::new()), |yaml| outputs(yaml))?;

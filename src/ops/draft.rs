@@ -10,6 +10,7 @@ use crate::{Error, Result};
 use serde::Serialize;
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, HashMap};
+use std::path::PathBuf;
 use std::rc::Rc;
 
 const MAX_NODES: usize = 100_000;
@@ -203,6 +204,9 @@ pub struct Builder {
     pub finer: HashMap<String, NodeId>,
     /// Warnings that hold only if their node turns out to be needed.
     pub notes: Vec<(NodeId, String)>,
+    /// Programs as typed and as a path from their workflow, where each was found, and whether that
+    /// is a link. Searching for every node would be most of the cost of a rerun.
+    pub programs: HashMap<(String, PathBuf), (PathBuf, bool)>,
     common: HashMap<String, NodeId>,
 }
 

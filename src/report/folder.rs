@@ -69,6 +69,11 @@ impl Folder {
     /// Each of `parts` becomes one folder or file name, whatever it holds.
     pub fn write(&mut self, parts: &[&str], bytes: &[u8]) -> Result<()> {
         let path = self.claim(parts)?;
+        // Reading is far cheaper than replacing, and an unchanged file keeps its time.
+        let same_size = fs::metadata(&path).is_ok_and(|old| old.len() == bytes.len() as u64);
+        if same_size && fs::read(&path).is_ok_and(|old| old == bytes) {
+            return Ok(());
+        }
         make_parent(&path).and_then(|()| write_atomically(&path, bytes)).at(&path)
     }
 

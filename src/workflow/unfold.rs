@@ -80,6 +80,14 @@ impl Expander<'_> {
         builder: &mut Builder,
     ) -> Result<()> {
         let op = step.parsed.op;
+        let default = step.parsed.when.and_then(settings::shared).and_then(Param::default_value);
+        let is_on = |case: Option<&Case>| {
+            let given = step.parsed.when.and_then(|when| self.given(when, step, case));
+            given.map(|given| &given.values[0]).or(default.as_ref()) != Some(&Value::Bool(false))
+        };
+        if !is_on(None) && !self.cases.iter().any(|case| is_on(Some(case))) {
+            return Ok(());
+        }
         let groups: Vec<_> =
             step.edges.iter().map(|edge| combine::group(step, edge, &items[edge.from])).collect();
         combine::check_over(step, &groups)?;
@@ -88,16 +96,12 @@ impl Expander<'_> {
         };
         let params = op.shared.iter().filter_map(|name| settings::shared(name)).chain(op.params);
         let params: Vec<_> = params.map(|param| (param, param.default_value())).collect();
-        let on_by_default =
-            step.parsed.when.and_then(settings::shared).and_then(Param::default_value);
         for Combination { item, inputs } in
             combine::combine(step, &groups, self.cases, replaced, builder)?
         {
             let case = item.case.clone();
             let case = case.as_deref();
-            let switch = step.parsed.when.and_then(|when| self.given(when, step, case));
-            let switch = switch.map(|given| &given.values[0]).or(on_by_default.as_ref());
-            if switch == Some(&Value::Bool(false)) || !is_needed(case) {
+            if !is_on(case) || !is_needed(case) {
                 continue;
             }
             let name = format!("{}{}", self.prefix, step.parsed.name);

@@ -197,8 +197,10 @@ impl Yaml {
             return Ok(home.join(rest));
         }
         let folder = self.document.folder.clone().unwrap_or_default();
-        let (as_typed, from_windows) = (folder.join(text), folder.join(text.replace('\\', "/")));
-        Ok(if !as_typed.exists() && from_windows.exists() { from_windows } else { as_typed })
+        let as_typed = folder.join(text);
+        let from_windows = (text.contains('\\') && !as_typed.exists())
+            .then(|| folder.join(text.replace('\\', "/")));
+        Ok(from_windows.filter(|path| path.exists()).unwrap_or(as_typed))
     }
 
     pub fn is_from_file(&self) -> bool {

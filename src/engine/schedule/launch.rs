@@ -69,7 +69,8 @@ impl<'a> Scheduler<'a> {
                 return Ok(None);
             }
         };
-        if let Some(status) = self.reusable(id, key) {
+        let reused = self.reuse()(id, key);
+        if let Some(status) = reused {
             self.end(id, status);
             return Ok(None);
         }

@@ -7,7 +7,8 @@ use super::process::{self, Lifeline};
 use super::recipe::{Resolved, resolve};
 use super::{Cache, Entry, Graph, Journal, Limits, NodeId, Observer, Outcome, Status};
 use crate::{Error, Result};
-use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
+use rayon::prelude::*;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 use std::sync::mpsc::channel;
 use std::time::{Duration, Instant};
@@ -55,7 +56,7 @@ struct Scheduler<'a> {
     wanted: BTreeMap<NodeId, BTreeSet<String>>,
     wanted_of_key: HashMap<String, BTreeSet<String>>,
     /// Nodes whose inputs have all finished.
-    unsettled: VecDeque<NodeId>,
+    unsettled: Vec<NodeId>,
     /// Nodes whose memory estimate may have risen.
     unsized_nodes: Vec<NodeId>,
     ready: BTreeSet<NodeId>,
@@ -86,7 +87,7 @@ pub fn run(
         readers: vec![Vec::new(); graph.len()],
         wanted: graph.wanted_files(),
         wanted_of_key: HashMap::new(),
-        unsettled: VecDeque::new(),
+        unsettled: Vec::new(),
         unsized_nodes: graph.iter().map(|(id, _)| id).collect(),
         ready: BTreeSet::new(),
         twins: HashMap::new(),
@@ -105,8 +106,8 @@ pub fn run(
     let (sender, events) = channel();
     thread::scope(|scope| {
         loop {
-            while let Some(id) = s.unsettled.pop_front() {
-                s.settle(id);
+            while !s.unsettled.is_empty() {
+                s.settle();
             }
             s.refuse_oversized();
             if process::interruption().is_some() {
@@ -145,35 +146,54 @@ impl Scheduler<'_> {
         self.graph[id].memory(&facts).map_or((0, 0), |range| range.into_inner())
     }
 
-    /// Works out the key of a node whose inputs have finished, and looks it up.
-    fn settle(&mut self, id: NodeId) {
-        if matches!(self.states[id.0], State::Ended(_)) {
-            return;
+    /// Works out the keys of the nodes whose inputs have finished, and looks them up.
+    fn settle(&mut self) {
+        let mut batch = Vec::new();
+        for id in mem::take(&mut self.unsettled) {
+            if matches!(self.states[id.0], State::Ended(_)) {
+                continue;
+            }
+            let finished = |id| Self::entry(&self.states, id).map(Arc::as_ref);
+            match resolve(&self.graph[id], finished, &mut self.digests) {
+                Ok(resolved) => batch.push((id, resolved)),
+                Err(error) => self.fail(id, error, 0.0),
+            }
         }
-        let finished = |id| Self::entry(&self.states, id).map(Arc::as_ref);
-        let resolved = match resolve(&self.graph[id], finished, &mut self.digests) {
-            Ok(resolved) => resolved,
-            Err(error) => return self.fail(id, error, 0.0),
+        // Threads hide the latency of the file system, which is most of a rerun.
+        let reuse = self.reuse();
+        let look_up = |(id, resolved): &(NodeId, Resolved)| {
+            let key = resolved.recipe.key();
+            (reuse(*id, &key), key)
         };
-        let key = resolved.recipe.key();
-        if let Some(status) = self.reusable(id, &key) {
-            return self.end(id, status);
+        let found: Vec<_> = match batch.len() {
+            ..64 => batch.iter().map(look_up).collect(),
+            _ => batch.par_iter().map(look_up).collect(),
+        };
+        drop(reuse);
+        for ((id, resolved), (status, key)) in batch.into_iter().zip(found) {
+            if let Some(status) = status {
+                self.end(id, status);
+                continue;
+            }
+            if let Some(wanted) = self.wanted.get(&id) {
+                self.wanted_of_key.entry(key.clone()).or_default().extend(wanted.iter().cloned());
+            }
+            self.states[id.0] = State::Ready { key, resolved };
+            self.ready.insert(id);
         }
-        if let Some(wanted) = self.wanted.get(&id) {
-            self.wanted_of_key.entry(key.clone()).or_default().extend(wanted.iter().cloned());
-        }
-        self.states[id.0] = State::Ready { key, resolved };
-        self.ready.insert(id);
     }
 
-    fn reusable(&self, id: NodeId, key: &str) -> Option<Status> {
-        match self.made.get(key) {
-            Some(failed @ Status::Failed { .. }) => return Some(failed.clone()),
-            None if self.options.forced.contains(&id) => return None,
-            _ => {}
+    /// Says how a node with a given key ends, if it need not run.
+    fn reuse(&self) -> impl Fn(NodeId, &str) -> Option<Status> + Sync {
+        let Self { made, options, wanted, cache, .. } = self;
+        move |id, key| match made.get(key) {
+            Some(failed @ Status::Failed { .. }) => Some(failed.clone()),
+            None if options.forced.contains(&id) => None,
+            _ => {
+                let wanted = wanted.get(&id).unwrap_or(const { &BTreeSet::new() });
+                cache.hit(key, wanted).map(|entry| Status::Cached(Arc::new(entry)))
+            }
         }
-        let wanted = self.wanted.get(&id).unwrap_or(const { &BTreeSet::new() });
-        self.cache.hit(key, wanted).map(|entry| Status::Cached(Arc::new(entry)))
     }
 
     /// Fails a node as soon as it is known not to fit, before its other inputs are made for it.
