@@ -72,7 +72,7 @@ fn a_launcher_that_starts_too_few_ranks_is_found_out() {
     let project = Project::with_rock("");
     project.script("launch", r#"until [ "${1##*/}" = micrite-worker ]; do shift; done; exec "$@""#);
     let project = project.env("MICRITE_MPI_LAUNCHER", "./launch");
-    let ran = project.fail(&format!("{RUN} --set solver=boomeramg"), 1, &["rank"]);
+    let ran = project.fail(&format!("{RUN} --set solver=boomeramg"), 1, &["world of 1, not 2"]);
     assert_eq!(ran.with_status("failed"), ["hybrid[rock/whole/x]"]);
 }
 

@@ -191,7 +191,7 @@ fn inputs_that_do_not_pair_up_are_named() {
     project.write("dns.csv", "case,volume,axis,k_mD\nrock,a,x,100\nrock,bb,x,200\n");
     project
         .run("run w.yaml --case case.yaml")
-        .prints(&["rock/a/y, rock/b/x, rock/b/y: The step `lambda0` passes over"]);
+        .prints(&["rock/b/x, rock/a/y, rock/b/y: The step `lambda0` passes over"]);
     assert_eq!(project.column("calibration", "count"), [1.0, 1.0]);
     project.edit("dns.csv", "rock,a,", "rock,aa,").fail(
         "run w.yaml --case case.yaml",
