@@ -22,17 +22,17 @@ pub(super) const RUN_PREFIX: &str = "micrite-run-";
 
 pub struct Cache {
     root: PathBuf,
-    session: Option<Session>,
+    lease: Option<Lease>,
 }
 
 /// What a run holds while it uses the cache.
-struct Session {
+struct Lease {
     folder: PathBuf,
     _alive: NamedTempFile,
     _in_use: File,
 }
 
-impl Drop for Session {
+impl Drop for Lease {
     fn drop(&mut self) {
         let _ = fs::remove_dir_all(&self.folder);
     }
@@ -41,7 +41,7 @@ impl Drop for Session {
 impl Cache {
     /// For reading only. The folder need not exist.
     pub fn peek(root: &Path) -> Result<Self> {
-        let cache = Self { root: std::path::absolute(root).reading(root)?, session: None };
+        let cache = Self { root: std::path::absolute(root).reading(root)?, lease: None };
         match cache.format() {
             Some(format) if format > FORMAT => Err(Error::input(format!(
                 "the cache {} has format {format}, and this micrite reads format {FORMAT}",
@@ -75,7 +75,7 @@ impl Cache {
         let _ = alive.as_file().lock();
         let folder = alive.path().with_extension("");
         fs::create_dir(&folder).at(&folder)?;
-        cache.session = Some(Session { folder, _alive: alive, _in_use: in_use });
+        cache.lease = Some(Lease { folder, _alive: alive, _in_use: in_use });
         Ok(cache)
     }
 
@@ -118,8 +118,8 @@ impl Cache {
 
     /// A path for a node's private folder.
     pub(super) fn workplace(&self, number: usize) -> PathBuf {
-        let session = self.session.as_ref().expect("nodes run only in an opened cache");
-        session.folder.join(number.to_string())
+        let lease = self.lease.as_ref().expect("nodes run only in an opened cache");
+        lease.folder.join(number.to_string())
     }
 
     /// Claims the right to make `key`. If another run has it, returns the lock to wait on.

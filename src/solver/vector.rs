@@ -48,19 +48,7 @@ impl Real for f64 {
 pub(crate) fn zeros<T: Zeroable>(len: usize) -> Vec<T> {
     #[cfg_attr(not(target_os = "linux"), expect(unused_mut))]
     let mut vector = bytemuck::zeroed_vec::<T>(len);
-    #[cfg(target_os = "linux")]
-    {
-        const HUGE_PAGE: usize = 2 << 20;
-        let start = vector.as_mut_ptr().cast::<u8>();
-        let skip = start.align_offset(HUGE_PAGE);
-        let bytes = size_of_val(&vector[..]).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
-        if bytes > 0 {
-            let advice = rustix::mm::Advice::LinuxHugepage;
-            // SAFETY: the range lies within the vector, and this advice changes no content.
-            // A refusal only costs time.
-            let _ = unsafe { rustix::mm::madvise(start.add(skip).cast(), bytes, advice) };
-        }
-    }
+    crate::pages::prefer_huge(&mut vector);
     vector
 }
 

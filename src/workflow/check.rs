@@ -7,6 +7,7 @@ use crate::settings::Settings;
 use crate::yaml::{Yaml, near_miss};
 use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::DfsPostOrder;
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -191,7 +192,13 @@ fn order(steps: &[ParsedStep], edges: &[Vec<Edge>]) -> Result<Vec<usize>> {
     let Some(group) =
         groups.iter().find(|group| group.len() > 1 || needs.contains_edge(group[0], group[0]))
     else {
-        return Ok(groups.into_iter().map(|group| group[0].index()).collect());
+        // As they were written, except that a step's inputs go before it.
+        let (mut search, mut order) = (DfsPostOrder::empty(&needs), Vec::new());
+        for step in ids {
+            search.move_to(step);
+            order.extend(std::iter::from_fn(|| search.next(&needs)).map(NodeIndex::index));
+        }
+        return Ok(order);
     };
     let start = group.iter().copied().min().unwrap_or_default();
     let way_back = |next| astar(&needs, next, |step| step == start, |_| 1, |_| 0);
