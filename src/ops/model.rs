@@ -157,7 +157,8 @@ impl Solver {
         Ok(())
     }
 
-    /// From no Darcy voxel to nothing else, until the image linked as `image` has been cut.
+    /// Until the image linked as `image` has been cut: from one Darcy voxel, if the case lists a
+    /// Darcy label, to nothing else.
     pub fn memory(sizing: &Sizing, image: &str, size: Size) -> RangeInclusive<u64> {
         let bytes = |darcy| match Self::deserialize(&sizing.node.params) {
             Ok(this) if this.solver == "boomeramg" => {
@@ -166,7 +167,10 @@ impl Solver {
             _ => hybrid::memory(size, darcy),
         };
         let darcy = darcy_voxels(sizing, image);
-        bytes(darcy.unwrap_or(0))..=bytes(darcy.unwrap_or(size.voxels() as u64))
+        let listed = sizing.node.params["labels"]
+            .as_object()
+            .is_some_and(|labels| labels.values().any(|phase| phase.is_object()));
+        bytes(darcy.unwrap_or(listed.into()))..=bytes(darcy.unwrap_or(size.voxels() as u64))
     }
 
     /// Solves the volume whose fields end in `suffix`.
