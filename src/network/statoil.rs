@@ -95,6 +95,17 @@ impl Statoil {
                 velems::owners(path, file, size, pores, count)
             };
             network.owners = Some(self.bundle.read(name, read)?);
+        } else if size == pores.size() {
+            // Nothing else ties such a network to its image, or to the right way round.
+            let voxel =
+                |centre: [f64; 3]| [0, 1, 2].map(|a| (centre[a] as usize).min(size.0[a] - 1));
+            let astray =
+                network.pores.iter().filter(|pore| !pores.get(size.index(voxel(pore.centre))));
+            let (astray, count) = (astray.count(), network.pores.len());
+            if 2 * astray > count {
+                return Err(Error::input(format!("{astray} of the network's {count} pores lie outside the image's pore space"))
+                    .fix("check `labels.pore`, and that the network was extracted from this image along x"));
+            }
         }
         Ok(network)
     }

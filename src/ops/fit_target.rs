@@ -131,8 +131,11 @@ fn run(job: &Job) -> Result<Output> {
     };
     let weak =
         format!("k hardly depends on {what} here, so the fitted value is poorly determined.");
-    let output = Output { helper_bytes, ..Output::new(facts) };
+    let split = "The core was split, which usually overestimates k. The fitted value absorbs that bias, and suits only the same `parts`.";
+    let output =
+        Output { helper_bytes, notes: Vec::from_iter(solver.note()), ..Output::new(facts) };
     Ok(output
+        .note_if(sizes.len() > 1, split)
         .note_if(!found.reached, missed)
         .note_if(found.reached && found.sensitivity < 0.01, weak))
 }

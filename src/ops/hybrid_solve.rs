@@ -125,9 +125,12 @@ fn run(job: &Job) -> Result<Output> {
         "imbalance": solution.imbalance, "history": solution.history,
         "input": inputs, "sensitivity": solution.percolates.then_some(sensitivities),
     });
-    let output = Output { facts: Output::new(facts).facts, ..cost };
+    let output =
+        Output { facts: Output::new(facts).facts, notes: Vec::from_iter(solver.note()), ..cost };
     let unshared = "The network has no voxel map to share out among ranks, so multigrid solved it.";
+    let unbalanced = "Inflow and outflow differ by over 1 %. k does not rest on them, but flow rates do: tighten `tolerance` before using those.";
     Ok(output
+        .note_if(solution.imbalance.abs() > 0.01 && solver.note().is_none(), unbalanced)
         .note_if(used != solver.solver, unshared)
         .note_if(!solution.percolates, "The rock does not percolate, so k is 0."))
 }

@@ -146,6 +146,12 @@ impl Solved {
 }
 
 impl Solver {
+    /// The baseline stops on a residual, which can leave k far off in tight rock.
+    pub fn note(&self) -> Option<String> {
+        let note = "`amg=plain` is a baseline for speed. Its error in k is not bounded: do not publish it.";
+        (self.solver == "boomeramg" && matches!(self.amg, Amg::Plain)).then(|| note.into())
+    }
+
     pub fn plan(draft: &mut Draft, size: Size) -> Result<()> {
         static HYPRE: LazyLock<Result<String>> = LazyLock::new(boomeramg::identity);
         draft.threads_for(size);

@@ -54,6 +54,7 @@ fn the_solver_its_set_up_and_its_ranks_are_in_the_key() {
     for set in ["solver=boomeramg", "solver=boomeramg --set ranks=1", "amg=plain"] {
         let ran = project.run(&format!("{RUN} --set {set}"));
         assert_eq!(ran.steps_run(), "hybrid");
+        assert_eq!(ran.stdout.contains("not bounded"), set == "amg=plain");
         assert!(ran.nodes().iter().any(|node| node["recipe"]["hypre"].is_string()));
         assert_close(project.k(), k, 1e-4);
     }

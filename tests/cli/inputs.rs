@@ -135,6 +135,8 @@ fn a_network_extracted_beforehand_replaces_pnextract() {
         std::fs::remove_file(project.path(file)).unwrap();
     }
     project.fail("run permeability --case case.yaml", 2, &["VElems"]);
+    project.write("rock.raw", vec![3; rock(0).len()]);
+    project.fail("run permeability --case case.yaml", 2, &["outside the image's pore space"]);
     let links = project.read("net/p_link2.dat");
     project.write("net/p_link2.dat", &links[..links.len() / 2]).fail(
         "run permeability --case alone.yaml",

@@ -111,6 +111,7 @@ fn an_inverse_fit_recovers_a_planted_lambda_and_a_planted_factor() {
             "run fit --case case.yaml --set vary={vary} --set target={}mD",
             project.k()
         ));
+        assert!(project.read("results/run.json").contains("absorbs that bias"));
         let fit = &project.table("fit")[0];
         assert_close(fit.number("fitted"), planted, 1e-3);
         assert!(fit.number("solves") <= 6.0, "{fit:?}");

@@ -95,7 +95,8 @@ fn read_fields(path: &Path) -> Result<(Fields, u64)> {
             line.split_once(|c: char| c == '=' || c.is_whitespace()).unwrap_or((&line, ""));
         let key = key.to_lowercase();
         let known = KEYS.split(' ').any(|known| known == key);
-        let command = COMMANDS.split(' ').any(|command| key.starts_with(command));
+        let command =
+            key.ends_with("_range") || COMMANDS.split(' ').any(|command| key.starts_with(command));
         let metadata = line.contains('=') && fields.get("ElementDataFile").is_none();
         if command || !(known || metadata || prose) {
             let (number, line) = (lines.number, line.chars().take(60).collect::<String>());

@@ -45,7 +45,7 @@ pub(super) fn open(path: &Path, layout: &Layout) -> Result<Header> {
         let cube = length.and_then(|length| cube_edge(length, 1));
         let hint = cube.map(|n| format!("; its length would fit [{n}, {n}, {n}]"));
         return Err(Error::input("a raw file does not state its size").fix(format!(
-            "give `size: [nx, ny, nz]`, with the fastest index first{}",
+            "give `size: [nx, ny, nz]` in a case or `--size nx,ny,nz` to a command, with the fastest index first{}",
             hint.unwrap_or_default()
         )));
     };

@@ -97,6 +97,7 @@ fn image_commands_are_never_passed_over() {
         (format!("{data}\nthreshold 0 128"), "line 4: `threshold 0 128`"),
         (format!("{data}someNewFilter = 3"), "line 3"),
         (format!("{data}'''\ncropD 0 0 0 1 1 1\n'''"), "line 4"),
+        (format!("void_range = 0 1\n{data}"), "line 1"),
         (format!("direction = z\n{data}"), "line 1"),
     ] {
         refused("a.mhd", text, &Layout::default(), line);
