@@ -135,6 +135,11 @@ pub fn names() -> impl Iterator<Item = &'static str> {
     SHARED.iter().map(|param| param.name)
 }
 
+/// The parameters that a step's `when` can name.
+pub fn switches() -> Vec<&'static str> {
+    SHARED.iter().filter(|param| matches!(param.kind, Type::Flag)).map(|param| param.name).collect()
+}
+
 /// The shared parameters among `fields`.
 pub fn from_fields(fields: &Fields) -> Result<Settings> {
     let given = SHARED.iter().filter_map(|param| Some((param, fields.get(param.name)?)));

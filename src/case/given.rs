@@ -6,7 +6,7 @@ use crate::text::{self, Sheet};
 use crate::units::{Axis, Permeability};
 use crate::yaml::{Fields, Yaml, near_miss};
 use crate::{Error, Result};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 #[derive(Default)]
@@ -88,21 +88,21 @@ impl GivenDns {
         let [cases, volumes, axes] = ["case", "volume", "axis"].map(|name| sheet.column(name));
         let (before, mut known) = (self.values.len(), rules.names());
         known.push(WHOLE.to_owned());
+        let names: HashSet<_> = known.iter().map(String::as_str).collect();
         for row in sheet.rows() {
-            let at_row = |error: Error| error.reword(|cause| row.error(cause).to_string());
             let cell = |column: Option<_>| column.and_then(|column| row.text(column));
             if cell(cases).is_some_and(|name| name.to_lowercase() != case.to_lowercase()) {
                 continue;
             }
             let volume = cell(volumes).unwrap_or_default();
-            if !known.iter().any(|name| name == volume) {
+            if !names.contains(volume) {
                 let error = row.error(format!("the case has no volume `{volume}`"));
                 return Err(error.fix(near_miss(volume, known.iter().map(String::as_str))));
             }
-            let axis = cell(axes).map(str::parse).transpose().map_err(at_row)?;
+            let axis = cell(axes).map(str::parse).transpose().map_err(|error| row.blame(error))?;
             for (column, full) in [(macro_dns, false), (full_dns, true)] {
                 if let Some(k) = column.map_or(Ok(None), |column| row.permeability(column))? {
-                    self.add(volume, axis, full, k).map_err(at_row)?;
+                    self.add(volume, axis, full, k).map_err(|error| row.blame(error))?;
                 }
             }
         }

@@ -153,7 +153,6 @@ fn from_csv(path: &Path, labels: &mut Labels, loader: &mut Loader) -> Result<Opt
     let ends = [sheet.permeability_column("low")?, sheet.permeability_column("high")?];
     let from = sheet.column("from");
     for row in sheet.rows() {
-        let at_row = |error: Error| error.reword(|cause| row.error(cause).to_string());
         let [low, high] =
             ends.map(|column| column.map_or(Ok(None), |column| row.permeability(column)));
         let finer = from.and_then(|column| row.text(column));
@@ -168,7 +167,8 @@ fn from_csv(path: &Path, labels: &mut Labels, loader: &mut Loader) -> Result<Opt
                 Label::finer(loader.load(&path.with_file_name(file))?)
             }
             (None, Some(porosity), Some(k), low, high) if low.is_some() == high.is_some() => {
-                Label::darcy(porosity, k, low.zip(high).map(Into::into)).map_err(at_row)?
+                Label::darcy(porosity, k, low.zip(high).map(Into::into))
+                    .map_err(|error| row.blame(error))?
             }
             _ => {
                 return Err(row.error("the row is incomplete").fix(
@@ -177,7 +177,7 @@ fn from_csv(path: &Path, labels: &mut Labels, loader: &mut Loader) -> Result<Opt
             }
         };
         let value = row.integer(value)?.ok_or_else(|| row.error("the label's value is missing"))?;
-        insert(labels, value, label).map_err(at_row)?;
+        insert(labels, value, label).map_err(|error| row.blame(error))?;
     }
     Ok(sheet.unread(&[Some(value), Some(porosity), Some(permeability), ends[0], ends[1], from]))
 }

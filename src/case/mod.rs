@@ -8,12 +8,12 @@ mod volumes;
 mod xpm;
 
 pub use given::GivenDns;
-pub use labels::Labels;
+pub use labels::{Label, Labels};
 pub use parse::Loader;
+#[cfg(test)]
+pub use parse::keys;
 pub use scan::{Origin, Scan};
 pub use volumes::{MEAN, Rules, WHOLE, parts};
-#[cfg(test)]
-pub use {labels::Label, parse::keys};
 
 use crate::network::Statoil;
 use crate::settings::Settings;
@@ -38,4 +38,16 @@ pub struct Case {
     pub published: Option<String>,
     pub settings: Settings,
     pub notes: Vec<String>,
+}
+
+impl Case {
+    /// Its labels by value; none if it is only a network.
+    pub fn labels(&self) -> impl Iterator<Item = (&i32, &Label)> {
+        self.scan.iter().flat_map(|scan| &scan.labels)
+    }
+
+    /// Whether any label's permeability has a range.
+    pub fn has_ranges(&self) -> bool {
+        self.labels().any(|(_, label)| label.range.is_some())
+    }
 }

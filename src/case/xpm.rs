@@ -7,7 +7,7 @@ use crate::flow::Phase;
 use crate::image::{Layout, Size, Source};
 use crate::settings::{self, Given, Settings};
 use crate::units::{Length, Permeability};
-use crate::yaml::{Document, Yaml, near_miss};
+use crate::yaml::{Document, Yaml, closest, near_miss};
 use std::path::Path;
 
 /// Keeps track of the keys that were not read.
@@ -32,7 +32,7 @@ impl Reader {
                 Some(i) => found[i] = Some(value),
                 None if key == "$schema" || self.ignored.contains(&dotted) => {}
                 // A slip in a key that matters must not pass for a two-phase setting.
-                None if key.len() > 4 && near_miss(key, keys).starts_with("did") => {
+                None if key.len() > 4 && closest(key, &keys).is_some() => {
                     return Err(value
                         .error(format!("unknown key `{dotted}`"))
                         .fix(near_miss(key, keys)));

@@ -133,10 +133,8 @@ pub fn case() -> Value {
 }
 
 fn step(op: &Op) -> Value {
-    let switches: Vec<_> =
-        SHARED.iter().filter(|p| matches!(p.kind, Type::Flag)).map(|p| p.name).collect();
     let mut properties = json!({
-        "op": { "const": op.name, "description": op.about }, "when": { "enum": switches }, "tabulate": { "type": "boolean" },
+        "op": { "const": op.name, "description": op.about }, "when": { "enum": settings::switches() }, "tabulate": { "type": "boolean" },
     });
     if op.over.is_some() {
         properties["over"] = one_or_many(json!({ "type": "string", "examples": Dim::FIXED }));
@@ -151,13 +149,7 @@ fn step(op: &Op) -> Value {
         };
         required.extend((port.need == Need::Required).then_some(port.name));
     }
-    for (name, schema) in op
-        .shared
-        .iter()
-        .filter_map(|name| settings::shared(name))
-        .chain(op.params)
-        .map(param_or_step)
-    {
+    for (name, schema) in op.all_params().map(param_or_step) {
         properties[name] = schema;
     }
     object(properties, &required)

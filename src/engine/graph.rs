@@ -57,7 +57,7 @@ pub enum Cores {
     UpTo(usize),
 }
 
-/// Something that a node reads. All of it enters the key, and a job is given nothing else.
+/// Something that a node reads. All of it enters the key.
 #[derive(Clone)]
 pub enum Link {
     /// A fact of another node (all of them if `fact` is empty), put among the parameters at a

@@ -62,7 +62,7 @@ pub static OP: Op = Op {
 };
 
 /// A name within the working folder, which cannot lead out of it.
-pub fn file_name(yaml: &Yaml) -> Result<String> {
+fn file_name(yaml: &Yaml) -> Result<String> {
     match yaml.name()? {
         name if name.contains(['/', '\\']) || name == "." || name == ".." => {
             Err(yaml.error("this must be a plain file name").fix("leave out folders"))

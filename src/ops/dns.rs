@@ -58,7 +58,7 @@ fn plan(mut draft: Draft, builder: &mut Builder) -> Result<()> {
         return builder.add(draft);
     }
     draft.set("size", image.size()?);
-    draft.threads_for(image.size()?);
+    draft.node.cores = super::draft::threads(image.size()?);
     if full {
         Materials::plan(&mut draft, builder, None)?;
         draft.file("image", image, LABELS)?;

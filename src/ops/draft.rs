@@ -172,11 +172,6 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
-    /// Asks for as many threads as an image of this size keeps busy.
-    pub fn threads_for(&mut self, size: Size) {
-        self.node.cores = Cores::UpTo(size.voxels().div_ceil(250_000));
-    }
-
     /// A copy that lies at `value` in one more dimension.
     pub fn branch(&self, dim: Dim, value: &str) -> Self {
         let mut branch = self.clone();
@@ -186,6 +181,11 @@ impl<'a> Draft<'a> {
         branch.item.coords.insert(dim, value.into());
         branch
     }
+}
+
+/// As many threads as an image of this size keeps busy.
+pub fn threads(size: Size) -> Cores {
+    Cores::UpTo(size.voxels().div_ceil(250_000))
 }
 
 /// The scan of a case whose image an op reads.

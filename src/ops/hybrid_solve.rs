@@ -53,13 +53,11 @@ fn plan(mut draft: Draft, builder: &mut Builder) -> Result<()> {
     let (case, image, network) = (draft.case()?, draft.input("image"), draft.input("network"));
     let end = draft.take("end").as_str().map(|end| usize::from(end == "high"));
     let source = draft.all("lambda").first().map(|item| item.op.name);
-    let has_ranges =
-        case.scan.iter().flat_map(|scan| scan.labels.values()).any(|label| label.range.is_some());
     match (end, source) {
         (Some(end), Some("pool-lambda")) => {
             model::bind_lambda(&mut draft, ["lambda_low", "lambda_high"][end])?
         }
-        (Some(_), _) if !has_ranges => return Ok(()),
+        (Some(_), _) if !case.has_ranges() => return Ok(()),
         _ => model::bind_lambda(&mut draft, "lambda")?,
     }
     if source == Some("fit-lambda") {
@@ -93,6 +91,7 @@ fn run(job: &Job) -> Result<Output> {
     let (materials, solver): (Materials, Solver) = (job.params()?, job.params()?);
     let solved = solver.solve(job, &materials, size, "", lambda)?;
     let (solution, cost) = (&solved.solution, solved.cost());
+    let used = if solved.loaded.is_some() { "multigrid" } else { &solver.solver };
     let (rock, network) = match solved.loaded {
         Some(loaded) => loaded,
         None => (materials.load(job, "image", size)?, model::load_network(job, "")?),
@@ -112,7 +111,6 @@ fn run(job: &Job) -> Result<Output> {
             sensitivities.push(*sensitivity);
         }
     }
-    let used = if job.files("owners").is_empty() { "multigrid" } else { &solver.solver };
     let k = solution.permeability.millidarcy();
     eprintln!(
         "k = {k} mD after {} iterations on {} unknowns",

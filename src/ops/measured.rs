@@ -85,10 +85,7 @@ fn plan(draft: Draft, builder: &mut Builder) -> Result<()> {
     let (column, mut seen) = (column.transpose()?, HashSet::new());
     for row in sheet.rows() {
         let [case, volume, axis] = KEYS.map(|name| cell(&sheet, &row, name));
-        let axis = axis
-            .map(str::parse::<Axis>)
-            .transpose()
-            .map_err(|error| error.reword(|cause| row.error(cause).to_string()))?;
+        let axis = axis.map(str::parse::<Axis>).transpose().map_err(|error| row.blame(error))?;
         let Some((case, volume)) = case.zip(volume).filter(|place| seen.insert((*place, axis)))
         else {
             return Err(row.error("each row needs a case and a volume, and no two the same"));

@@ -1,6 +1,6 @@
 //! What the ops that solve a rock share: its labels as parameters, loading it, and the solvers.
 
-use super::draft::scan;
+use super::draft::{scan, threads};
 use super::pnextract::{NETWORK, OWNERS};
 use super::subvolume::{self, LABELS};
 use super::{Builder, Draft, Item};
@@ -154,7 +154,7 @@ impl Solver {
 
     pub fn plan(draft: &mut Draft, size: Size) -> Result<()> {
         static HYPRE: LazyLock<Result<String>> = LazyLock::new(boomeramg::identity);
-        draft.threads_for(size);
+        draft.node.cores = threads(size);
         if draft.node.params["solver"] == "boomeramg" {
             draft.set("hypre", HYPRE.clone()?);
             draft.node.cores =

@@ -3,7 +3,7 @@
 use super::{Builder, Dim, Draft};
 use crate::Result;
 use crate::engine::Action;
-use crate::settings::Param;
+use crate::settings::{self, Param};
 
 pub struct Op {
     pub name: &'static str,
@@ -46,6 +46,11 @@ impl Op {
             facts: &[],
             tables: &[],
         }
+    }
+
+    /// The shared parameters that it takes, then its own.
+    pub fn all_params(&self) -> impl Iterator<Item = &'static Param> {
+        self.shared.iter().filter_map(|name| settings::shared(name)).chain(self.params)
     }
 }
 

@@ -45,8 +45,8 @@ fn plan(mut draft: Draft, builder: &mut Builder) -> Result<()> {
         Phase::Darcy { .. } => Material::Darcy,
     };
     let case = draft.case()?;
-    let labels = case.scan.iter().flat_map(|scan| &scan.labels);
-    let labels: Vec<_> = labels.map(|(value, label)| (value, material(label.phase))).collect();
+    let labels: Vec<_> =
+        case.labels().map(|(value, label)| (value, material(label.phase))).collect();
     draft.set("labels", labels);
     if let Some(solve) = draft.all("dns").first().filter(|item| dns::is_computed(item, builder)) {
         draft.file("dns", solve, PREVIEW)?;

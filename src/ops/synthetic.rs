@@ -1,10 +1,10 @@
 //! `synthetic`: generates the rock of a case whose image is `synthetic`.
 
-use super::draft::scan;
+use super::draft::{scan, threads};
 use super::subvolume::size_of;
 use super::{Builder, Draft, Op};
 use crate::case::{Case, Origin};
-use crate::engine::{Action, Cores, Job, Node, Output};
+use crate::engine::{Action, Job, Node, Output};
 use crate::image::{self, Size};
 use crate::{Error, Result};
 use serde::Deserialize;
@@ -35,7 +35,7 @@ pub fn node(case: &Case) -> Result<Node> {
     };
     Ok(Node {
         params: json!({ "size": scan.size, "seed": seed, "grain": grain, "fractions": fractions }),
-        cores: Cores::UpTo(scan.size.voxels().div_ceil(250_000)),
+        cores: threads(scan.size),
         ..Node::new(format!("synthetic-image[{}]", case.name), "synthetic-image", &ACTION)
     })
 }

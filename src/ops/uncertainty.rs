@@ -40,8 +40,8 @@ fn plan(mut draft: Draft, builder: &mut Builder) -> Result<()> {
     draft.facts("sensitivities", solves, "sensitivity")?;
     draft.fact("inputs", solves[0], "input")?;
     draft.facts("lambda", &[draft.input("low"), draft.input("high")], "lambda")?;
-    let labels = case.scan.iter().flat_map(|scan| &scan.labels);
-    let ranges = labels.filter_map(|(value, label)| Some((format!("label {value}"), label.range?)));
+    let ranges =
+        case.labels().filter_map(|(value, label)| Some((format!("label {value}"), label.range?)));
     draft.set("ranges", ranges.collect::<BTreeMap<_, _>>());
     builder.add(draft)
 }

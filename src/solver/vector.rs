@@ -46,7 +46,6 @@ impl Real for f64 {
 /// Zeros, on huge pages where the system offers them: touching small pages for the first time
 /// costs as much as several iterations.
 pub(crate) fn zeros<T: Zeroable>(len: usize) -> Vec<T> {
-    #[cfg_attr(not(target_os = "linux"), expect(unused_mut))]
     let mut vector = bytemuck::zeroed_vec::<T>(len);
     crate::pages::prefer_huge(&mut vector);
     vector

@@ -140,7 +140,12 @@ impl<'a> Row<'a> {
 
     /// An error that names the file and the line.
     pub fn error(&self, cause: impl Into<String>) -> Error {
-        Error::input(cause).about(format_args!("{}:{}", self.sheet.name, self.line()))
+        self.blame(Error::input(cause))
+    }
+
+    /// Puts the file and the line before an error.
+    pub fn blame(&self, error: Error) -> Error {
+        error.about(format_args!("{}:{}", self.sheet.name, self.line()))
     }
 
     /// The cell, unless it is empty.

@@ -87,12 +87,7 @@ fn plan_finer(
     steps: &mut Vec<Planned>,
     done: &mut Vec<Rc<Case>>,
 ) -> Result<()> {
-    for finer in case
-        .scan
-        .iter()
-        .flat_map(|scan| scan.labels.values())
-        .filter_map(|label| label.finer.as_ref())
-    {
+    for finer in case.labels().filter_map(|(_, label)| label.finer.as_ref()) {
         if builder.finer.contains_key(&finer.name) {
             continue;
         }
@@ -111,8 +106,7 @@ fn plan_finer(
             ))
             .fix("give each of its parameters one value"));
         };
-        let mut labels = finer.scan.iter().flat_map(|scan| scan.labels.values());
-        if labels.any(|label| label.range.is_some()) {
+        if finer.has_ranges() {
             let note = "The ranges of this case's labels do not reach the case that takes a label from it.";
             builder.notes.push((result.id()?, note.into()));
         }

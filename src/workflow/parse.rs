@@ -2,7 +2,7 @@
 
 use super::BUILT_IN;
 use crate::ops::{Dim, Need, OPS, Op, Port};
-use crate::settings::{self, Settings, Type};
+use crate::settings::{self, Settings};
 use crate::yaml::{Document, Yaml, near_miss};
 use crate::{Error, Result};
 use std::path::Path;
@@ -40,7 +40,7 @@ pub fn step_keys(op: &Op) -> Vec<&'static str> {
     let mut keys = vec!["op", "when", "tabulate"];
     keys.extend(op.over.map(|_| "over"));
     keys.extend(op.ports.iter().map(|port| port.name).filter(|name| !op.shared.contains(name)));
-    keys.extend(op.shared.iter().copied().chain(op.params.iter().map(|param| param.name)));
+    keys.extend(op.all_params().map(|param| param.name));
     keys
 }
 
@@ -173,7 +173,7 @@ fn step(key: &Yaml, yaml: &Yaml) -> Result<ParsedStep> {
         }
     }
     let mut params = Settings::new();
-    for param in op.shared.iter().filter_map(|name| settings::shared(name)).chain(op.params) {
+    for param in op.all_params() {
         if let Some(value) = fields
             .get(param.name)
             .filter(|_| inputs.iter().all(|(port, ..)| port.name != param.name))
@@ -190,12 +190,10 @@ fn step(key: &Yaml, yaml: &Yaml) -> Result<ParsedStep> {
         };
         Ok((over.one_or_many().iter().map(dim).collect::<Result<_>>()?, over.clone()))
     })?;
-    let flags: Vec<_> =
-        settings::SHARED.iter().filter(|p| matches!(p.kind, Type::Flag)).map(|p| p.name).collect();
     Ok(ParsedStep {
         name: identifier(key)?.to_owned(),
         key: key.clone(),
-        when: fields.read("when", |when| when.word("switch", &flags))?,
+        when: fields.read("when", |when| when.word("switch", &settings::switches()))?,
         tabulate: fields.read("tabulate", |flag| flag.word("value", &["true", "false"]))?
             != Some("false"),
         op,

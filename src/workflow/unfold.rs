@@ -94,8 +94,7 @@ impl Expander<'_> {
         let replaced = |edge: &Edge, case: Option<&Case>| {
             edge.default && self.overriding(edge.port.name, case).is_some()
         };
-        let params = op.shared.iter().filter_map(|name| settings::shared(name)).chain(op.params);
-        let params: Vec<_> = params.map(|param| (param, param.default_value())).collect();
+        let params: Vec<_> = op.all_params().map(|param| (param, param.default_value())).collect();
         for Combination { item, inputs } in
             combine::combine(step, &groups, self.cases, replaced, builder)?
         {

@@ -4,5 +4,5 @@ mod fields;
 mod load;
 mod node;
 
-pub use fields::{Fields, near_miss};
+pub use fields::{Fields, closest, near_miss};
 pub use node::{Document, Yaml};

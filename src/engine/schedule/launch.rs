@@ -6,6 +6,7 @@ use crate::engine::execute::Task;
 use crate::engine::process::Lifeline;
 use crate::engine::{Link, NodeId};
 use std::mem;
+use std::sync::Arc;
 use std::sync::mpsc::Sender;
 use std::thread::{self, Scope};
 use std::time::Instant;
@@ -86,6 +87,9 @@ impl<'a> Scheduler<'a> {
                 Link::Fact { .. } => {}
             }
         }
+        // An entry is checked whole, so once is enough however many of its files are read.
+        inputs.sort_by_key(Arc::as_ptr);
+        inputs.dedup_by(|a, b| Arc::ptr_eq(a, b));
         // Whoever asked for the files of the entry that this one replaces still finds them.
         let mut keep = self.wanted_of_key.get(key).cloned().unwrap_or_default();
         keep.extend(self.cache.entry(key).into_iter().flat_map(|entry| entry.record.kept));

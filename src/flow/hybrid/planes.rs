@@ -54,7 +54,6 @@ impl<'a> Planes<'a> {
         let cells = Bits::of_labels(nx, labels, &model.is_cell());
         let pores = Bits::of_labels(nx, labels, &model.is_pore);
         let count = model.network.pores.len();
-        let is_stray = |&owner: &u32| owner != NO_OWNER && owner as usize >= count;
         let fix = "extract the network from this image, with the same pore labels";
         match owners {
             None if cells.count() > 0 && count > 0 => {
@@ -67,7 +66,7 @@ impl<'a> Planes<'a> {
                 let cause = format!("the network has {given} pore voxels and the image {found}");
                 return Err(Error::input(cause).fix(fix));
             }
-            Some(owners) if owners.par_chunks(1 << 16).any(|some| some.iter().any(is_stray)) => {
+            Some(owners) if !owners.par_chunks(1 << 16).all(|some| model.network.knows(some)) => {
                 let cause = format!("a voxel belongs to a pore beyond the network's {count}");
                 return Err(Error::input(cause).fix(fix));
             }

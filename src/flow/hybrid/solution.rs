@@ -76,6 +76,12 @@ impl fmt::Debug for Field {
 }
 
 impl Solution {
+    /// For a system in which nothing spans, so that there is nothing to solve.
+    pub(super) fn without_unknowns(system: System) -> Result<Self> {
+        let pores = vec![f64::NAN; system.spanning.pores.len()];
+        Self::new(system, Pressures { pores, cells: vec![] }, vec![])
+    }
+
     /// Evaluates any solver's pressures. `iterations` is set to the length of `history`.
     pub(crate) fn new(system: System, mut pressures: Pressures, history: Vec<f64>) -> Result<Self> {
         let spanning = &system.spanning;

@@ -93,3 +93,8 @@ pub(super) fn numbers<T: FromStr, const N: usize>(key: &str, text: &str) -> Resu
             .fix("the image must have three dimensions and one value per voxel, and numbers a decimal point")
     })
 }
+
+/// Whether a header's data file is a list or a pattern of several.
+pub(super) fn is_file_list(name: &str) -> bool {
+    name.starts_with("LIST") || name.contains('%') && name.contains(' ')
+}

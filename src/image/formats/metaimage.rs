@@ -1,6 +1,6 @@
 //! MetaImage headers, as ITK writes them and in pnextract's dialect.
 
-use super::lines::{Fields, Lines};
+use super::lines::{Fields, Lines, is_file_list};
 use super::stream::{Packing, Stream};
 use super::{Header, Spacing, damaged, open_by_content, open_file, raw::GZIP, unsupported};
 use crate::image::{Endian, Layout, Sample, sample::Coding};
@@ -27,7 +27,7 @@ pub(super) fn open(path: &Path, layout: &Layout) -> Result<Header> {
         return Err(unsupported("`BinaryData = False`"));
     }
     let name = fields.require("ElementDataFile")?;
-    if name.starts_with("LIST") || name.contains('%') && name.contains(' ') {
+    if is_file_list(name) {
         return Err(Error::input("a list of data files is not supported")
             .fix("join them into one raw file, or name the folder if they are TIFF, PNG or BMP"));
     }

@@ -1,6 +1,6 @@
 //! NRRD headers, with the voxels attached or in a file of their own.
 
-use super::lines::{Fields, Lines};
+use super::lines::{Fields, Lines, is_file_list};
 use super::stream::{Packing, Stream};
 use super::{Header, Spacing, damaged, open_file, unsupported};
 use crate::image::{Layout, Sample, sample::Coding};
@@ -39,7 +39,7 @@ pub(super) fn open(path: &Path, layout: &Layout) -> Result<Header> {
     };
     let (data, start) = match fields.get("data file") {
         None => (path.into(), lines.position),
-        Some(name) if name.starts_with("LIST") || name.contains('%') && name.contains(' ') => {
+        Some(name) if is_file_list(name) => {
             return Err(unsupported("a list of data files"));
         }
         Some(name) => (path.parent().unwrap_or(path).join(name), 0),

@@ -20,7 +20,7 @@ pub mod worker {
 
 pub(crate) use plan::Amg;
 
-use super::solution::{Pressures, Solution};
+use super::solution::Solution;
 use super::{Params, system::System};
 use crate::error::IoContext;
 use crate::flow::{Phase, Rock};
@@ -75,12 +75,8 @@ pub(crate) fn solve(job: &Job) -> Result<(Solution, Vec<u64>)> {
     let rock = Rock::new(Image::load(&job.labels, job.size)?, job.voxel, job.phases.clone())?;
     let network = Network::load(&job.network, Some(&job.owners))?;
     let system = System::new(&rock, &network, &job.params)?;
-    let pores = vec![f64::NAN; network.pores.len()];
     if system.spanning.unknowns() == 0 {
-        return Ok((
-            Solution::new(system, Pressures { pores, cells: vec![] }, vec![])?,
-            Vec::new(),
-        ));
+        return Ok((Solution::without_unknowns(system)?, Vec::new()));
     }
 
     let blocks = partition::blocks(&system, job.ranks);

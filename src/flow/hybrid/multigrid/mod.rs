@@ -40,8 +40,7 @@ pub fn memory(Size([nx, ny, nz]): Size, darcy_voxels: u64) -> u64 {
 /// `started` is when the set-up began.
 pub(super) fn solve(system: System, started: Instant) -> Result<Solution> {
     if system.spanning.unknowns() == 0 {
-        let pores = vec![f64::NAN; system.spanning.pores.len()];
-        return Solution::new(system, Pressures { pores, cells: vec![] }, vec![]);
+        return Solution::without_unknowns(system);
     }
     let precision = Precision::of(&system);
     let iterate = if precision.wide_cells { iterate::<f64> } else { iterate::<f32> };
