@@ -117,6 +117,8 @@ impl<'a> Gatherer<'a> {
         {
             let Some(found) = self.facts(item.node) else { continue };
             let mut row = self.row(item);
+            // A swept parameter that is also one of the facts has its column already.
+            row.retain(|dim, _| !facts.contains(&dim.name()));
             row.entry(Dim::Case).or_insert_with(|| ALL.into());
             if item.column.is_some_and(|(column, _)| column == "k_calibrated_mD") {
                 row.extend(found.get("lambda").map(|lambda| (Dim::named("lambda"), label(lambda))));
@@ -151,7 +153,7 @@ impl<'a> Gatherer<'a> {
         let others: BTreeSet<_> = rows
             .iter()
             .flat_map(|(key, _)| key.keys())
-            .filter(|dim| !(fixed.contains(dim) || (name, dim.name()) == ("fit", "vary")))
+            .filter(|dim| !fixed.contains(dim))
             .collect();
         let (before, after): (Vec<_>, Vec<_>) = match fixed {
             [] => (others.into_iter().collect(), Vec::new()),

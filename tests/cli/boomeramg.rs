@@ -30,6 +30,7 @@ fn the_solvers_agree_on_seeded_random_rocks() {
         ));
         let rows = project.table("solves");
         assert_eq!(rows.len(), 4);
+        assert_eq!(project.read("results/solves.csv").matches("solver").count(), 1);
         for pair in rows.chunks(2) {
             assert_eq!(
                 [pair[0].text("solver"), pair[1].text("solver")],
