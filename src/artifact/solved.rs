@@ -118,7 +118,7 @@ impl Volume {
                 end => {
                     let (at, boundary) =
                         (position(network, throat, i), 1 + u8::from(end == End::Outlet));
-                    point(&mut lines, at, pressure(end, pressures), 0.0, boundary)
+                    point(&mut lines, at, end.pressure(pressures), 0.0, boundary)
                 }
             });
             lines.ends.push(ends);
@@ -147,13 +147,5 @@ pub fn position(network: &Network, throat: &Throat, end: usize) -> [f64; 3] {
         End::Inlet => [0.0, y, z],
         End::Outlet => [network.extent[0], y, z],
         End::Pore(_) => centre(end),
-    }
-}
-
-pub fn pressure(end: End, pores: &[f64]) -> f64 {
-    match end {
-        End::Inlet => 1.0,
-        End::Outlet => 0.0,
-        End::Pore(pore) => pores[pore as usize],
     }
 }

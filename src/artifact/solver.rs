@@ -17,6 +17,7 @@ use crate::ranks::{self, RANK_BYTES};
 use crate::settings::{Extractor, Form, Method, words};
 use crate::units::Length;
 use crate::{Error, Result};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use std::ops::RangeInclusive;
 
@@ -70,16 +71,12 @@ pub fn rest_on(
         Some(&StepOr::Value(value))
             if value != 1.0 && setting("lambda").is_some_and(|all| all.contains(&value.into())) =>
         {
-            let own = setting("conductance").map(|all| Form::deserialize(&all[0]).ok());
-            let swept = setting("conductance").is_some_and(|all| all.len() > 1);
-            if !measured && !swept && own.unwrap_or(Some(Form::default())) != Some(form) {
+            if !measured && own::<Form>(setting("conductance")).is_some_and(|own| own != form) {
                 let note = "The case's `lambda` is used with another `conductance` than the case's. If it was calibrated in that one, it does not hold here.";
                 builder.notes.push((builder.next(), note.into()));
             }
-            let own = setting("extractor").map(|all| Extractor::deserialize(&all[0]).ok());
-            let swept = setting("extractor").is_some_and(|all| all.len() > 1);
             let fix = "calibrate again and put that `lambda` and `extractor` in the case, or add `--set lambda=1`";
-            (own.unwrap_or(Some(Extractor::default())).filter(|_| !swept), fix)
+            (own(setting("extractor")), fix)
         }
         _ => return Ok(form),
     };
@@ -92,6 +89,15 @@ pub fn rest_on(
             Err(Error::input(cause).fix(fix))
         }
         _ => Ok(form),
+    }
+}
+
+/// A case's own setting, or else the default. A case that sweeps it has none.
+fn own<T: DeserializeOwned + Default>(values: Option<&Vec<serde_json::Value>>) -> Option<T> {
+    match values.map(Vec::as_slice) {
+        None => Some(T::default()),
+        Some([only]) => T::deserialize(only).ok(),
+        Some(_) => None,
     }
 }
 

@@ -1,7 +1,7 @@
 //! `micrite doctor`: tries each external program on a small rock, and names the fix for any fault.
 
 use super::print;
-use crate::artifact::solve::Solve;
+use crate::artifact::{solve::Solve, task};
 use crate::engine::Limits;
 use crate::error::IoContext;
 use crate::flow::Phase;
@@ -78,7 +78,7 @@ fn pnextract(install: bool, scratch: &Path) -> Result<String> {
 
 /// A uniform block must have the permeability of its label.
 fn boomeramg(scratch: &Path) -> Result<String> {
-    let (identity, scratch) = (ranks::identity()?, std::path::absolute(scratch).at(scratch)?);
+    let (identity, scratch) = (ranks::identity()?, task::absolute(scratch)?);
     let permeability = Permeability::from_millidarcy(1.0);
     let stored = Stored {
         labels: scratch.join("labels.raw"),

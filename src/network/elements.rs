@@ -44,6 +44,17 @@ pub(crate) enum End {
     Pore(u32),
 }
 
+impl End {
+    /// Given that of each pore, under a drop from 1 to 0.
+    pub fn pressure(self, pores: &[f64]) -> f64 {
+        match self {
+            Self::Inlet => 1.0,
+            Self::Outlet => 0.0,
+            Self::Pore(pore) => pores[pore as usize],
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Throat {
     pub ends: [End; 2],

@@ -188,6 +188,10 @@ fn the_network_warns_of_pinholes_and_of_labels_that_compete_with_pores() {
     assert_eq!(warned(wall(), ""), [1, 0]);
     assert_eq!(warned(wall(), "--set solver=distributed --set ranks=3"), [1, 0]);
     assert_eq!(warned(crate::project::rock(0), ""), [0, 1]);
+    // Pores that touch no other have no sensitivity to λ, and still short-circuit the label.
+    let specks =
+        |step| voxels(SIZE, move |x, y, z| u8::from([x, y, z].map(|at| at % step) != [1; 3]));
+    assert_eq!([warned(specks(2), ""), warned(specks(6), "")], [[0, 1], [0, 0]]);
     project.edit("case.yaml", "900 mD", "90 mD");
     assert_eq!(warned(crate::project::rock(0), ""), [0, 0]);
 }

@@ -22,15 +22,6 @@ pub(super) struct Dissipation {
     pub counts: Vec<[usize; 2]>,
 }
 
-/// The pressure at a throat's end.
-pub(super) fn pressure_at(end: End, pores: &[f64]) -> f64 {
-    match end {
-        End::Inlet => 1.0,
-        End::Outlet => 0.0,
-        End::Pore(i) => pores[i as usize],
-    }
-}
-
 impl Dissipation {
     /// Over all ranks. Each must have the pressures of all pores, and of all cells that it holds.
     pub fn of(system: &System, pressures: &Pressures) -> Self {
@@ -56,7 +47,7 @@ impl Dissipation {
         team.add_up(sum.counts.as_flattened_mut());
         [sum.contacts, sum.net_inflow] = team.sum([sum.contacts, sum.net_inflow]);
         for (ends, g) in system.model.throat_links().filter(|link| system.spanning.holds(link.0)) {
-            let [a, b] = ends.map(|end| pressure_at(end, &pressures.pores));
+            let [a, b] = ends.map(|end| end.pressure(&pressures.pores));
             sum.throats += g * (a - b) * (a - b);
             for (end, inflow) in ends.into_iter().zip([g * (a - b), g * (b - a)]) {
                 sum.net_inflow += if matches!(end, End::Pore(_)) { 0.0 } else { inflow };

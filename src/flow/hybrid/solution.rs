@@ -2,7 +2,7 @@
 
 use super::Params;
 use super::bits::Bits;
-use super::dissipation::{Dissipation, pressure_at};
+use super::dissipation::Dissipation;
 use super::model::Model;
 use super::system::{Pressures, System};
 use crate::flow::{Phase, Rock};
@@ -233,7 +233,7 @@ pub fn throat_flows(
 ) -> Vec<f64> {
     let conductances = throat_conductances(network, voxel, params);
     let flows = network.throats.iter().zip(conductances).map(|(throat, g)| {
-        let [from, to] = throat.ends.map(|end| pressure_at(end, pore_pressures));
+        let [from, to] = throat.ends.map(|end| end.pressure(pore_pressures));
         g * (from - to)
     });
     flows.map(|flow| if flow.is_nan() { 0.0 } else { flow }).collect()

@@ -11,6 +11,9 @@ const PINHOLE: f64 = 0.01;
 /// A label above this share of a voxel's face conducts about as a narrow pore does, and so a pore
 /// that has one pressure short-circuits it.
 const PERMEABLE: f64 = 0.01;
+/// Pores that fill a share φ of the volume raise k by up to 3 φ in that way (Maxwell), even if
+/// their throats carry nothing. Below this share that is within the network's usual error.
+const SPARSE: f64 = 0.02;
 
 /// The notes on a solve of any network. `phases` is empty if it was solved alone.
 pub(crate) fn doubts(
@@ -23,13 +26,17 @@ pub(crate) fn doubts(
     let permeable = phases.iter().zip(&solution.label_sensitivities).filter(|(phase, _)| {
         matches!(phase, Phase::Darcy { permeability, .. } if permeability.in_voxel_units(voxel) > PERMEABLE)
     });
+    let spanning = network.pores.iter().zip(solution.pore_pressures()).filter(|it| !it.1.is_nan());
+    let volume: f64 = network.extent.iter().product();
+    let pores_matter =
+        in_pores > 0.05 || spanning.map(|it| it.0.volume).sum::<f64>() > SPARSE * volume;
     let notes = [
         (
             in_pores * pinhole_share(network, conductances, solution.pore_pressures()) > 0.5,
             "Pinholes between far wider pores control the flow. The watershed can misjudge those, by a factor of four at worst: check k with `calibrate` or `direct`.",
         ),
         (
-            in_pores > 0.05 && permeable.map(|it| it.1).sum::<f64>() > 0.1,
+            pores_matter && permeable.map(|it| it.1).sum::<f64>() > 0.1,
             "A label that carries flow has a k above 1 % of a voxel's face, and so competes with the pores. The network then overestimates k, often by over 10 %: check it with `direct`.",
         ),
     ];
@@ -47,13 +54,14 @@ fn pinhole_share(network: &Network, conductances: &[f64], pressures: &[f64]) -> 
             }
         }
     }
-    let at = |end| match end {
-        End::Inlet => (1.0, f64::INFINITY),
-        End::Outlet => (0.0, f64::INFINITY),
-        End::Pore(pore) => (pressures[pore as usize], best[pore as usize]),
+    let best_at = |end| match end {
+        End::Pore(pore) => best[pore as usize],
+        End::Inlet | End::Outlet => f64::INFINITY,
     };
     let (mut in_pinholes, mut all) = (0.0, 0.0);
-    for ([(p, first), (q, second)], g) in throats().map(|(ends, g)| (ends.map(at), g)) {
+    for (ends, g) in throats() {
+        let ([p, q], [first, second]) =
+            (ends.map(|end| end.pressure(pressures)), ends.map(best_at));
         // Off the spanning clusters the pressure is NaN, which `max` passes over.
         let dissipation = (g * (p - q) * (p - q)).max(0.0);
         all += dissipation;

@@ -157,7 +157,7 @@ fn scene(
     }
     let pores: Vec<(&Pore, &f64)> = network.pores.iter().zip(pressures).collect();
     let pores = widest(pores, MOST_PORES, |(pore, p)| (!p.is_nan(), pore.radius));
-    let ends = |throat: &Throat| throat.ends.map(|end| solved::pressure(end, pressures));
+    let ends = |throat: &Throat| throat.ends.map(|end| end.pressure(pressures));
     let flows = |throat: &Throat| ends(throat).iter().all(|p| !p.is_nan());
     let throats = widest(network.throats.iter().collect(), MOST_THROATS, |t| (flows(t), t.radius));
 

@@ -6,7 +6,7 @@ use crate::artifact::crop::{self, LABELS, PORES};
 use crate::artifact::fields::{self, PRESSURE, VELOCITY};
 use crate::artifact::labels::Labels;
 use crate::artifact::preview::Preview;
-use crate::engine::{Action, Cores, File, Job, Known, Memory, Output, Routine, exactly};
+use crate::engine::{Action, Cores, File, Job, Known, Memory, Output, Routine};
 use crate::flow::{Phase, Rock, dns};
 use crate::image::{Mask, Size};
 use crate::plan::{
@@ -174,10 +174,11 @@ impl Action for Dns {
         let darcy = self.labels.as_ref().and_then(|labels| labels.darcy_voxels(&self.image, known));
         let pores = known.of_maker(&self.image, crop::Facts::pore_voxels);
         let bytes = |voxels| dns::memory(self.size, voxels, &self.params());
-        Some(match pores {
-            Some(pores) => exactly(bytes([pores, darcy.unwrap_or(0)]))?,
-            None => bytes([0, 0])..=bytes([self.size.voxels() as u64, 1]),
-        })
+        let [least, most] = match pores {
+            Some(pores) => [[pores, darcy.unwrap_or(0)]; 2],
+            None => [[0, 0], [self.size.voxels() as u64, 1]],
+        };
+        Some(bytes(least)..=bytes(most))
     }
 
     fn cores(&self) -> Cores {
