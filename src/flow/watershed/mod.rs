@@ -73,16 +73,16 @@ impl Task for Extraction {
     fn run(self, team: &Team) -> Result<Option<[u64; 2]>> {
         let space = Space::open(&self.pores, &self.scratch)?;
         let slabs = space.slabs();
-        let roots = shared(team, slabs, true, |slab| basins::find(&space, slab))?;
-        let exits = shared(team, slabs, true, |slab| basins::exits(&space, slab, &roots[slab]))?;
+        let roots = shared(team, slabs, slabs, |slab| basins::find(&space, slab))?;
+        let exits = shared(team, slabs, slabs, |slab| basins::exits(&space, slab, &roots[slab]))?;
         let basins = basins::Basins::join(&space, roots, exits)?;
-        let saddles = shared(team, slabs, true, |slab| saddles::find(&space, slab, &basins))?;
+        let saddles = shared(team, slabs, slabs, |slab| saddles::find(&space, slab, &basins))?;
         let graph = Graph::merge(basins, saddles.concat());
         drop(saddles);
         let tiles = tiles::plan(&graph, self.tile);
-        // One tile at a time, so that memory does not grow with the threads.
+        let at_once = tiles_at_once(tiles.len(), rayon::current_num_threads(), team.count());
         let measured =
-            shared(team, tiles.len(), false, |tile| tiles::measure(&space, &graph, &tiles[tile]))?;
+            shared(team, tiles.len(), at_once, |at| tiles::measure(&space, &graph, &tiles[at]))?;
         if team.rank() == 0 {
             let mut conductances = vec![0.0; graph.throats.len()];
             for (tile, measured) in tiles.iter().zip(measured) {
@@ -95,30 +95,38 @@ impl Task for Extraction {
     }
 }
 
-/// Runs each of `count` tasks on one of the ranks, and gives every rank all the results.
+/// Threads that each have a tile do not wait for each other. A quarter of the tiles at most keeps
+/// the memory well below a DNS's, and ranks are side by side already.
+fn tiles_at_once(tiles: usize, threads: usize, ranks: usize) -> usize {
+    if ranks > 1 { 1 } else { (tiles / 4).clamp(1, threads) }
+}
+
+/// Runs each of `count` tasks on one of the ranks, so many `at_once` on each, and gives every rank
+/// all the results.
 fn shared<T: Pod + Send>(
     team: &Team,
     count: usize,
-    side_by_side: bool,
-    task: impl Fn(usize) -> Result<Vec<T>> + Sync + Send,
+    at_once: usize,
+    task: impl Fn(usize) -> Result<Vec<T>> + Sync,
 ) -> Result<Vec<Vec<T>>> {
-    let (ranks, own) = (team.count(), (team.rank()..count).step_by(team.count()));
-    let own: Vec<Vec<T>> = match side_by_side {
-        true => in_parallel(own, 1, task).into_iter().collect::<Result<_>>()?,
-        false => own.map(|at| rayon::scope(|_| task(at))).collect::<Result<_>>()?,
-    };
+    let ranks = team.count();
+    let own: Vec<usize> = (team.rank()..count).step_by(ranks).collect();
+    // Parallel loops start much sooner from within the pool.
+    let batch = |some: &[usize]| rayon::scope(|_| in_parallel(some, 1, |&at| task(at)));
+    let own: Vec<Vec<T>> = own.chunks(at_once.max(1)).flat_map(batch).collect::<Result<_>>()?;
     let mut own = own.into_iter();
     let rounds =
         (0..count.div_ceil(ranks)).flat_map(|_| team.all_gather(&own.next().unwrap_or_default()));
     Ok(rounds.take(count).collect())
 }
 
-/// The peak bytes of an extraction in one process.
-pub(crate) fn memory(size: Size, pore_voxels: u64) -> u64 {
+/// The peak bytes of an extraction in each of its `ranks`, which is 1 without MPI.
+pub(crate) fn memory(size: Size, pore_voxels: u64, ranks: usize) -> u64 {
     let (plane, pores) = (size.0[0] as f64 * size.0[1] as f64, pore_voxels as f64);
     let slab = space::thickness(size) as f64 / size.0[2] as f64;
-    let threads = std::thread::available_parallelism().map_or(1.0, |count| count.get() as f64);
-    let slabs = threads.min(1.0 / slab).max(1.0) * (48.0 * plane + 14.0 * pores * slab);
-    let tile = 165.0 * pores.min(2.0 * TILE as f64);
-    (slabs.max(tile) + 4.0 * pores + 16e6) as u64
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let slabs = (threads as f64).min(1.0 / slab).max(1.0) * (48.0 * plane + 14.0 * pores * slab);
+    let at_once = tiles_at_once(pore_voxels.div_ceil(TILE) as usize, threads, ranks);
+    let tiles = 165.0 * pores.min(2.0 * TILE as f64) * at_once as f64;
+    (slabs.max(tiles) + 4.0 * pores + 16e6) as u64
 }

@@ -106,7 +106,7 @@ fn any_number_of_threads_gives_the_same_network() {
     let rock = grains([40, 36, 100], 5);
     let [one, five] = [1, 5].map(|threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| extract_in_tiles(&rock, 15_000).unwrap())
+        pool.install(|| extract_in_tiles(&rock, 4000).unwrap())
     });
     assert!(one == five && k(&one) > 0.0);
 }

@@ -132,7 +132,7 @@ impl Action for Watershed {
     fn memory(&self, known: &Known) -> Memory {
         let pores = known.of_maker(&self.pores, crop::Facts::pore_voxels);
         let bytes = |pores| {
-            let each = watershed::memory(self.size, pores);
+            let each = watershed::memory(self.size, pores, self.ranks.unwrap_or(1));
             self.ranks.map_or(each, |ranks| (each + RANK_BYTES).saturating_mul(ranks as u64))
         };
         Some(bytes(pores.unwrap_or(0))..=bytes(pores.unwrap_or(self.size.voxels() as u64)))
