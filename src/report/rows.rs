@@ -109,7 +109,9 @@ impl Chart<'_> {
 
     pub fn draw(mut self) -> Drawn {
         let names: Vec<_> = self.rows.iter().map(|row| wrap(&row.name, NAME, svg::width)).collect();
-        let left = 16.0 + names.iter().flatten().map(|name| svg::width(name)).fold(0.0, f64::max);
+        let widest = names.iter().flatten().map(|name| svg::width(name)).fold(0.0, f64::max);
+        // DejaVu Sans, which Linux falls back on, is an eighth wider than the estimate.
+        let left = 14.0 + 1.125 * widest;
         let results = self.rows.iter().filter_map(|row| row.result);
         let right = RIGHT - results.map(|it| svg::width(&number(it, 3)) - 4.0).fold(0.0, f64::max);
         let scale = self.scale(right - left);
