@@ -27,8 +27,11 @@ impl Digits {
             let tolerance = behind.fold(own.unwrap_or(0.0), f64::max);
             tolerances.push(tolerance);
             let Some(entry) = status.entry().filter(|_| tolerance > 0.0) else { continue };
-            let digits = ((1e-9 - tolerance.log10()) as usize).clamp(1, MOST);
+            let of_k = (1e-9 - tolerance.log10()) as usize;
             for (name, fact) in entry.facts().iter().filter(|(name, _)| *name != "history") {
+                // The error of k is the square of the fields' error.
+                let is_of_fields = ["sensitivity", "imbalance"].contains(&name.as_str());
+                let digits = if is_of_fields { of_k.div_ceil(2) } else { of_k }.clamp(1, MOST);
                 let precision = Precision { digits, is_percentage: name.ends_with("percent") };
                 let values = fact.as_array().map_or(std::slice::from_ref(fact), Vec::as_slice);
                 for number in values.iter().filter_map(Value::as_f64) {

@@ -69,6 +69,10 @@ fn rounded_tables_have_the_digits_that_the_tolerance_supports() {
         }
         assert_eq!(cells[10], format!("{:.*}", dns - 2, exact.number("difference_percent")));
     }
+    let exact = project.table("sensitivities")[0].number("sensitivity");
+    let text = project.read("results/tables/sensitivities.md");
+    let first = text.lines().find(|line| line.starts_with("| rock")).unwrap();
+    assert_eq!(first.rsplit(" | ").nth(1).unwrap().parse::<f64>(), format!("{exact:.2e}").parse());
 }
 
 #[test]
