@@ -5,6 +5,10 @@ use crate::{Error, Result};
 use bytesize::ByteSize;
 use std::fs;
 use std::path::Path;
+use std::time::Duration;
+
+/// In seconds of one core for each byte: about a quarter of what a hybrid solve takes.
+const PATIENCE: f64 = 2e-9;
 
 #[derive(Clone, Copy)]
 pub struct Limits {
@@ -34,11 +38,23 @@ impl Limits {
     }
 
     /// The cores to give a node now, out of `free`. More ranks than cores take the whole machine.
-    /// A threaded node keeps its threads to the end, so it waits for half of what it can use.
-    pub(super) fn grant(self, cores: Cores, free: usize) -> Option<usize> {
+    ///
+    /// A threaded node keeps its threads to the end, and what holds the others may be over in a
+    /// moment. So it waits for all that it can use for a part of its likely time, which goes with
+    /// its `bytes`. Once it has `waited` that long, half will do.
+    pub(super) fn grant(
+        self,
+        (cores, bytes): (Cores, u64),
+        waited: Duration,
+        free: usize,
+    ) -> Option<usize> {
         let (least, most) = match cores {
             Cores::Exactly(n) | Cores::Ranks(n) => (n.min(self.cores), n.min(self.cores)),
-            Cores::UpTo(n) => (n.min(self.cores).div_ceil(2), n.min(self.cores)),
+            Cores::UpTo(n) => {
+                let most = n.min(self.cores);
+                let waits = waited.as_secs_f64() * (most as f64) < PATIENCE * bytes as f64;
+                (if waits { most } else { most.div_ceil(2) }, most)
+            }
         };
         (free >= least.max(1)).then(|| most.clamp(1, free))
     }
@@ -86,9 +102,14 @@ mod tests {
     }
 
     #[test]
-    fn threads_wait_for_half_of_what_they_can_use_and_ranks_for_all() {
-        let grant = |cores, free| Limits { cores: 8, memory: 0 }.grant(cores, free);
-        assert_eq!([3, 4, 20].map(|free| grant(Cores::UpTo(99), free)), [None, Some(4), Some(8)]);
-        assert_eq!([7, 8].map(|free| grant(Cores::Ranks(99), free)), [None, Some(8)]);
+    fn threads_wait_for_all_that_they_can_use_and_then_for_half() {
+        let grant = |cores, seconds, free| {
+            let (bytes, waited) = (20_000_000_000, Duration::from_secs(seconds));
+            Limits { cores: 8, memory: 0 }.grant((cores, bytes), waited, free)
+        };
+        assert_eq!([7, 8].map(|free| grant(Cores::UpTo(99), 4, free)), [None, Some(8)]);
+        let later = [3, 4, 20].map(|free| grant(Cores::UpTo(99), 6, free));
+        assert_eq!(later, [None, Some(4), Some(8)]);
+        assert_eq!([7, 8].map(|free| grant(Cores::Ranks(99), 6, free)), [None, Some(8)]);
     }
 }

@@ -18,12 +18,12 @@ impl<'a> Scheduler<'a> {
         'a: 's,
     {
         let mut next = NodeId(0);
-        while let Some(&id) = self.ready.range(next..).next() {
+        while let Some((&id, &since)) = self.ready.range(next..).next() {
             if self.stopping || self.free.cores == 0 {
                 break;
             }
             next = NodeId(id.0 + 1);
-            let Some(grant) = self.grant(id) else { continue };
+            let Some(grant) = self.grant(id, since) else { continue };
             self.ready.remove(&id);
             match self.prepare(id, grant, sender) {
                 Ok(None) => {}
@@ -38,11 +38,11 @@ impl<'a> Scheduler<'a> {
         }
     }
 
-    /// What to set aside for a node, if that much is free.
-    fn grant(&self, id: NodeId) -> Option<Limits> {
+    /// What to set aside for a node that has been ready `since`, if that much is free.
+    fn grant(&self, id: NodeId, since: Instant) -> Option<Limits> {
         let (node, (_, memory)) = (&self.graph[id], self.least_and_most_memory(id));
         let ceiling = self.options.ceiling(node);
-        let cores = ceiling.grant(node.cores, self.free.cores)?;
+        let cores = ceiling.grant((node.cores, memory), since.elapsed(), self.free.cores)?;
         let memory =
             self.options.runner(node).reserve(Limits { cores, memory }).min(ceiling.memory);
         (memory <= self.free.memory).then_some(Limits { cores, memory })

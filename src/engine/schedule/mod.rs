@@ -50,7 +50,8 @@ struct Scheduler<'a> {
     unsettled: Vec<NodeId>,
     /// Nodes whose memory estimate may have risen.
     unsized_nodes: Vec<NodeId>,
-    ready: BTreeSet<NodeId>,
+    /// With the time since which each has been.
+    ready: BTreeMap<NodeId, Instant>,
     /// For each key being made, the other nodes that have it.
     twins: HashMap<String, Vec<NodeId>>,
     /// What came of each key that this run made, so that none is made twice.
@@ -80,7 +81,7 @@ pub fn run(
         wanted_of_key: HashMap::new(),
         unsettled: Vec::new(),
         unsized_nodes: graph.iter().map(|(id, _)| id).collect(),
-        ready: BTreeSet::new(),
+        ready: BTreeMap::new(),
         twins: HashMap::new(),
         made: HashMap::new(),
         running: BTreeSet::new(),
@@ -175,7 +176,7 @@ impl Scheduler<'_> {
                     .extend(wanted.iter().cloned());
             }
             self.states[id.0] = State::Ready(resolved.into());
-            self.ready.insert(id);
+            self.ready.insert(id, Instant::now());
         }
     }
 
