@@ -16,7 +16,7 @@ pub trait Action: Serialize + DeserializeOwned + Send + Sync + 'static {
     const VERSION: u32;
     /// Files that are written only when a later node reads them.
     const OPTIONAL: &[&str] = &[];
-    /// What would help if it needs too much memory.
+    /// What would help if it needs too much memory, where that is always the same.
     const LEANER: &str = "";
     /// Whether what a failed attempt left in its scratch folder is handed to the next one.
     const RESUMES: bool = false;
@@ -29,6 +29,11 @@ pub trait Action: Serialize + DeserializeOwned + Send + Sync + 'static {
     /// measured, stopped, and started on another machine.
     fn memory(&self, _known: &Known) -> Memory {
         None
+    }
+
+    /// What would help if it needs too much memory. The message goes on with ", or raise --memory".
+    fn leaner(&self, _known: &Known) -> String {
+        Self::LEANER.into()
     }
 
     fn cores(&self) -> Cores {
@@ -85,15 +90,14 @@ pub struct Routine {
     pub name: &'static str,
     pub version: u32,
     pub(super) optional: &'static [&'static str],
-    pub(super) leaner: &'static str,
     pub(super) resumes: bool,
     pub(super) run: fn(&Job) -> Result<Output>,
 }
 
 impl Routine {
     pub const fn of<A: Action>() -> Self {
-        let (optional, leaner, resumes) = (A::OPTIONAL, A::LEANER, A::RESUMES);
-        Self { name: A::NAME, version: A::VERSION, optional, leaner, resumes, run: run::<A> }
+        let (optional, resumes) = (A::OPTIONAL, A::RESUMES);
+        Self { name: A::NAME, version: A::VERSION, optional, resumes, run: run::<A> }
     }
 }
 

@@ -27,6 +27,7 @@ pub(super) struct Task<'a> {
     /// The entries whose files it reads.
     pub inputs: BTreeMap<NodeId, Arc<Entry>>,
     pub grant: Limits,
+    pub leaner: String,
     pub stop: Stop,
     pub _claim: Claim,
 }
@@ -81,6 +82,7 @@ impl Task<'_> {
             action: self.node.action,
             name: self.node.name.clone(),
             memory: self.grant.memory,
+            leaner: self.leaner.clone(),
             reads: sources.chain(cached).collect(),
             log: folder.join(LOG),
             stop: self.stop.clone(),

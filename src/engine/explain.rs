@@ -54,7 +54,8 @@ pub fn forecast(graph: &Graph, cache: &Cache, options: &Options) -> Vec<Forecast
             }
         }
         if let (None, None, Some(bytes)) = (&this.cached, &this.refusal, &this.memory) {
-            this.refusal = options.ceiling(node).admit(&node.action, *bytes.start()).err();
+            let leaner = || graph.leaner(id, |id| finished(id).map(Entry::facts));
+            this.refusal = options.ceiling(node).admit(*bytes.start(), leaner).err();
         }
         all.push(this);
     }

@@ -28,11 +28,16 @@ pub struct Node {
 
 trait Planned: Any + Send + Sync {
     fn estimate(&self, known: &Known) -> Memory;
+    fn advice(&self, known: &Known) -> String;
 }
 
 impl<A: Action> Planned for A {
     fn estimate(&self, known: &Known) -> Memory {
         self.memory(known)
+    }
+
+    fn advice(&self, known: &Known) -> String {
+        self.leaner(known)
     }
 }
 
@@ -169,6 +174,16 @@ impl Graph {
         finished: impl Fn(NodeId) -> Option<&'a Facts> + 'a,
     ) -> Memory {
         self[id].planned.estimate(&self.known(finished))
+    }
+
+    /// What would help if a node needs too much memory, given the facts of those that have
+    /// `finished`.
+    pub(super) fn leaner<'a>(
+        &'a self,
+        id: NodeId,
+        finished: impl Fn(NodeId) -> Option<&'a Facts> + 'a,
+    ) -> String {
+        self[id].planned.advice(&self.known(finished))
     }
 
     /// For each node that has any, the optional files that later nodes read.

@@ -1,6 +1,6 @@
 //! The cores and memory that a run may use, and what fits in them.
 
-use super::{Cores, Routine};
+use super::Cores;
 use crate::{Error, Result};
 use bytesize::ByteSize;
 use std::fs;
@@ -28,13 +28,13 @@ impl Limits {
     }
 
     /// Refuses a node that needs more memory than it could ever get.
-    pub(super) fn admit(self, action: &Routine, bytes: u64) -> Result<()> {
+    pub(super) fn admit(self, bytes: u64, leaner: impl FnOnce() -> String) -> Result<()> {
         if bytes <= self.memory {
             return Ok(());
         }
         let (needs, has) = (ByteSize(bytes), ByteSize(self.memory));
         Err(Error::input(format!("it needs about {needs} of memory, and the limit is {has}"))
-            .fix(format!("{}, or raise --memory on a machine that has more", action.leaner)))
+            .fix(format!("{}, or raise --memory on a machine that has more", leaner())))
     }
 
     /// The cores to give a node now, out of `free`. More ranks than cores take the whole machine.

@@ -31,6 +31,8 @@ pub struct Launch {
     pub name: String,
     /// What was set aside for it.
     pub memory: u64,
+    /// What would help if that is too little.
+    pub leaner: String,
     /// The files that it reads, as they were when they entered its key.
     pub reads: Vec<(PathBuf, Stored)>,
     pub log: PathBuf,

@@ -121,7 +121,7 @@ impl Runner for Slurm {
                 _ => {
                     let cause =
                         format!("it ran out of memory, and Slurm killed it at {}", ByteSize(most));
-                    let fix = format!("{}, or ask Slurm for more with --mem", launch.action.leaner);
+                    let fix = format!("{}, or ask Slurm for more with --mem", launch.leaner);
                     return Err(Error::failed(cause).fix(fix));
                 }
             }

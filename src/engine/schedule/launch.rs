@@ -106,6 +106,7 @@ impl<'a> Scheduler<'a> {
         self.free.cores -= grant.cores;
         self.free.memory -= grant.memory;
         self.observer.started(id, node, grant.cores);
-        Ok(Some(Task { id, node, resolved: *resolved, keep, sources, inputs, grant, stop, _claim }))
+        let (resolved, leaner) = (*resolved, self.leaner(id));
+        Ok(Some(Task { id, node, resolved, keep, sources, inputs, grant, leaner, stop, _claim }))
     }
 }

@@ -143,6 +143,10 @@ impl Scheduler<'_> {
         self.graph.memory(id, facts).map_or((0, 0), |range| range.into_inner())
     }
 
+    fn leaner(&self, id: NodeId) -> String {
+        self.graph.leaner(id, |id| Self::entry(&self.states, id).map(|entry| entry.facts()))
+    }
+
     /// Works out the keys of the nodes whose inputs have finished, and looks them up.
     fn settle(&mut self) {
         let mut batch = Vec::new();
@@ -200,7 +204,7 @@ impl Scheduler<'_> {
             if !self.stopping
                 && matches!(self.states[id.0], State::Waiting(_) | State::Ready(_))
                 && let (least, _) = self.least_and_most_memory(id)
-                && let Err(error) = self.options.ceiling(node).admit(&node.action, least)
+                && let Err(error) = self.options.ceiling(node).admit(least, || self.leaner(id))
             {
                 self.ready.remove(&id);
                 self.fail(id, error, 0.0);
