@@ -30,6 +30,7 @@ pub mod image;
 #[cfg(test)]
 mod mangle;
 pub mod network;
+mod note;
 mod ops;
 mod pages;
 mod plan;

@@ -5,6 +5,7 @@ use super::preview::Preview;
 use crate::Result;
 use crate::flow::hybrid::{Numbers, Params, Scheme, Share, Stored};
 use crate::flow::watershed::doubts;
+use crate::note::SolveNote;
 use crate::ranks::{Task, Team};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -23,7 +24,7 @@ pub struct Solve {
 impl Task for Solve {
     const NAME: &str = "hybrid-solve";
     /// With its notes.
-    type Output = (Numbers, Vec<String>);
+    type Output = (Numbers, Vec<SolveNote>);
 
     fn run(self, team: &Team) -> Result<Option<Self::Output>> {
         let Some(share) = Share::load(&self.stored, self.scheme, team)? else { return Ok(None) };

@@ -11,6 +11,7 @@ use crate::flow::Phase;
 use crate::flow::hybrid::boomeramg::{self, Amg};
 use crate::flow::hybrid::{self, Numbers, Scheme, Solution, Stored};
 use crate::image::Size;
+use crate::note::SolveNote;
 use crate::plan::params::StepOr;
 use crate::plan::{Builder, Item, params};
 use crate::ranks::{self, RANK_BYTES};
@@ -51,9 +52,7 @@ pub fn rest_on(
     let measured = network.extractor == Some(Extractor::Watershed);
     let form = if measured { Form::default() } else { asked };
     if form != asked {
-        let note =
-            "`conductance` has no effect on a watershed network, whose conductances are measured.";
-        builder.notes.push((builder.next(), note.into()));
+        builder.note(builder.next(), SolveNote::ConductanceMeasured);
     }
     (item.extractor, item.form) = (network.extractor, Some(form));
     let case = item.case.clone();
@@ -72,8 +71,7 @@ pub fn rest_on(
             if value != 1.0 && setting("lambda").is_some_and(|all| all.contains(&value.into())) =>
         {
             if !measured && own::<Form>(setting("conductance")).is_some_and(|own| own != form) {
-                let note = "The case's `lambda` is used with another `conductance` than the case's. If it was calibrated in that one, it does not hold here.";
-                builder.notes.push((builder.next(), note.into()));
+                builder.note(builder.next(), SolveNote::LambdaOfOtherConductance);
             }
             let fix = "calibrate again and put that `lambda` and `extractor` in the case, or add `--set lambda=1`";
             (own(setting("extractor")), fix)
@@ -231,7 +229,6 @@ impl Solver {
         };
         let ranks = (self.solver != Method::Multigrid).then_some(*self.ranks);
         let ((Numbers(solution), notes), mut cost) = task::run(task, ranks, job)?;
-        cost.notes = notes;
         let effort = &solution.effort;
         let traffic = ranks.is_none().then_some(effort.bytes_per_iteration as f64);
         let measures = [
@@ -240,10 +237,7 @@ impl Solver {
             ("bytes_per_iteration", traffic),
         ];
         cost.measures.extend(measures.into_iter().filter_map(|it| Some((it.0.into(), it.1?))));
-        let cost = cost.note_if(
-            self.is_baseline(),
-            "`amg=plain` is a baseline for speed. Its error in k is not bounded: do not publish it.",
-        );
+        let cost = cost.noting(notes).note_if(self.is_baseline(), SolveNote::BaselineSolver);
         Ok(Solved { solution, cost })
     }
 }

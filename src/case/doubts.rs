@@ -2,6 +2,7 @@
 
 use super::Case;
 use crate::flow::Phase;
+use crate::note::{CaseNote, LabelPermeability};
 use crate::units::Permeability;
 
 /// In metres: from electron tomography to a medical scanner.
@@ -11,13 +12,10 @@ const TIGHTEST: f64 = 1e-9;
 
 impl Case {
     /// One note at most, as a wrong voxel makes the labels look wrong too.
-    pub(super) fn doubt_of_units(&self) -> Option<String> {
+    pub(super) fn doubt_of_units(&self) -> Option<CaseNote> {
         let longest = self.scan.as_ref()?.size.0.into_iter().max()? as f64 * self.voxel.metres();
         if !USUAL_VOXEL.contains(&self.voxel.metres()) {
-            return Some(format!(
-                "A voxel of {} makes the image {longest:.1e} m long, and the k of its pores goes with the square of that: check the unit.",
-                self.voxel
-            ));
+            return Some(CaseNote::UnusualVoxel { voxel_m: self.voxel.metres(), image_m: longest });
         }
         let typed = self.labels().filter_map(|(&value, label)| match label.phase {
             Phase::Darcy { permeability: k, .. } => {
@@ -27,34 +25,34 @@ impl Case {
         });
         let typed: Vec<_> = typed.collect();
         let is_tiny = |k: Permeability| k.millidarcy() > 0.0 && k.millidarcy() < TIGHTEST;
-        self.too_permeable(&typed).or_else(|| {
-            let labels = list(&typed, is_tiny)?;
-            Some(format!("The permeability of {labels} is below that of any rock: check its unit."))
-        })
+        self.too_permeable(&typed)
+            .or_else(|| Some(CaseNote::LabelsTooTight { labels: chosen(&typed, is_tiny)? }))
     }
 
     /// `k` gives the permeability of a finer case by its name.
     pub fn doubt_of_finer_labels(
         &self,
         k: impl Fn(&str) -> Option<Permeability>,
-    ) -> Option<String> {
+    ) -> Option<CaseNote> {
         let of_finer =
             self.labels().filter_map(|(&value, it)| Some((value, k(&it.finer.as_ref()?.name)?)));
         self.too_permeable(&of_finer.collect::<Vec<_>>())
     }
 
     /// An open channel one voxel wide has a k of 0.035 of the voxel's face.
-    fn too_permeable(&self, labels: &[(i32, Permeability)]) -> Option<String> {
-        let labels = list(labels, |k| k.in_voxel_units(self.voxel) > 1.0)?;
-        let face = Permeability::from_voxel_units(1.0, self.voxel).millidarcy();
-        Some(format!(
-            "The permeability of {labels} exceeds the area of a voxel's face, {face:.1e} mD, which pores too fine to see cannot give: check its unit and the voxel's."
-        ))
+    fn too_permeable(&self, labels: &[(i32, Permeability)]) -> Option<CaseNote> {
+        let labels = chosen(labels, |k| k.in_voxel_units(self.voxel) > 1.0)?;
+        let face = Permeability::from_voxel_units(1.0, self.voxel);
+        Some(CaseNote::LabelsTooPermeable { labels, face_mD: face.millidarcy() })
     }
 }
 
-fn list(labels: &[(i32, Permeability)], chosen: impl Fn(Permeability) -> bool) -> Option<String> {
-    let named = labels.iter().filter(|label| chosen(label.1));
-    let named = named.map(|(value, k)| format!("label {value} ({:.1e} mD)", k.millidarcy()));
-    Some(named.collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty())
+/// `None` if there are none.
+fn chosen(
+    labels: &[(i32, Permeability)],
+    is_chosen: impl Fn(Permeability) -> bool,
+) -> Option<Vec<LabelPermeability>> {
+    let labels = labels.iter().map(|&(label, k)| LabelPermeability { label, k });
+    let chosen: Vec<_> = labels.filter(|label| is_chosen(label.k)).collect();
+    (!chosen.is_empty()).then_some(chosen)
 }

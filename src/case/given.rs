@@ -1,6 +1,7 @@
 //! DNS permeabilities that a case gives, so that they need not be computed.
 
 use super::{Rules, WHOLE};
+use crate::note::{CaseNote, RowName};
 use crate::settings::Settings;
 use crate::text::{self, Sheet};
 use crate::units::{Axis, Permeability};
@@ -28,7 +29,7 @@ impl GivenDns {
         name: &str,
         rules: &Rules,
         settings: &Settings,
-        notes: &mut Vec<String>,
+        notes: &mut Vec<CaseNote>,
     ) -> Result<Self> {
         let axis = match settings.get("axis").map(|given| given.yaml.one_or_many()).as_deref() {
             None => Some(Axis::X),
@@ -79,7 +80,7 @@ impl GivenDns {
 
     /// The columns are those of `results.csv`, so one run's results can feed the next. Gives
     /// warnings of any that were not used, and of rows that look meant for this case.
-    fn add_csv(&mut self, path: &Path, case: &str, rules: &Rules) -> Result<Vec<String>> {
+    fn add_csv(&mut self, path: &Path, case: &str, rules: &Rules) -> Result<Vec<CaseNote>> {
         let text = text::read(path, text::MAX_SHEET_BYTES)?;
         let sheet = Sheet::parse(&path.display().to_string(), &text, &["volume"])?;
         let macro_dns =
@@ -94,7 +95,8 @@ impl GivenDns {
             let cell = |column: Option<_>| column.and_then(|column| row.text(column));
             if let Some(name) = cell(cases).filter(|it| it.to_lowercase() != case.to_lowercase()) {
                 if is_respelling(name, case) {
-                    missed.push(format!("`{name}` (`{}`)", cell(volumes).unwrap_or_default()));
+                    let volume = cell(volumes).unwrap_or_default().to_owned();
+                    missed.push(RowName { case: name.to_owned(), volume });
                 }
                 continue;
             }
@@ -110,14 +112,15 @@ impl GivenDns {
                 }
             }
         }
-        let more = if missed.len() > 3 { " and more" } else { "" };
-        let missed = missed.first().map(|_| {
-            let (file, rows) = (path.file_name().unwrap_or_default().display(), missed[..missed.len().min(3)].join(", "));
-            format!("In {file}, the row of {rows}{more} is passed over, as this case is called `{case}`. If they are one rock, spell them alike.")
+        let missed = (!missed.is_empty()).then(|| CaseNote::RowsPassedOver {
+            file: path.file_name().unwrap_or_default().display().to_string(),
+            rows: missed,
+            case: case.to_owned(),
         });
         if self.values.len() == before {
+            let columns = "give the columns volume and k_macro_dns_mD or k_dns_mD; case and axis are optional";
             return Err(Error::input(format!("{} has no DNS value for `{case}`", path.display()))
-                .fix(missed.unwrap_or("give the columns volume and k_macro_dns_mD or k_dns_mD; case and axis are optional".into())));
+                .fix(missed.map_or(columns.into(), |note| note.to_string())));
         }
         Ok(missed
             .into_iter()

@@ -2,6 +2,7 @@
 
 use super::Case;
 use crate::flow::Phase;
+use crate::note::CaseNote;
 use crate::text::{self, Sheet};
 use crate::units::Permeability;
 use crate::yaml::Yaml;
@@ -84,7 +85,7 @@ pub(super) fn insert(labels: &mut Labels, value: i64, label: Label) -> Result<()
     Ok(())
 }
 
-pub(super) fn parse(yaml: &Yaml, load: Load, notes: &mut Vec<String>) -> Result<Labels> {
+pub(super) fn parse(yaml: &Yaml, load: Load, notes: &mut Vec<CaseNote>) -> Result<Labels> {
     let fields = yaml.fields(&["pore", "solid", "darcy", "outside", "fractions"])?;
     let mut labels = Labels::new();
     for (key, phase) in [("pore", Phase::Pore), ("solid", Phase::Solid)] {
@@ -159,7 +160,7 @@ fn from_yaml(yaml: &Yaml, labels: &mut Labels, load: Load) -> Result<()> {
 }
 
 /// Gives a warning of any columns that were not used.
-fn from_csv(path: &Path, labels: &mut Labels, load: Load) -> Result<Option<String>> {
+fn from_csv(path: &Path, labels: &mut Labels, load: Load) -> Result<Option<CaseNote>> {
     let text = text::read(path, text::MAX_SHEET_BYTES)?;
     let sheet =
         Sheet::parse(&path.display().to_string(), &text, &["value", "porosity", "permeability"])?;

@@ -20,6 +20,7 @@ pub use scan::{Origin, Scan};
 pub use volumes::{MEAN, Rules, WHOLE};
 
 use crate::network::Statoil;
+use crate::note::CaseNote;
 use crate::settings::Settings;
 use crate::units::{Length, Permeability};
 use crate::{Error, Result};
@@ -42,7 +43,7 @@ pub struct Case {
     /// What tables of published values call this rock.
     pub published: Option<String>,
     pub settings: Settings,
-    pub notes: Vec<String>,
+    pub notes: Vec<CaseNote>,
 }
 
 impl Case {

@@ -3,6 +3,7 @@
 use super::{ALL, Case, GivenDns, Origin, Rules, Scan, labels, xpm};
 use crate::error::IoContext;
 use crate::network::Statoil;
+use crate::note::CaseNote;
 use crate::units::Length;
 use crate::yaml::{Document, Yaml};
 use crate::{Error, Result, settings, text};
@@ -119,7 +120,7 @@ impl Loader {
             let (mut found, edge) = Scan::parse(image, labels, description.as_deref())?;
             fields.read("cylinder", |yaml| found.mask(yaml))?;
             if let Origin::Synthetic { .. } = found.origin {
-                notes.push("This rock is synthetic: its numbers describe no real sample.".into());
+                notes.push(CaseNote::SyntheticRock);
                 if !name.to_lowercase().contains("synthetic") {
                     name += "-synthetic";
                 }

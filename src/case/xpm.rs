@@ -5,6 +5,7 @@ use super::{Case, Origin, Scan};
 use crate::Result;
 use crate::flow::Phase;
 use crate::image::{Layout, Size, Source};
+use crate::note::CaseNote;
 use crate::settings::{self, Given, Settings};
 use crate::units::{Length, Permeability};
 use crate::yaml::{Document, Yaml, closest, near_miss};
@@ -110,9 +111,8 @@ pub(super) fn read(path: &Path) -> Result<Case> {
     let source = Source::open(&file.path()?, &layout).map_err(|error| file.blame(error))?;
     let resolution = need(resolution, &image, "resolution")?.number(1e-11, 0.01);
     let voxel = resolution.map_err(|error| error.fix("the resolution is in metres, like 4e-6"))?;
-    let ignored = reader.ignored.join(", ");
-    let note =
-        format!("micrite solves single-phase flow, and ignores these xpm settings: {ignored}.");
+    let ignored = (!reader.ignored.is_empty())
+        .then(|| CaseNote::XpmSettingsIgnored { settings: reader.ignored.clone() });
     let size = source.size();
     let origin = Origin::File { path: file.path()?, source: Box::new(source), sha256: None };
     Ok(Case {
@@ -126,7 +126,7 @@ pub(super) fn read(path: &Path) -> Result<Case> {
         experiment: None,
         published: None,
         settings,
-        notes: (!ignored.is_empty()).then_some(note).into_iter().collect(),
+        notes: Vec::from_iter(ignored),
     })
 }
 

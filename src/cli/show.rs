@@ -2,6 +2,7 @@
 
 use super::{CacheArgument, print};
 use crate::engine::{Cache, Entry, Past};
+use crate::note::read_stored;
 use crate::yaml::near_miss;
 use crate::{Error, Result};
 use bytesize::ByteSize;
@@ -80,7 +81,8 @@ fn describe(entry: &Entry) -> String {
         "facts",
         entry.facts().iter().map(|(fact, value)| format!("{fact}: {value}")).collect(),
     );
-    section("notes", record.output.notes.clone());
+    let notes = read_stored(&record.output.notes.sentences, &record.output.notes.data);
+    section("notes", notes.iter().map(ToString::to_string).collect());
     let files = record
         .files
         .iter()

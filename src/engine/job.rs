@@ -4,6 +4,7 @@ use super::Facts;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
 use std::path::PathBuf;
 
 /// A node with its links followed, and the room that it gets.
@@ -30,8 +31,8 @@ impl Job {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Output<F = Facts> {
     pub facts: F,
-    /// Warnings for the user. They are cached, so they hold no names.
-    pub notes: Vec<String>,
+    #[serde(flatten)]
+    pub notes: Notes,
     /// Timings and the like, which no other node can read.
     pub measures: BTreeMap<String, f64>,
     /// The peaks, added up, of programs that the action ran side by side.
@@ -39,6 +40,17 @@ pub struct Output<F = Facts> {
     pub helper_bytes: u64,
     /// Set by the engine, for an action that ran in a process of its own.
     pub peak_bytes: Option<u64>,
+}
+
+/// Warnings for the user. They are cached, so they hold no names.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Notes {
+    /// What a release shows that does not know a note's kind.
+    #[serde(rename = "notes")]
+    pub sentences: Vec<String>,
+    /// One for each sentence. Release 0.1.0 stored none.
+    #[serde(rename = "note_data", default, skip_serializing_if = "Vec::is_empty")]
+    pub data: Vec<Value>,
 }
 
 impl<F> Output<F> {
@@ -53,8 +65,15 @@ impl<F> Output<F> {
         Output { facts, notes, measures, helper_bytes, peak_bytes }
     }
 
-    pub fn note_if(mut self, condition: bool, note: impl Into<String>) -> Self {
-        self.notes.extend(condition.then(|| note.into()));
+    pub fn noting(mut self, notes: impl IntoIterator<Item: Serialize + Display>) -> Self {
+        for note in notes {
+            self.notes.sentences.push(note.to_string());
+            self.notes.data.push(serde_json::to_value(note).unwrap_or_default());
+        }
         self
+    }
+
+    pub fn note_if(self, condition: bool, note: impl Serialize + Display) -> Self {
+        self.noting(condition.then_some(note))
     }
 }

@@ -3,6 +3,7 @@
 use super::{End, NO_OWNER, Network, Statoil};
 use crate::error::IoContext;
 use crate::image::{Image, Mask, Size};
+use crate::note::{MissedEffect, SolveNote};
 use crate::program::Pnextract;
 use crate::units::Length;
 use crate::{Error, Result};
@@ -64,7 +65,7 @@ pub(crate) fn extract_with(
     program: &Pnextract,
     pores: &Mask,
     scratch: &Path,
-) -> Result<(Network, Vec<String>)> {
+) -> Result<(Network, Vec<SolveNote>)> {
     let size = pores.size();
     extract_check(size, pores.count() as u64)?;
     if pores.count() == 0 {
@@ -84,11 +85,7 @@ pub(crate) fn extract_with(
     let mut notes = Vec::new();
     if padded != size {
         drop_padding(&mut network, size)?;
-        notes.push(
-            "under 1 % of the voxels are pore, so the image was padded for pnextract; \
-                 padding can move k by a few per cent"
-                .to_string(),
-        );
+        notes.push(SolveNote::PaddedImage);
     }
     notes.extend(missed_pores(&network, pores));
     Ok((network, notes))
@@ -170,25 +167,22 @@ fn drop_padding(network: &mut Network, size: Size) -> Result<()> {
 }
 
 /// Warns if pnextract left out pore space that matters, as it does where no ball fits in.
-fn missed_pores(network: &Network, pores: &Mask) -> Option<String> {
+fn missed_pores(network: &Network, pores: &Mask) -> Option<SolveNote> {
     let owners = network.owners.as_ref()?;
     let voxels = (0..pores.size().voxels()).filter(|&voxel| pores.get(voxel));
     let missed: Vec<usize> =
         voxels.zip(owners).filter(|(_, owner)| **owner == NO_OWNER).map(|pair| pair.0).collect();
     let share = 100.0 * missed.len() as f64 / owners.len() as f64;
-    let consequence = if spans(&missed, pores.size(), 0) {
-        "they join the inlet to the outlet, so k is too low"
+    let effect = if spans(&missed, pores.size(), 0) {
+        MissedEffect::JoinInletToOutlet
     } else if (1..3).any(|axis| pores.size().0[axis] > 8 && spans(&missed, pores.size(), axis)) {
-        "they reach across the flow, so k is too low"
+        MissedEffect::ReachAcross
     } else if share > 20.0 {
-        "k may be too low"
+        MissedEffect::Many
     } else {
         return None;
     };
-    Some(format!(
-        "pnextract found no pore in {share:.1} % of the pore voxels, which are too narrow for it \
-         and count as solid; {consequence}: `extractor: watershed` sees them"
-    ))
+    Some(SolveNote::MissedPores { percent: share.into(), effect })
 }
 
 /// Whether the `voxels`, in rising order, hold a path from one face to the other along `axis`.

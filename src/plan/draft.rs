@@ -3,6 +3,7 @@
 use super::{Dim, Item, Items};
 use crate::case::Case;
 use crate::engine::{Action, Graph, Node, NodeId};
+use crate::note::Note;
 use crate::yaml::Yaml;
 use crate::{Error, Result};
 use serde_json::Value;
@@ -56,8 +57,8 @@ pub struct Builder {
     pub items: Vec<Rc<Item>>,
     /// By name of a finer case, the result that gives its porosity and permeability.
     pub finer: HashMap<String, Rc<Item>>,
-    /// Warnings that hold only if their node turns out to be needed.
-    pub notes: Vec<(NodeId, String)>,
+    /// Each with the node that it is about.
+    pub notes: Vec<(NodeId, Note)>,
     /// Programs as typed and as a path from their workflow, where each was found, and whether that
     /// is a link. Searching for every node would be most of the cost of a rerun.
     pub programs: HashMap<(String, PathBuf), (PathBuf, bool)>,
@@ -68,6 +69,11 @@ impl Builder {
     /// The id that the next node will get.
     pub fn next(&self) -> NodeId {
         NodeId(self.graph.len())
+    }
+
+    /// Gives a warning if the node turns out to be needed.
+    pub fn note(&mut self, node: NodeId, note: impl Into<Note>) {
+        self.notes.push((node, note.into()));
     }
 
     /// Adds the node that makes a draft's result.

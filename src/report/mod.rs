@@ -9,6 +9,7 @@ mod join;
 mod latex;
 mod layout;
 mod manifest;
+mod notes;
 mod order;
 mod page;
 mod picture;
@@ -29,8 +30,9 @@ mod viewer;
 
 pub use folder::Folder;
 pub use manifest::Ending;
+use notes::PlacedNote;
 pub use run::Run;
-use run::{NodeReport, Note, SYNTHETIC};
+use run::{NodeReport, SYNTHETIC};
 use shown::Shown;
 use table::Table;
 pub use terminal::terminal;

@@ -5,7 +5,7 @@ use super::run::is_in;
 use super::scale::number;
 use super::scope::Scope;
 use super::view::View;
-use super::{Folder, Note, Run, Shown, Table, dag, plots, study, viewer};
+use super::{Folder, PlacedNote, Run, Shown, Table, dag, plots, study, viewer};
 use crate::Result;
 use crate::engine::Status;
 use crate::workflow::RESULTS;
@@ -132,11 +132,11 @@ fn document(run: &Run, sections: &[(&str, &str, Markup)]) -> Markup {
 /// All that there is of one rock of a study, under a line that sums it up.
 fn rock(scope: &Scope, charts: Markup, slices: Markup) -> Markup {
     let name = scope.rock.unwrap_or_default();
-    let own = |note: &Note| {
+    let own = |note: &PlacedNote| {
         let mut places = note.places.iter().filter(|it| is_in(it, name)).peekable();
         places.peek()?;
         let places = places.filter_map(|place| place[name.len()..].strip_prefix('/'));
-        Some(Note { text: note.text.clone(), places: places.map(String::from).collect() })
+        Some(PlacedNote { note: note.note.clone(), places: places.map(String::from).collect() })
     };
     let notes: Vec<_> = scope.run.notes.iter().filter_map(own).collect();
     let has_failed = scope.nodes.iter().any(|it| it.1.status.entry().is_none());
@@ -193,7 +193,7 @@ fn list(class: &str, mut items: impl Iterator<Item = Markup>) -> Markup {
     } }
 }
 
-fn notes(notes: &[Note]) -> Markup {
+fn notes(notes: &[PlacedNote]) -> Markup {
     list("notes", notes.iter().map(|note| html! { (note) }))
 }
 

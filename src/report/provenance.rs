@@ -1,6 +1,6 @@
 //! `run.json`: what ran, on what, with which parameters, and at what cost.
 
-use super::{NodeReport, Note, Run};
+use super::{NodeReport, PlacedNote, Run};
 use crate::engine::{Facts, Recipe, Status};
 use serde::Serialize;
 use std::borrow::Cow;
@@ -20,7 +20,7 @@ struct Provenance<'a> {
     memory_bytes: u64,
     cases: BTreeMap<&'a str, Cow<'a, str>>,
     inputs: BTreeMap<Cow<'a, str>, String>,
-    notes: &'a [Note],
+    notes: &'a [PlacedNote],
     nodes: Vec<NodeRecord<'a>>,
 }
 

@@ -1,14 +1,14 @@
 //! A finished run: its plan with what came of each node, its tables and its notes.
 
 use super::digits::Digits;
-use super::{Table, order, tabulate::tabulate};
+use super::notes::{self, PlacedNote};
+use super::{Table, tabulate::tabulate};
 use crate::case::ALL;
-use crate::engine::{Entry, Fact, Limits, Node, NodeId, Outcome, Status};
-use crate::ops::review::{Finished, review};
+use crate::engine::{Entry, Fact, Limits, Node, Outcome, Status};
 use crate::plan::{Dim, Item};
 use crate::workflow::{Plan, Workflow};
 use serde::de::DeserializeOwned;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::time::SystemTime;
 
 pub(super) const SYNTHETIC: &str = "Synthetic rock";
@@ -23,7 +23,7 @@ pub struct Run<'a> {
     pub seconds: f64,
     pub limits: Limits,
     pub tables: Vec<Table>,
-    pub notes: Vec<Note>,
+    pub notes: Vec<PlacedNote>,
     /// In the graph's order, so a `NodeId` is an index.
     pub nodes: Vec<NodeReport<'a>>,
     pub(super) digits: Digits,
@@ -36,23 +36,6 @@ pub struct NodeReport<'a> {
     pub status: &'a Status,
     /// Absent for a node that belongs to no step of the workflow.
     pub item: Option<&'a Item>,
-}
-
-/// A warning, and the cases or volumes that it is about.
-#[derive(serde::Serialize)]
-pub struct Note {
-    pub text: String,
-    pub places: Vec<String>,
-}
-
-impl std::fmt::Display for Note {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self.places.len() {
-            0 => f.write_str(&self.text),
-            1..=6 => write!(f, "{}: {}", self.places.join(", "), self.text),
-            n => write!(f, "{} and {} more: {}", self.places[..5].join(", "), n - 5, self.text),
-        }
-    }
 }
 
 impl<'a> NodeReport<'a> {
@@ -106,7 +89,7 @@ impl<'a> Run<'a> {
             started: humantime::format_rfc3339_seconds(started).to_string(),
             seconds: started.elapsed().unwrap_or_default().as_secs_f64(),
             tables: tabulate(plan, &outcome.statuses),
-            notes: notes(plan, &nodes),
+            notes: notes::gather(plan, outcome, nodes.iter().map(|node| node.item)),
             workflow,
             plan,
             outcome,
@@ -152,12 +135,13 @@ impl<'a> Run<'a> {
         let absent = self.plan.cases.iter().map(|case| &*case.name);
         let absent: Vec<_> = absent.filter(|name| !is_of_all && !named.contains(name)).collect();
         let is_elsewhere = |place: &String| absent.iter().any(|case| is_in(place, case));
-        let bears = |note: &&Note| note.places.is_empty() || !note.places.iter().all(is_elsewhere);
+        let bears =
+            |note: &&PlacedNote| note.places.is_empty() || !note.places.iter().all(is_elsewhere);
         // A file that travels alone names every place.
-        let text = |note: &Note| match &note.places[..] {
-            [] => note.text.clone(),
-            places if self.is_everywhere(places) => format!("Every case: {}", note.text),
-            places => format!("{}: {}", places.join(", "), note.text),
+        let text = |PlacedNote { note, places }: &PlacedNote| match &places[..] {
+            [] => note.to_string(),
+            places if self.is_everywhere(places) => format!("Every case: {note}"),
+            places => format!("{}: {note}", places.join(", ")),
         };
         self.notes.iter().filter(bears).map(text).collect()
     }
@@ -180,56 +164,4 @@ impl<'a> Run<'a> {
 /// Whether the place of a node or a note is within a case.
 pub(super) fn is_in(place: &str, case: &str) -> bool {
     place.strip_prefix(case).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
-}
-
-/// Each warning once, with all the places that it is about.
-fn notes(plan: &Plan, nodes: &[NodeReport]) -> Vec<Note> {
-    let missing = nodes.iter().filter(|node| node.status.entry().is_none()).count();
-    let incomplete = format!(
-        "These results are incomplete: {missing} of {} nodes failed or did not run.",
-        nodes.len()
-    );
-    let of_cases =
-        plan.cases.iter().flat_map(|case| case.notes.iter().map(|note| (case.name.as_str(), note)));
-    let of_plan = plan
-        .notes
-        .iter()
-        .map(|(id, note)| (id.map_or("", |id| nodes[id.0].node.place.as_str()), note));
-    let finished =
-        nodes.iter().enumerate().filter_map(|(i, &NodeReport { node, status, item })| {
-            let output = &status.entry()?.record.output;
-            Some(Finished {
-                id: NodeId(i),
-                node,
-                item,
-                facts: &output.facts,
-                notes: output.notes.clone(),
-            })
-        });
-    let mut finished: Vec<_> = finished.collect();
-    let of_review = review(&plan.cases, &mut finished);
-    let of_nodes =
-        finished.iter().flat_map(|it| it.notes.iter().map(|note| (it.node.place.as_str(), note)));
-    let (mut notes, mut index, mut seen) = (Vec::<Note>::new(), HashMap::new(), BTreeSet::new());
-    for (place, text) in (missing > 0)
-        .then_some(("", &incomplete))
-        .into_iter()
-        .chain(of_review.iter().map(|(case, note)| (*case, note)))
-        .chain(of_cases)
-        .chain(of_plan)
-        .chain(of_nodes)
-    {
-        let i = *index.entry(text).or_insert(notes.len());
-        if i == notes.len() {
-            notes.push(Note { text: text.clone(), places: Vec::new() });
-        }
-        if !place.is_empty() && seen.insert((i, place)) {
-            notes[i].places.push(place.to_owned());
-        }
-    }
-    let ranks = order::ranks(plan);
-    for note in &mut notes {
-        note.places.sort_by_key(|place| place.split('/').next().and_then(|case| ranks.get(case)));
-    }
-    notes
 }

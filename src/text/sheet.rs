@@ -2,6 +2,7 @@
 
 use super::number::{Fault, Marks};
 use super::records::{self, Record, is_unit, key};
+use crate::note::CaseNote;
 use crate::{Error, Result, units::Permeability};
 use std::collections::HashSet;
 
@@ -107,14 +108,13 @@ impl Sheet {
     }
 
     /// A warning that names the columns other than those that were `read`, if there are any.
-    pub fn unread(&self, read: &[Option<Column>]) -> Option<String> {
+    pub fn unread(&self, read: &[Option<Column>]) -> Option<CaseNote> {
         let is_unread = |i: usize| {
             !self.keys[i].is_empty() && read.iter().flatten().all(|column| column.index != i)
         };
-        let names: Vec<_> =
-            (0..self.keys.len()).filter(|&i| is_unread(i)).map(|i| &*self.headers()[i]).collect();
-        (!names.is_empty())
-            .then(|| format!("These columns of {} are not used: {}.", self.name, names.join(", ")))
+        let unread = (0..self.keys.len()).filter(|&i| is_unread(i));
+        let columns: Vec<_> = unread.map(|i| self.headers()[i].clone()).collect();
+        (!columns.is_empty()).then(|| CaseNote::ColumnsUnused { file: self.name.clone(), columns })
     }
 
     /// An error that names the file and the header's line.

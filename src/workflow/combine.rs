@@ -2,6 +2,7 @@
 
 use super::check::{Edge, Step};
 use crate::case::Case;
+use crate::note::WorkflowNote;
 use crate::plan::{Builder, Coords, Dim, Draft, Item, Items, Lookup};
 use crate::yaml::near_miss;
 use crate::{Error, Result, settings};
@@ -102,8 +103,8 @@ pub(super) fn combine(
                     step.edges.iter().filter_map(|e| partial.written.inputs.get(&e.key()));
                 if let Some(id) = inputs.next().and_then(|items| items[0].node).filter(|_| is_slip)
                 {
-                    let (step, port) = (&step.parsed.name, &edge.name);
-                    builder.notes.push((id, format!("The step `{step}` passes over this, as its `{port}` has no result here.")));
+                    let (step, input) = (step.parsed.name.to_string(), edge.name.to_string());
+                    builder.note(id, WorkflowNote::StepPassesOver { step, input });
                 }
                 unmatched |= is_slip;
             }

@@ -5,6 +5,7 @@ use super::check::{Step, TableSpec};
 use super::unfold::{Expander, Planned};
 use crate::case::Case;
 use crate::engine::{Graph, NodeId};
+use crate::note::{Note, WorkflowNote};
 use crate::ops::image::survey::Survey;
 use crate::plan::{Builder, Kind};
 use crate::settings::{self, Settings};
@@ -20,7 +21,7 @@ pub struct Plan {
     /// Those behind labels come first.
     pub cases: Vec<Rc<Case>>,
     /// Each with the node that it is about, if any.
-    pub notes: Vec<(Option<NodeId>, String)>,
+    pub notes: Vec<(Option<NodeId>, Note)>,
     pub tables: Vec<TableSpec>,
 }
 
@@ -67,7 +68,7 @@ pub fn expand(workflow: &Workflow, cases: &[Rc<Case>], set: &Settings) -> Result
     }
     let mut notes: Vec<_> =
         notes.into_iter().filter_map(|(id, note)| Some((Some(graph.id_of(id)?), note))).collect();
-    notes.extend(idle_settings(workflow, &needed, set, &graph).map(|note| (None, note)));
+    notes.extend(idle_settings(workflow, &needed, set, &graph).map(|note| (None, note.into())));
     Ok(Plan { graph, steps, cases: all_cases, notes, tables: workflow.tables.clone() })
 }
 
@@ -112,8 +113,7 @@ fn plan_finer(
             .fix("give each of its parameters one value"));
         };
         if finer.has_ranges() {
-            let note = "The ranges of this case's labels do not reach the case that takes a label from it.";
-            builder.notes.push((result.id()?, note.into()));
+            builder.note(result.id()?, WorkflowNote::FinerRangesUnused);
         }
         builder.finer.insert(finer.name.clone(), Rc::new(result.clone()));
         steps.extend(planned.into_iter().map(|step| Planned {
@@ -149,7 +149,7 @@ fn idle_settings(
     needed: &[bool],
     set: &Settings,
     graph: &Graph,
-) -> impl Iterator<Item = String> {
+) -> impl Iterator<Item = WorkflowNote> {
     let takes = |step: &Step, name: &str| {
         let is_edge = step.edges.iter().any(|edge| edge.port.name == name && !edge.default);
         step.parsed.when == Some(name)
@@ -157,12 +157,14 @@ fn idle_settings(
     };
     set.keys().filter_map(move |name| {
         if !workflow.steps.iter().zip(needed).any(|(step, &needed)| needed && takes(step, name)) {
-            return Some(format!(
-                "`--set {name}` has no effect: no step of this workflow takes it."
-            ));
+            return Some(WorkflowNote::SettingUnused { key: name.to_string() });
         }
         let (other, word) = settings::shared(name)?.needs?;
         let unused = graph.iter().all(|(_, node)| node.fields().all(|field| field != *name));
-        unused.then(|| format!("`--set {name}` has no effect without `--set {other}={word}`."))
+        unused.then(|| WorkflowNote::SettingNeedsOther {
+            key: name.to_string(),
+            other: other.into(),
+            value: word.into(),
+        })
     })
 }

@@ -93,7 +93,7 @@ fn a_step_that_is_switched_off_takes_its_readers_with_it() {
 fn a_setting_that_nothing_reads_is_named() {
     let steps = format!("{STEPS}  all: {{ op: hybrid-solve, image: crop, network: net }}");
     let plan = plan(&steps, "", &["parts=2", "ranks=2", "refine=2"]).unwrap();
-    let notes: Vec<_> = plan.notes.iter().map(|(_, note)| note).collect();
+    let notes: Vec<_> = plan.notes.iter().map(|(_, note)| note.to_string()).collect();
     assert!(
         notes.len() == 2 && notes[0].contains("parts") && notes[1].contains("ranks"),
         "{notes:?}"

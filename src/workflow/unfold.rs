@@ -5,6 +5,7 @@ use super::check::{Edge, Step};
 use super::combine;
 use crate::Result;
 use crate::case::Case;
+use crate::note::WorkflowNote;
 use crate::plan::{Builder, Dim, Draft, Item, Op, label};
 use crate::settings::{self, Given, Param, Settings, Type};
 use serde_json::Value;
@@ -118,9 +119,7 @@ impl Expander<'_> {
             let displaced =
                 op.params().map(|param| param.name).filter(|name| self.displaces(name, step, case));
             for name in displaced.filter(|_| builder.next() > first).collect::<Vec<_>>() {
-                let note =
-                    format!("The case's `{name}` replaces what the workflow would have used.");
-                builder.notes.push((first, note));
+                builder.note(first, WorkflowNote::CaseReplacesStep { key: name.into() });
             }
         }
         Ok(())

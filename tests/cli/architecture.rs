@@ -42,7 +42,8 @@ fn the_table_has_every_import_and_each_points_down() {
             let list = rest.strip_prefix('{').and_then(|list| list.split(';').next());
             for path in list.map_or(vec![rest], |list| list.split(',').collect()) {
                 let name = path.trim().split(|c: char| !c.is_alphanumeric()).next().unwrap();
-                let counts = listed.contains_key(name) && ![module, "error"].contains(&name);
+                let counts =
+                    listed.contains_key(name) && ![module, "error", "note"].contains(&name);
                 imports.extend(counts.then(|| name.to_owned()));
             }
         }

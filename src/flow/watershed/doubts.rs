@@ -3,6 +3,7 @@
 use crate::flow::Phase;
 use crate::flow::hybrid::Solution;
 use crate::network::{End, Network};
+use crate::note::SolveNote;
 use crate::units::Length;
 
 /// A throat is a pinhole if it conducts under this share of the best throat of each of its pores.
@@ -20,7 +21,7 @@ pub(crate) fn doubts(
     network: &Network,
     solution: &Solution,
     (voxel, phases): (Length, &[Phase]),
-) -> Vec<String> {
+) -> Vec<SolveNote> {
     let Some(conductances) = &network.conductances else { return Vec::new() };
     let in_pores = solution.lambda_sensitivity;
     let permeable = phases.iter().zip(&solution.label_sensitivities).filter(|(phase, _)| {
@@ -30,17 +31,15 @@ pub(crate) fn doubts(
     let volume: f64 = network.extent.iter().product();
     let pores_matter =
         in_pores > 0.05 || spanning.map(|it| it.0.volume).sum::<f64>() > SPARSE * volume;
-    let notes = [
-        (
-            in_pores * pinhole_share(network, conductances, solution.pore_pressures()) > 0.5,
-            "Pinholes between far wider pores control the flow. The watershed can misjudge those, by a factor of four at worst: check k with `calibrate` or `direct`.",
-        ),
-        (
-            pores_matter && permeable.map(|it| it.1).sum::<f64>() > 0.1,
-            "A label that carries flow has a k above 1 % of a voxel's face, and so competes with the pores. The network then overestimates k, often by over 10 %: check it with `direct`.",
-        ),
-    ];
-    notes.into_iter().filter(|note| note.0).map(|note| note.1.into()).collect()
+    let in_pinholes = in_pores * pinhole_share(network, conductances, solution.pore_pressures());
+    let mut notes = Vec::new();
+    if in_pinholes > 0.5 {
+        notes.push(SolveNote::Pinholes);
+    }
+    if pores_matter && permeable.map(|it| it.1).sum::<f64>() > 0.1 {
+        notes.push(SolveNote::PermeableLabel);
+    }
+    notes
 }
 
 /// Of the dissipation in the throats.

@@ -3,9 +3,10 @@
 use super::mask;
 use crate::image::{Mask, Size};
 use crate::network::{End, NO_OWNER, Network, extract_check, extract_with};
+use crate::note::{MissedEffect, SolveNote};
 use crate::program::Pnextract;
 
-fn extract(pores: &Mask) -> (Network, Vec<String>) {
+fn extract(pores: &Mask) -> (Network, Vec<SolveNote>) {
     let scratch = tempfile::Builder::new().prefix("a földer ").tempdir().unwrap();
     let (network, notes) =
         extract_with(&Pnextract::find().unwrap(), pores, scratch.path()).unwrap();
@@ -33,11 +34,7 @@ fn a_tube_has_its_radius_with_and_without_padding() {
         [([30, 13, 13], false), ([30, 50, 50], true), ([30, 49, 51], false), ([30, 13, 700], true)]
     {
         let (network, notes) = extract(&tube(size));
-        assert_eq!(
-            notes.iter().filter(|note| note.contains("padded")).count(),
-            usize::from(padded)
-        );
-        assert_eq!(notes.len(), usize::from(padded));
+        assert_eq!(notes, Vec::from_iter(padded.then_some(SolveNote::PaddedImage)));
         assert!(opens_to_both_faces(&network));
         assert_eq!(network.throats.len(), network.pores.len() + 1);
         for pore in &network.pores {
@@ -92,7 +89,9 @@ fn a_fracture_is_found_or_its_loss_is_reported() {
     for (aperture, depth) in [(1, 30), (2, 30), (3, 30), (1, 400), (3, 400)] {
         let (network, notes) =
             extract(&mask([24, 24, depth], |[.., z]| (9..9 + aperture).contains(&z)));
-        let warned = notes.iter().any(|note| note.contains("join the inlet to the outlet"));
+        let warned = notes.iter().any(|note| {
+            matches!(note, SolveNote::MissedPores { effect: MissedEffect::JoinInletToOutlet, .. })
+        });
         assert_eq!((opens_to_both_faces(&network), warned), (aperture > 2, aperture <= 2));
     }
 }

@@ -1,6 +1,7 @@
 //! `fit-lambda`: the multiplier λ₀ at which the network matches a macro DNS.
 
 use crate::engine::{Action, Input, Job, Output};
+use crate::note::{CalibrationNote, NoPath};
 use crate::plan::{
     Builder, Column, Draft, Item, Kind, Lambda, Model, Op, Plan, Role, facts, params,
 };
@@ -70,19 +71,17 @@ impl Action for Fit {
         let (model, reference) = (*self.model, *self.reference);
         let lambda0 = calibration::fit_lambda(model, reference);
         let reason = match (model.millidarcy() > 0.0, reference.millidarcy() > 0.0) {
-            (false, false) => "the macropores do not percolate",
-            (false, true) => "the network does not percolate, though the DNS does",
-            (true, _) => "the DNS does not percolate, though the network does",
+            (false, false) => NoPath::Both,
+            (false, true) => NoPath::Network,
+            (true, _) => NoPath::Dns,
         };
         let facts = Facts {
             lambda0,
             lambda: lambda0.unwrap_or(1.0),
-            reason: lambda0.is_none().then(|| reason.into()),
+            reason: lambda0.is_none().then(|| reason.to_string()),
             reference_mD: reference,
         };
-        let note = format!(
-            "λ₀ is undefined: {reason}. A calibrated solve uses λ = 1, and pooling leaves this out."
-        );
+        let note = CalibrationNote::LambdaUndefined { reason };
         Ok(Output::new(facts).note_if(lambda0.is_none(), note))
     }
 }

@@ -5,6 +5,7 @@ use crate::artifact::series::Lengths;
 use crate::artifact::solver::{self, Solved, Solver, Volume};
 use crate::engine::{Action, Cores, Input, Job, Known, Memory, Output};
 use crate::image::Size;
+use crate::note::{CalibrationNote, Varied};
 use crate::plan::params::StepOr;
 use crate::plan::{
     Builder, Dim, Draft, Filling, Items, Kind, Lambda, Listing, Op, Plan, facts, params,
@@ -143,7 +144,7 @@ impl Action for Fit {
 
     fn run(self, job: &Job) -> Result<Output<Facts>> {
         let (target, lambda) = (self.target, self.lambda.as_deref().copied());
-        let what = if lambda.is_some() { "a factor on the labels" } else { "λ" };
+        let varied = if lambda.is_some() { Varied::Labels } else { Varied::Lambda };
         let mut output = Output::new(());
         let found = calibration::invert(target, *self.solver.tolerance, |multiplier| {
             let (at, factor) = lambda.map_or((multiplier, 1.0), |lambda| (lambda, multiplier));
@@ -162,7 +163,7 @@ impl Action for Fit {
             }
             let (k, weights) =
                 (self.lengths.mean(&parts).millidarcy(), self.lengths.weights(&parts));
-            eprintln!("{what} of {multiplier}: k = {k} mD");
+            eprintln!("{varied} of {multiplier}: k = {k} mD");
             Ok((k, weights.iter().zip(sensitivities).map(|(w, s)| w * s).sum()))
         })?;
         let fitted = found.reached.then_some(found.multiplier);
@@ -177,21 +178,21 @@ impl Action for Fit {
             lambda: lambda.or(fitted),
         };
         let missed = match found.k {
-            0.0 => {
-                format!("The target of {target} mD is out of reach: the rock does not percolate.")
-            }
-            k => format!(
-                "The target of {target} mD is out of reach: {what} of {:.3} gives {k:.4} mD, and the fit goes no further.",
-                found.multiplier
-            ),
+            0.0 => CalibrationNote::TargetOfClosedRock { target_mD: target },
+            k => CalibrationNote::TargetMissed {
+                target_mD: target,
+                varied,
+                multiplier: found.multiplier,
+                k_mD: k,
+            },
         };
-        let weak =
-            format!("k hardly depends on {what} here, so the fitted value is poorly determined.");
-        let split = "The core was split, which usually overestimates k. The fitted value absorbs that bias, and suits only the same `parts`.";
         Ok(output
             .with(facts)
-            .note_if(self.parts.len() > 1, split)
+            .note_if(self.parts.len() > 1, CalibrationNote::FitOfSplitCore)
             .note_if(!found.reached, missed)
-            .note_if(found.reached && found.sensitivity < 0.01, weak))
+            .note_if(
+                found.reached && found.sensitivity < 0.01,
+                CalibrationNote::WeakFit { varied },
+            ))
     }
 }

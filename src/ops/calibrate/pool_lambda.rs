@@ -3,6 +3,7 @@
 use super::{fit_lambda, overlap};
 use crate::engine::{Action, Input, Job, Output};
 use crate::image::Region;
+use crate::note::CalibrationNote;
 use crate::plan::{
     Builder, Dim, Draft, Item, Items, Kind, Lambda, Listing, Op, Plan, facts, params,
 };
@@ -100,12 +101,10 @@ impl Plan for Params {
                 pool.add(draft.branch(dim.clone(), value), builder)?;
             } else {
                 let note = match dim {
-                    Dim::Case => "There is no leave-one-out: it needs two or more cases.",
-                    _ => {
-                        "There is no leave-one-out: it predicts each subvolume from the others, so the case needs two or more `subvolumes`, such as `slab: { slabs: 3 }`."
-                    }
+                    Dim::Case => CalibrationNote::OneCaseOnly,
+                    _ => CalibrationNote::OneSubvolumeOnly,
                 };
-                builder.notes.push((fits[0].id()?, note.into()));
+                builder.note(fits[0].id()?, note);
             }
         }
         Ok(())
@@ -185,11 +184,9 @@ impl Action for Pool {
             lambda_high: confidence[1].or(lambda),
             independent: (worth < defined.len() as f64).then_some(worth),
         };
-        let left_out =
-            format!("Pooling leaves out {undefined} of {} values of λ₀ as undefined.", fits.len());
-        Ok(Output::new(facts).note_if(undefined > 0 && fallback.is_none(), left_out).note_if(
-            mean.is_none() && fallback.is_some(),
-            "None of the others has a defined λ₀, so this prediction uses λ = 1.",
-        ))
+        let left_out = CalibrationNote::PoolLeavesOut { undefined, of: fits.len() };
+        Ok(Output::new(facts)
+            .note_if(undefined > 0 && fallback.is_none(), left_out)
+            .note_if(mean.is_none() && fallback.is_some(), CalibrationNote::NoOtherLambda))
     }
 }

@@ -3,6 +3,7 @@
 use crate::Result;
 use crate::artifact::series::Lengths;
 use crate::engine::{Action, Input, Job, Output};
+use crate::note::CalibrationNote;
 use crate::plan::{Builder, Dim, Draft, Items, Kind, Op, Plan, Role, facts, params};
 use crate::units::Permeability;
 use serde::{Deserialize, Serialize};
@@ -50,9 +51,7 @@ impl Action for Mean {
     type Facts = Facts;
 
     fn run(self, _: &Job) -> Result<Output<Facts>> {
-        let note = "The core was split. Each cut forces a uniform pressure on its plane, so the harmonic mean \
-                    usually overestimates k, the more so the shorter the parts. The `uncut` switch measures the bias.";
         let facts = Facts { k_mD: self.lengths.mean(&self.parts) };
-        Ok(Output::new(facts).note_if(self.parts.len() > 1, note))
+        Ok(Output::new(facts).note_if(self.parts.len() > 1, CalibrationNote::SplitCore))
     }
 }

@@ -7,6 +7,7 @@
 use crate::Result;
 use crate::artifact::series::Lengths;
 use crate::engine::{self, Action, Input, Job, Output};
+use crate::note::CalibrationNote;
 use crate::ops::solve::hybrid_solve::Facts as Solve;
 use crate::plan::{
     Builder, Dim, Draft, Items, Kind, Listing, Op, Plan, Remark, each, facts, params,
@@ -121,8 +122,7 @@ impl Action for Interval {
         let lambda_varies = lambda[0] < lambda[1];
         self.ranges.extend(lambda_varies.then(|| ("lambda".to_owned(), lambda)));
         if self.ranges.is_empty() {
-            let note = "k has no interval: one λ₀ gives none, and no label has a `range`.";
-            return Ok(Output::new(None).note_if(true, note));
+            return Ok(Output::new(None).noting([CalibrationNote::NoInterval]));
         }
         let (weights, mut rows) = (self.lengths.weights(&self.k), Vec::new());
         for (i, input) in self.inputs.iter().flatten().cloned().enumerate() {
@@ -146,7 +146,6 @@ impl Action for Interval {
             sensitivity: column(&|row| row.sensitivity),
             share_percent: column(&|row| 100.0 * row.width / width),
         };
-        let note = "The interval of k covers the labels' ranges only: λ has none here.";
-        Ok(Output::new(Some(facts)).note_if(!lambda_varies, note))
+        Ok(Output::new(Some(facts)).note_if(!lambda_varies, CalibrationNote::IntervalOfLabelsOnly))
     }
 }

@@ -3,6 +3,7 @@
 use crate::Result;
 use crate::artifact::labels::Upscaled;
 use crate::engine::{Action, Input, Job, Output};
+use crate::note::CalibrationNote;
 use crate::ops::solve::hybrid_solve;
 use crate::plan::{Builder, Dim, Draft, Items, Kind, Op, Plan, Role, each, params};
 use crate::units::Permeability;
@@ -50,8 +51,6 @@ impl Action for Upscale {
         let porosity = self.porosity.iter().map(|porosity| **porosity).mean();
         let facts =
             Upscaled { porosity, k_mD: Permeability::from_millidarcy(mean), count: k.len() };
-        let note =
-            "A volume of this finer scan does not percolate, so its label is closed to flow.";
-        Ok(Output::new(facts).note_if(mean == 0.0, note))
+        Ok(Output::new(facts).note_if(mean == 0.0, CalibrationNote::FinerScanClosed))
     }
 }

@@ -6,6 +6,7 @@ use crate::Result;
 use crate::case::{Case, Origin};
 use crate::engine::{Action, Fact, Facts, Input, Job, Known, Memory, NodeId, Output, exactly};
 use crate::image::{self, Findings, Outline};
+use crate::note::ImageNote;
 use crate::plan::{Builder, facts};
 use serde::{Deserialize, Serialize};
 
@@ -61,8 +62,8 @@ impl Action for Survey {
             // The volumes that are studied may lie clear of the damage.
             Err(error) if error.is_bad_input() => {
                 eprintln!("{error}");
-                let note = "Part of the image cannot be read, so it was not checked for a plug or a wrong `size`. `micrite inspect` shows why.";
-                Ok(Output::new(Surveyed { findings: Findings::default() }).note_if(true, note))
+                let facts = Surveyed { findings: Findings::default() };
+                Ok(Output::new(facts).noting([ImageNote::ImageUnreadable]))
             }
             findings => Ok(Output::new(Surveyed { findings: findings? })),
         }

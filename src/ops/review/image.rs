@@ -1,11 +1,11 @@
 //! Signs that an image is not what its case says.
 
 use super::Finished;
-use super::causes::CLOSED;
 use crate::artifact::crop::Facts as Cut;
 use crate::case::{Case, Scan};
 use crate::flow::Phase;
 use crate::image::{Outline, Region, Round, across};
+use crate::note::{ImageNote, Note, PlugEffect, PlugFix, SolveNote};
 use crate::ops::image::survey::{Survey, Surveyed};
 use crate::plan::{Kind, Role};
 use crate::units::Axis;
@@ -14,7 +14,7 @@ use crate::units::Axis;
 const MOST_PORE: f64 = 0.6;
 
 /// `own` are the places of the case's nodes.
-pub(super) fn review(case: &Case, nodes: &mut [Finished], own: &[usize]) -> Vec<String> {
+pub(super) fn review(case: &Case, nodes: &mut [Finished], own: &[usize]) -> Vec<ImageNote> {
     let Some(scan) = &case.scan else { return Vec::new() };
     let (mut places, mut pores, mut rock) = (Vec::new(), 0.0, 0.0);
     for &i in own {
@@ -27,75 +27,63 @@ pub(super) fn review(case: &Case, nodes: &mut [Finished], own: &[usize]) -> Vec<
         pores += node.fact(Cut::pore_voxels).unwrap_or(0) as f64;
         let fill = node.fact(Cut::plug).flatten().map_or(1.0, |fill| fill.volume);
         rock += fill * place.0.size.voxels() as f64;
-        node.notes.extend(flatness(place));
+        node.notes.extend(flatness(place).map(Note::from));
     }
     let survey = own.iter().map(|&i| &nodes[i]).find(|node| node.is::<Survey>());
     let found = survey.and_then(|node| node.fact(Surveyed::findings)).unwrap_or_default();
-    let swapped = (pores > MOST_PORE * rock).then(|| {
-        format!(
-            "{:.0} % of the voxels are pore, which is more than rock has: the labels `pore` and `solid` may be swapped.",
-            100.0 * pores / rock
-        )
-    });
-    let plug = found.plug.and_then(|plug| unmarked_plug(scan, &plug, &places));
-    let mut notes = match (plug, swapped) {
-        (Some(plug), Some(_)) => vec![format!(
-            "{plug} If that is not so, the labels may be swapped: most voxels are pore."
-        )],
-        (None, None) => Vec::from_iter(found.lining.and_then(|it| lining(scan, it, &places))),
-        (plug, swapped) => Vec::from_iter(plug.or(swapped)),
-    };
-    if let Some(size) = found.better_size {
-        notes.insert(0, format!(
-            "The size {:?} fits the data better than {:?}, which scrambles the rock. A size is [x, y, z] with x the fastest index in the file, the reverse of NumPy's shape.",
-            size.0, scan.size.0
-        ));
+    let mostly_pore = pores > MOST_PORE * rock;
+    let mut notes = Vec::new();
+    if let Some(better) = found.better_size {
+        notes.push(ImageNote::WrongSize { given: scan.size.0, better: better.0 });
     }
-    if let Some(Outline { axis, ends: [first, end], kept, .. }) =
+    if let Some(plug) = found.plug.and_then(|it| unmarked_plug(scan, &it, &places, mostly_pore)) {
+        notes.push(plug);
+    } else if mostly_pore {
+        notes.push(ImageNote::LabelsSwapped { pore_percent: (100.0 * pores / rock).round() });
+    } else {
+        notes.extend(found.lining.and_then(|it| lining(scan, it, &places)));
+    }
+    if let Some(&Outline { axis, ends: [first, end], kept, .. }) =
         scan.plug.outline.get().filter(|outline| outline.kept < 0.95)
     {
-        notes.push(format!(
-            "The plug has its full section from {axis} = {first} to {end}. The {:.0} % of it beyond that is left out.",
-            100.0 * (1.0 - kept)
-        ));
+        let left_out_percent = (100.0 * (1.0 - kept)).round();
+        notes.push(ImageNote::PlugTrimmed { axis, first, end, left_out_percent });
     }
     for &i in own {
         let Some(item) = nodes[i].item else { continue };
         // Scrambled or flat pores look narrow to an extractor and to a DNS.
         if found.better_size.is_some() || item.place.and_then(flatness).is_some() {
-            nodes[i]
-                .notes
-                .retain(|note| !note.contains("too narrow") && !note.contains("voxels wide"));
+            nodes[i].drop_solve_notes(SolveNote::blames_narrow_pores);
         }
         if item.role == Role::Macro && found.better_size.is_some() {
-            nodes[i].notes.retain(|note| !note.contains(CLOSED));
+            nodes[i].drop_solve_notes(SolveNote::says_closed);
         }
         let is_given = matches!(item.role, Role::Dns(_)) && nodes[i].node.inputs().is_empty();
         let outline = scan.plug.outline.get().zip(item.place);
         if (is_given || item.role == Role::Program)
             && outline.is_some_and(|(outline, (region, _))| !outline.holds(region))
         {
-            nodes[i].notes.push("This k is taken to refer to the plug's own section. If it refers to the box's, divide it by the share of that which the plug takes.".into());
+            nodes[i].notes.push(ImageNote::PlugSectionAssumed.into());
         }
     }
     notes
 }
 
-fn flatness((region, flow): (Region, Axis)) -> Option<String> {
-    let note = match flow.swap(region.size.0) {
-        [_, 1, _] | [_, _, 1] => {
-            "The volume is one voxel thick. It is solved as a slot one voxel deep between two walls, not in two dimensions, and its k is not that of the rock."
-        }
-        [1, ..] => {
-            "The volume is one voxel long, so every open voxel joins inlet to outlet, and its k is not that of the rock."
-        }
-        _ => return None,
-    };
-    Some(note.into())
+fn flatness((region, flow): (Region, Axis)) -> Option<ImageNote> {
+    match flow.swap(region.size.0) {
+        [_, 1, _] | [_, _, 1] => Some(ImageNote::OneVoxelThick),
+        [1, ..] => Some(ImageNote::OneVoxelLong),
+        _ => None,
+    }
 }
 
 /// If any volume takes in surroundings that the case has not marked as such.
-fn unmarked_plug(scan: &Scan, plug: &Round, places: &[(Region, Axis)]) -> Option<String> {
+fn unmarked_plug(
+    scan: &Scan,
+    plug: &Round,
+    places: &[(Region, Axis)],
+    mostly_pore: bool,
+) -> Option<ImageNote> {
     let (found, label) = (plug.cylinder, |value: &i32| scan.labels.get(value));
     // A pipe or a rod is no rock.
     if plug
@@ -136,24 +124,20 @@ fn unmarked_plug(scan: &Scan, plug: &Round, places: &[(Region, Axis)]) -> Option
         return None;
     }
     let effect = match is_open {
-        true if is_masked || !places.iter().any(reaches_out) => {
-            "The open space beyond its ends counts as rock, so k and porosity are too high"
-        }
-        true => "Flow bypasses the plug through the open space around it, so k is far too high",
-        false => "k and porosity refer to the whole box, and are too low for the plug",
+        true if is_masked || !places.iter().any(reaches_out) => PlugEffect::OpenEnds,
+        true => PlugEffect::Bypass,
+        false => PlugEffect::WholeBox,
     };
     let fix = match plug.marking() {
-        Some(values) => format!("List `outside: {values}` under `labels`"),
-        None if mask.is_some() => {
-            format!("The case's cylinder reaches beyond it: try `cylinder: {found}`")
-        }
-        None => format!("Add `cylinder: {found}` to the case"),
+        Some(values) => PlugFix::ListOutside { values },
+        None if mask.is_some() => PlugFix::ShrinkCylinder { cylinder: found.to_string() },
+        None => PlugFix::AddCylinder { cylinder: found.to_string() },
     };
-    Some(format!("The image looks like a round plug along {}. {effect}. {fix}.", found.axis))
+    Some(ImageNote::UnmarkedPlug { axis: found.axis, effect, fix, mostly_pore })
 }
 
 /// Pore space along all four sides of an image whose rock is not round.
-fn lining(scan: &Scan, (axis, value): (Axis, i32), places: &[(Region, Axis)]) -> Option<String> {
+fn lining(scan: &Scan, (axis, value): (Axis, i32), places: &[(Region, Axis)]) -> Option<ImageNote> {
     let touches_side = |(region, _): &(Region, Axis)| {
         let at_side = |&a: &usize| {
             region.origin[a] == 0 || region.origin[a] + region.size.0[a] == scan.size.0[a]
@@ -161,9 +145,5 @@ fn lining(scan: &Scan, (axis, value): (Axis, i32), places: &[(Region, Axis)]) ->
         across(axis).iter().any(at_side)
     };
     let is_open = scan.labels.get(&value)?.phase == Phase::Pore && scan.plug.mask.is_none();
-    (is_open && places.iter().any(touches_side)).then(|| {
-        format!(
-            "Pore voxels line the four sides along {axis}, so flow bypasses the rock and k is far too high. Use a subvolume within the rock, or give its surroundings a label under `outside`."
-        )
-    })
+    (is_open && places.iter().any(touches_side)).then_some(ImageNote::PoreLining { axis })
 }

@@ -9,6 +9,7 @@ mod samples;
 
 use crate::case::Case;
 use crate::engine::{Action, Fact, Facts, Node, NodeId};
+use crate::note::{Note, SolveNote};
 use crate::plan::Item;
 use serde::de::DeserializeOwned;
 use std::collections::HashMap;
@@ -22,7 +23,7 @@ pub struct Finished<'a> {
     pub item: Option<&'a Item>,
     pub facts: &'a Facts,
     /// Its own, until the review has been through them.
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 impl Finished<'_> {
@@ -32,6 +33,14 @@ impl Finished<'_> {
 
     fn fact<T: DeserializeOwned>(&self, fact: Fact<T>) -> Option<T> {
         fact.of(self.facts)
+    }
+
+    fn is_closed(&self) -> bool {
+        self.notes.iter().any(|note| matches!(note, Note::Solve(note) if note.says_closed()))
+    }
+
+    fn drop_solve_notes(&mut self, is_dropped: impl Fn(&SolveNote) -> bool) {
+        self.notes.retain(|note| !matches!(note, Note::Solve(note) if is_dropped(note)));
     }
 
     fn case(&self) -> Option<&Case> {
@@ -46,7 +55,7 @@ fn inputs(nodes: &[Finished], of: usize) -> Vec<usize> {
 }
 
 /// Revises the notes of `nodes`, and gives those on whole cases, each after the case's name.
-pub fn review<'a>(cases: &'a [Rc<Case>], nodes: &mut [Finished]) -> Vec<(&'a str, String)> {
+pub fn review<'a>(cases: &'a [Rc<Case>], nodes: &mut [Finished]) -> Vec<(&'a str, Note)> {
     let mut by_case = HashMap::<String, Vec<usize>>::new();
     for (i, node) in nodes.iter().enumerate() {
         let name = node.case().map_or(&node.node.place, |case| &case.name);
@@ -56,8 +65,8 @@ pub fn review<'a>(cases: &'a [Rc<Case>], nodes: &mut [Finished]) -> Vec<(&'a str
     for case in cases {
         let own = by_case.get(&case.name).map_or(&[][..], Vec::as_slice);
         let finer = |name: &str| samples::upscaled_k(nodes, by_case.get(name)?);
-        let mut found = Vec::from_iter(case.doubt_of_finer_labels(finer));
-        found.extend(image::review(case, nodes, own));
+        let mut found = Vec::from_iter(case.doubt_of_finer_labels(finer).map(Note::from));
+        found.extend(image::review(case, nodes, own).into_iter().map(Note::from));
         notes.extend(found.into_iter().map(|note| (case.name.as_str(), note)));
     }
     samples::review(nodes);

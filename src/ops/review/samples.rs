@@ -5,6 +5,7 @@ use crate::artifact::labels::Upscaled;
 use crate::case::Origin;
 use crate::engine::Action;
 use crate::image::Region;
+use crate::note::{CalibrationNote, Note, UnlikeBoxes};
 use crate::ops::calibrate::fit_lambda::{self, Fit};
 use crate::ops::calibrate::overlap::is_crowded;
 use crate::ops::calibrate::pool_lambda::{self, Pool};
@@ -34,22 +35,17 @@ fn places(nodes: &[Finished], among: impl Iterator<Item = usize>) -> Vec<(Region
 }
 
 /// On a pool of a case's fits. Those that leave one out, and those over cases, would repeat it.
-fn overlap(nodes: &[Finished], pool: usize) -> Option<String> {
+fn overlap(nodes: &[Finished], pool: usize) -> Option<CalibrationNote> {
     let worth = |node: &Finished| node.fact(pool_lambda::Facts::independent).flatten();
     let (node, found) = (&nodes[pool], worth(&nodes[pool])?);
     let is_told = || nodes.iter().any(|it| it.case().is_some() && worth(it).is_some());
     if node.node.planned::<Pool>()?.fallback.is_some() || (node.case().is_none() && is_told()) {
         return None;
     }
-    let effect = match found < 2.0 {
-        true => "λ₀ has no interval, and none enters that of k",
-        false => "The intervals of λ₀ count only those",
-    };
-    Some(format!(
-        "The boxes overlap, so their {} values of λ₀ are worth {:.1} independent ones. {effect}. Use smaller boxes, or `grid` or `slabs`.",
-        node.fact(pool_lambda::Facts::count)?,
-        (10.0 * found).floor() / 10.0
-    ))
+    Some(CalibrationNote::BoxesOverlap {
+        count: node.fact(pool_lambda::Facts::count)?,
+        independent: (10.0 * found).floor() / 10.0,
+    })
 }
 
 /// Whether the bounds of an interval of k rest on a pool that overlap has left without one.
@@ -73,23 +69,20 @@ pub(super) fn review(nodes: &mut [Finished]) {
             _ => None,
         };
         let advice = scattered(nodes, i);
-        nodes[i].notes.extend(note.into_iter().chain(advice));
+        nodes[i].notes.extend(note.into_iter().chain(advice).map(Note::from));
     }
 }
 
 /// On a pool of one case's fits to pnextract's networks.
-fn scattered(nodes: &[Finished], pool: usize) -> Option<String> {
+fn scattered(nodes: &[Finished], pool: usize) -> Option<CalibrationNote> {
     let (node, is_whole) = (&nodes[pool], |pool: &Pool| pool.fallback.is_none());
     if !node.node.planned().is_some_and(is_whole) || node.item?.extractor? != Extractor::Pnextract {
         return None;
     }
     let fits = node.case().map(|_| inputs(nodes, pool))?.into_iter();
     let fits = fits.filter(|&fit| implausible(nodes, fit).is_none());
-    (spread(fits.filter_map(|fit| nodes[fit].fact(fit_lambda::Facts::lambda0)?)) > SCATTER).then(|| {
-        format!(
-            "λ₀ varies by more than a factor of {SCATTER} between volumes, so its mean says little about other rock. pnextract's networks scatter like that; with `extractor: watershed`, λ₀ stays near 1."
-        )
-    })
+    let values = fits.filter_map(|fit| nodes[fit].fact(fit_lambda::Facts::lambda0)?);
+    (spread(values) > SCATTER).then_some(CalibrationNote::LambdaScatters { factor: SCATTER })
 }
 
 /// The largest over the smallest.
@@ -100,7 +93,7 @@ fn spread(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 /// A geometric mean suits separate samples of one material.
-fn not_one_material(nodes: &[Finished], mean: usize) -> Option<String> {
+fn not_one_material(nodes: &[Finished], mean: usize) -> Option<CalibrationNote> {
     let solves = inputs(nodes, mean);
     let along = |axis: Axis| {
         let is_along =
@@ -111,16 +104,12 @@ fn not_one_material(nodes: &[Finished], mean: usize) -> Option<String> {
         let k = k.map(Permeability::millidarcy).filter(|&k| k > 0.0);
         match places.len() {
             0 | 1 => None,
-            _ if is_crowded(&places) => Some("overlap"),
-            _ if are_layers(&places) => Some("are slabs of one block, in series or side by side"),
-            _ => (spread(k) > SPREAD).then_some("differ in k by orders of magnitude"),
+            _ if is_crowded(&places) => Some(UnlikeBoxes::Overlap),
+            _ if are_layers(&places) => Some(UnlikeBoxes::Slabs),
+            _ => (spread(k) > SPREAD).then_some(UnlikeBoxes::Differ),
         }
     };
-    Axis::ALL.into_iter().find_map(along).map(|fault| {
-        format!(
-            "These boxes {fault}, so they are not separate samples of one material, and their geometric mean can be far from the rock's k. Leave out `subvolumes` to solve the whole image."
-        )
-    })
+    Axis::ALL.into_iter().find_map(along).map(|boxes| CalibrationNote::NotOneMaterial { boxes })
 }
 
 /// Whether the boxes, which are in the order of their origins, touch one another in a row.
@@ -132,7 +121,7 @@ fn are_layers(places: &[(Region, Axis)]) -> bool {
 }
 
 /// A pool over cases takes each for another rock.
-fn same_rock_twice(nodes: &[Finished], pool: usize) -> Option<String> {
+fn same_rock_twice(nodes: &[Finished], pool: usize) -> Option<CalibrationNote> {
     let mut images = BTreeMap::<_, BTreeMap<_, Vec<_>>>::new();
     for i in inputs(nodes, pool) {
         let Some((case, scan)) = nodes[i].case().and_then(|it| Some((it, it.scan.as_ref()?)))
@@ -152,15 +141,13 @@ fn same_rock_twice(nodes: &[Finished], pool: usize) -> Option<String> {
         let each: Vec<_> = cases.values().map(|fits| places(nodes, fits.iter().copied())).collect();
         each.len() > 1 && !each.iter().any(|it| is_crowded(it)) && is_crowded(&each.concat())
     };
-    let note = "Some cases hold the same rock of one image, so the intervals of λ₀ over all cases are too narrow.";
-    images.values().any(is_shared).then(|| note.into())
+    images.values().any(is_shared).then_some(CalibrationNote::SameRockTwice)
 }
 
 /// A reference that was typed may have the wrong unit.
-fn implausible(nodes: &[Finished], fit: usize) -> Option<String> {
+fn implausible(nodes: &[Finished], fit: usize) -> Option<CalibrationNote> {
     let lambda0 = nodes[fit].fact(fit_lambda::Facts::lambda0)??;
     let is_typed = inputs(nodes, fit).iter().any(|&i| nodes[i].node.inputs().is_empty());
-    (is_typed && lambda0.ln().abs() > PLAUSIBLE.ln()).then(|| {
-        format!("The given DNS value and the network's k are over {PLAUSIBLE} times apart: check its unit and the voxel's.")
-    })
+    (is_typed && lambda0.ln().abs() > PLAUSIBLE.ln())
+        .then_some(CalibrationNote::ImplausibleReference { factor: PLAUSIBLE })
 }

@@ -9,6 +9,7 @@ use crate::artifact::preview::Preview;
 use crate::engine::{Action, Cores, File, Job, Known, Memory, Output, Routine};
 use crate::flow::{Phase, Rock, dns};
 use crate::image::{Mask, Size};
+use crate::note::{DnsScope, SolveNote};
 use crate::plan::{
     Builder, Draft, Filling, Item, Kind, Listing, Model, Op, Plan, Role, facts, params,
 };
@@ -124,7 +125,7 @@ impl Action for Given {
     type Facts = Self;
 
     fn run(self, _: &Job) -> Result<Output<Self>> {
-        Ok(Output::new(self).note_if(true, "This DNS value was given in the case, not computed."))
+        Ok(Output::new(self).noting([SolveNote::DnsGiven]))
     }
 }
 
@@ -227,13 +228,10 @@ impl Action for Dns {
             sensitivity,
             history: solution.history.into_iter().map(Some).collect(),
         };
-        let name = if model == Model::Macro { "macro" } else { "full" };
-        let note = format!("The open space of the {name} DNS does not percolate, so its k is 0.");
-        let coarse = "The throats that control the flow are only a few voxels wide, so a finer grid would likely lower this DNS by over 10 %. Table `dns` has the estimate; check it with `--set refine=2`.";
-        let viscous = "The Brinkman viscosity adds over 5 % to the drag of a Darcy label, so this DNS is too low. `dns_model: stokes-darcy` has no such error.";
+        let dns = if model == Model::Macro { DnsScope::Macro } else { DnsScope::Full };
         Ok(Output::new(facts)
-            .note_if(!percolates, note)
-            .note_if(grid_error > COARSE, coarse)
-            .note_if(added > VISCOUS / 2.0, viscous))
+            .note_if(!percolates, SolveNote::DnsClosed { dns })
+            .note_if(grid_error > COARSE, SolveNote::CoarseGrid)
+            .note_if(added > VISCOUS / 2.0, SolveNote::BrinkmanDrag))
     }
 }

@@ -7,6 +7,7 @@ use crate::engine::{Action, Cores, File, Input, Job, Known, Memory, Output, Rout
 use crate::flow::watershed::{self, Extraction};
 use crate::image::{Mask, Region, Size};
 use crate::network::{self, Statoil};
+use crate::note::SolveNote;
 use crate::plan::{Builder, Draft, Item, Kind, Op, Plan, params};
 use crate::program::Pnextract;
 use crate::ranks::RANK_BYTES;
@@ -49,8 +50,7 @@ impl Plan for Params {
         match &case.network {
             Some((path, statoil)) if whole && draft.item.axis()? == Axis::X => {
                 if self.extractor == Extractor::Watershed {
-                    let note = "The case's own `network` was solved, so `extractor` has no effect.";
-                    builder.notes.push((builder.next(), note.into()));
+                    builder.note(builder.next(), SolveNote::OwnNetworkSolved);
                 }
                 let import = Import {
                     size: image.size().ok(),
@@ -66,11 +66,7 @@ impl Plan for Params {
                     format!("the network of `{}` has its inlet and outlet along x", case.name);
                 return Err(Error::input(cause).fix("use `axis: x`, or add the image to the case"));
             }
-            Some(_) => {
-                let note =
-                    "The case's network is of the whole image along x, so this one was extracted.";
-                builder.notes.push((builder.next(), note.into()));
-            }
+            Some(_) => builder.note(builder.next(), SolveNote::OwnNetworkUnfit),
             None => {}
         }
         let (size, pores) = (image.size()?, image.file(PORES)?);
@@ -110,7 +106,7 @@ impl Action for Extract {
         let program = Pnextract::at(self.program.path()?).ok_or_else(gone)?;
         let pores = Mask::load(self.pores.path()?)?;
         let (network, notes) = network::extract_with(&program, &pores, &job.scratch)?;
-        Ok(Output { notes, ..save(&network, job)? })
+        Ok(save(&network, job)?.noting(notes))
     }
 }
 

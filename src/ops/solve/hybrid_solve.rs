@@ -7,6 +7,7 @@ use crate::artifact::labels::{End, Labels};
 use crate::artifact::solver::{self, Solved, Solver, Volume};
 use crate::engine::{Action, Cores, Input, Job, Known, Memory, Output};
 use crate::image::Size;
+use crate::note::SolveNote;
 use crate::plan::params::StepOr;
 use crate::plan::{Builder, Draft, Filling, Item, Kind, Listing, Op, Plan, Role, facts, params};
 use crate::settings::Method;
@@ -146,10 +147,9 @@ impl Action for HybridSolve {
             lambda: *lambda,
             history: solution.history.into_iter().map(Some).collect(),
         };
-        let unbalanced = "Inflow and outflow differ by over 1 %. k does not rest on them, but flow rates do: tighten `tolerance` before using those.";
         Ok(cost
             .with(facts)
-            .note_if(imbalance.abs() > 0.01 && !solver.is_baseline(), unbalanced)
-            .note_if(!percolates, "The rock does not percolate, so k is 0."))
+            .note_if(imbalance.abs() > 0.01 && !solver.is_baseline(), SolveNote::Unbalanced)
+            .note_if(!percolates, SolveNote::RockClosed))
     }
 }

@@ -6,6 +6,7 @@ use crate::artifact::{crop, solver};
 use crate::engine::{Action, File, Input, Job, Known, Memory, Output, exactly};
 use crate::flow::{hybrid, watershed};
 use crate::network::Network;
+use crate::note::SolveNote;
 use crate::plan::params::StepOr;
 use crate::plan::{Builder, Draft, Filling, Item, Kind, Op, Plan, Role, facts, params};
 use crate::settings::Form;
@@ -96,7 +97,6 @@ impl Action for MacroSolve {
         let notes = watershed::doubts(&network, &solution, (self.voxel, &[]));
         let k = Permeability::from_millidarcy(*self.lambda * unit.millidarcy());
         let facts = Facts { k_mD: k, k_unit_mD: unit, lambda: *self.lambda, percolates };
-        Ok(Output { notes, ..Output::new(facts) }
-            .note_if(!percolates, "The macropore network does not percolate, so its k is 0."))
+        Ok(Output::new(facts).noting(notes).note_if(!percolates, SolveNote::NetworkClosed))
     }
 }

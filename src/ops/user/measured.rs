@@ -2,6 +2,7 @@
 
 use crate::case::MEAN;
 use crate::engine::{Action, Fact, Facts, Job, Output};
+use crate::note::CaseNote;
 use crate::plan::{Builder, Dim, Draft, Item, Kind, Op, Plan, Role, params};
 use crate::text::{self, Row, Sheet};
 use crate::units::{Axis, Permeability};
@@ -147,11 +148,8 @@ impl Plan for Params {
         }
         let node = beside.map_or((builder.next() > first).then_some(first), |item| item.node);
         if let Some((node, (row, other))) = node.zip(respelt) {
-            let note = format!(
-                "In {}, the rows of `{row}` count as another rock than `{other}`. If they are one, spell them alike.",
-                file.text()?
-            );
-            builder.notes.push((node, note));
+            let [file, name, other] = [file.text()?, row, other].map(String::from);
+            builder.note(node, CaseNote::RockSpeltTwice { file, name, other });
         }
         Ok(())
     }

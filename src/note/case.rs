@@ -1,0 +1,54 @@
+//! Notes on what a case file and its tables say.
+
+use super::declare::notes;
+use crate::units::{Length, Permeability};
+use serde::{Deserialize, Serialize};
+
+notes! {
+    pub enum CaseNote {
+        SyntheticRock => "This rock is synthetic: its numbers describe no real sample.";
+        XpmSettingsIgnored { settings: Vec<String> } =>
+            "micrite solves single-phase flow, and ignores these xpm settings: {}.",
+            settings.join(", ");
+        UnusualVoxel { voxel_m: f64, image_m: f64 } => "A voxel of {} makes the image \
+            {image_m:.1e} m long, and the k of its pores goes with the square of that: check the \
+            unit.", Length::from_metres(*voxel_m);
+        LabelsTooPermeable { labels: Vec<LabelPermeability>, face_mD: f64 } => "The permeability \
+            of {} exceeds the area of a voxel's face, {face_mD:.1e} mD, which pores too fine to \
+            see cannot give: check its unit and the voxel's.", list(labels);
+        LabelsTooTight { labels: Vec<LabelPermeability> } =>
+            "The permeability of {} is below that of any rock: check its unit.", list(labels);
+        ColumnsUnused { file: String, columns: Vec<String> } =>
+            "These columns of {file} are not used: {}.", columns.join(", ");
+        RowsPassedOver { file: String, rows: Vec<RowName>, case: String } => "In {file}, the row \
+            of {} is passed over, as this case is called `{case}`. If they are one rock, spell \
+            them alike.", first_rows(rows);
+        RockSpeltTwice { file: String, name: String, other: String } => "In {file}, the rows of \
+            `{name}` count as another rock than `{other}`. If they are one, spell them alike.";
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LabelPermeability {
+    pub label: i32,
+    #[serde(rename = "k_mD")]
+    pub k: Permeability,
+}
+
+fn list(labels: &[LabelPermeability]) -> String {
+    let named =
+        labels.iter().map(|it| format!("label {} ({:.1e} mD)", it.label, it.k.millidarcy()));
+    named.collect::<Vec<_>>().join(", ")
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RowName {
+    pub case: String,
+    pub volume: String,
+}
+
+fn first_rows(rows: &[RowName]) -> String {
+    const MOST: usize = 3;
+    let named = rows.iter().take(MOST).map(|row| format!("`{}` (`{}`)", row.case, row.volume));
+    named.collect::<Vec<_>>().join(", ") + if rows.len() > MOST { " and more" } else { "" }
+}

@@ -1,0 +1,100 @@
+//! Gathers the notes of a run's cases, plan and nodes, each once with all its places.
+
+use super::order;
+use crate::engine::Outcome;
+use crate::note::{Note, RunNote, read_stored};
+use crate::ops::review::{Finished, review};
+use crate::plan::Item;
+use crate::workflow::Plan;
+use serde::{Serialize, Serializer};
+use std::collections::{HashMap, HashSet};
+use std::fmt;
+
+/// A note, and the cases or volumes that it is about.
+pub struct PlacedNote {
+    pub note: Note,
+    pub places: Vec<String>,
+}
+
+impl fmt::Display for PlacedNote {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.places.len() {
+            0 => write!(f, "{}", self.note),
+            1..=6 => write!(f, "{}: {}", self.places.join(", "), self.note),
+            n => write!(f, "{} and {} more: {}", self.places[..5].join(", "), n - 5, self.note),
+        }
+    }
+}
+
+/// As `run.json` has it: `text`, `places`, `kind` and any `figures`.
+impl Serialize for PlacedNote {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Record<'a> {
+            text: String,
+            places: &'a [String],
+            #[serde(flatten)]
+            note: &'a Note,
+        }
+        Record { text: self.note.to_string(), places: &self.places, note: &self.note }.serialize(to)
+    }
+}
+
+#[derive(Default)]
+struct Gathered<'a> {
+    notes: Vec<PlacedNote>,
+    index_by_identity: HashMap<String, usize>,
+    listed: HashSet<(usize, &'a str)>,
+}
+
+impl<'a> Gathered<'a> {
+    /// `place` is empty for a note on the whole run.
+    fn add(&mut self, place: &'a str, note: Note) {
+        let index = *self.index_by_identity.entry(note.identity()).or_insert(self.notes.len());
+        match self.notes.get_mut(index) {
+            Some(earlier) => earlier.note.absorb(note),
+            None => self.notes.push(PlacedNote { note, places: Vec::new() }),
+        }
+        if !place.is_empty() && self.listed.insert((index, place)) {
+            self.notes[index].places.push(place.to_owned());
+        }
+    }
+}
+
+/// `items` has an entry for each node of the graph.
+pub fn gather<'a>(
+    plan: &'a Plan,
+    outcome: &'a Outcome,
+    items: impl Iterator<Item = Option<&'a Item>>,
+) -> Vec<PlacedNote> {
+    let mut finished = Vec::new();
+    for (((id, node), status), item) in plan.graph.iter().zip(&outcome.statuses).zip(items) {
+        if let Some(output) = status.entry().map(|entry| &entry.record.output) {
+            let notes = read_stored(&output.notes.sentences, &output.notes.data);
+            finished.push(Finished { id, node, item, facts: &output.facts, notes });
+        }
+    }
+
+    let (mut all, nodes) = (Gathered::default(), plan.graph.len());
+    if finished.len() < nodes {
+        all.add("", RunNote::Incomplete { missing: nodes - finished.len(), nodes }.into());
+    }
+    for (case, note) in review(&plan.cases, &mut finished) {
+        all.add(case, note);
+    }
+    for case in &plan.cases {
+        case.notes.iter().for_each(|note| all.add(&case.name, note.clone().into()));
+    }
+    for (node, note) in &plan.notes {
+        all.add(node.map_or("", |id| &plan.graph[id].place), note.clone());
+    }
+    for Finished { node, notes, .. } in finished {
+        notes.into_iter().for_each(|note| all.add(&node.place, note));
+    }
+
+    let ranks = order::ranks(plan);
+    for note in &mut all.notes {
+        note.places.sort_by_key(|place| place.split('/').next().and_then(|case| ranks.get(case)));
+    }
+    all.notes
+}
