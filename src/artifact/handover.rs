@@ -39,7 +39,7 @@ impl Handover {
         let export = |name: &String| {
             (name.clone(), File::of(node, name).keyed_as(format!("{field}/{name}")))
         };
-        let exports = item.exports.iter().map(export).collect();
+        let exports = item.reported.exports.iter().map(export).collect();
         let (content, voxel, image) = match &item.case {
             Some(case) if item.is(Kind::Image) => {
                 let labels =
@@ -49,7 +49,7 @@ impl Handover {
             Some(case) if item.is(Kind::Network) => (item.file(NETWORK)?, Some(case.voxel), None),
             _ => Default::default(),
         };
-        let (facts, files) = (Input::all_facts(node), item.exports.clone());
+        let (facts, files) = (Input::all_facts(node), item.reported.exports.clone());
         Ok(Self { folder, facts, files, exports, content: content.keyed_as(field), voxel, image })
     }
 

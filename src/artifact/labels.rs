@@ -24,7 +24,7 @@ const UPSCALED: crate::plan::Listing = crate::plan::Listing::headline("upscaled"
 facts! {
     /// What a finer case gives the label that it stands for.
     pub struct Upscaled {
-        porosity: f64 => UPSCALED,
+        porosity: f64 as Counted => UPSCALED,
         k_mD: Permeability => UPSCALED,
         count: usize => UPSCALED,
     }

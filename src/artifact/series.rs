@@ -18,14 +18,14 @@ impl Lengths {
         check(parts)?;
         let voxel = |part: &Item| part.case.as_ref().map_or(1.0, |case| case.voxel.metres());
         let length = |part: &Rc<Item>| {
-            let length = part.length.or((parts.len() == 1).then_some(1.0))?;
+            let length = part.site.length.or((parts.len() == 1).then_some(1.0))?;
             Some(length * (voxel(part) / voxel(&parts[0])))
         };
         let lengths: Option<Vec<f64>> = parts.iter().map(length).collect();
-        draft.item.contents =
-            Contents::joined(parts.iter().map(|it| it.contents.as_deref())).map(Rc::new);
-        draft.item.volume =
-            if let [only] = parts { only.volume.clone() } else { Some(MEAN.into()) };
+        draft.item.site.contents =
+            Contents::joined(parts.iter().map(|it| it.site.contents.as_deref())).map(Rc::new);
+        draft.item.site.volume =
+            if let [only] = parts { only.site.volume.clone() } else { Some(MEAN.into()) };
         draft.item.inherit_lambda(&parts[0]);
         lengths.map(Self).ok_or_else(|| {
             Error::input("the lengths of these parts are not known").fix("give each a `length`")
@@ -50,17 +50,17 @@ impl Lengths {
 /// samples along a core, and so are parts from several scans.
 fn check(parts: &[Rc<Item>]) -> Result<()> {
     let mut sorted: Vec<_> = parts.iter().collect();
-    let start = |part: &Item| part.place.map(|(region, flow)| region.origin[flow as usize]);
+    let start = |part: &Item| part.site.place.map(|it| it.region.origin[it.flow as usize]);
     sorted.sort_by_key(|part| (part.coords.get(&Dim::Case), start(part)));
     for (a, b) in sorted.iter().zip(sorted.iter().skip(1)) {
         let is_one_rock = a.coords.get(&Dim::Case) == b.coords.get(&Dim::Case);
-        let fault = match a.place.zip(b.place) {
+        let fault = match a.site.place.zip(b.site.place) {
             _ if !is_one_rock => continue,
             _ if a.coords.get(&Dim::Axis) != b.coords.get(&Dim::Axis) => {
                 "have flow along different axes"
             }
-            Some(((a, _), (b, _))) if a.shared(b) > 0 => "overlap",
-            Some(((a, flow), (b, _))) if !a.has_section_of(b, flow) => {
+            Some((a, b)) if a.region.shared(b.region) > 0 => "overlap",
+            Some((a, b)) if !a.region.has_section_of(b.region, a.flow) => {
                 "lie side by side, or differ in section"
             }
             _ => continue,

@@ -28,7 +28,7 @@ params! {
 impl Inputs {
     /// The DNS, if it has fields.
     pub fn simulation(&self) -> Option<&Rc<Item>> {
-        self.dns.as_ref().filter(|dns| dns.simulated.is_some())
+        self.dns.as_ref().filter(|dns| dns.made.equations.is_some())
     }
 }
 
@@ -61,15 +61,15 @@ impl Volume {
     pub fn of(Inputs { image, network, hybrid, dns }: &Inputs, draft: &Draft) -> Result<Self> {
         [network, hybrid, dns].into_iter().flatten().try_for_each(|item| image.same_place(item))?;
         Ok(Self {
-            region: image.place.map(|(region, _)| region),
+            region: image.site.place.map(|place| place.region),
             size: image.size().ok(),
             axis: draft.item.axis()?,
             voxel: draft.case()?.voxel,
             image: image.file(LABELS).unwrap_or_default(),
             network: file(network.as_ref(), NETWORK)?,
             hybrid: file(hybrid.as_ref(), PREVIEW)?,
-            lambda: hybrid.as_ref().and_then(|solve| solve.solved_at.clone()),
-            conductance: hybrid.as_ref().and_then(|solve| solve.form),
+            lambda: hybrid.as_ref().and_then(|solve| solve.lambda.solved_at.clone()),
+            conductance: hybrid.as_ref().and_then(|solve| solve.made.form),
         })
     }
 

@@ -13,7 +13,7 @@ use crate::flow::hybrid::{self, Numbers, Scheme, Solution, Stored};
 use crate::image::Size;
 use crate::note::SolveNote;
 use crate::plan::params::StepOr;
-use crate::plan::{Builder, Item, params};
+use crate::plan::{Builder, Item, Made, params};
 use crate::ranks::{self, RANK_BYTES};
 use crate::settings::{Extractor, Form, Method, words};
 use crate::units::Length;
@@ -49,22 +49,24 @@ pub fn rest_on(
     lambda: Option<&StepOr<f64>>,
     builder: &mut Builder,
 ) -> Result<Form> {
-    let measured = network.extractor == Some(Extractor::Watershed);
+    let measured = network.made.extractor == Some(Extractor::Watershed);
     let form = if measured { Form::default() } else { asked };
     if form != asked {
         builder.note(builder.next(), SolveNote::ConductanceMeasured);
     }
-    (item.extractor, item.form) = (network.extractor, Some(form));
+    item.made = Made { form: Some(form), ..network.made };
     let case = item.case.clone();
     let setting = |name| case.as_ref()?.settings.get(name).map(|given| &given.values);
     let (source, fix) = match lambda {
         Some(StepOr::Step(source)) => {
-            item.uncalibrated = source.uncalibrated.clone();
-            if source.extractor == network.extractor && source.form.is_some_and(|it| it != form) {
+            item.lambda.is_stand_in = source.lambda.is_stand_in.clone();
+            if source.made.extractor == network.made.extractor
+                && source.made.form.is_some_and(|it| it != form)
+            {
                 return Err(Error::input("this λ was fitted in another form of the conductances")
                     .fix("give both steps the same `conductance`"));
             }
-            (source.extractor, "give both networks the same `extractor`")
+            (source.made.extractor, "give both networks the same `extractor`")
         }
         // A λ that is stored in a case belongs to that case's own extractor.
         Some(&StepOr::Value(value))
@@ -78,7 +80,7 @@ pub fn rest_on(
         }
         _ => return Ok(form),
     };
-    match source.zip(network.extractor) {
+    match source.zip(network.made.extractor) {
         Some((theirs, ours)) if theirs != ours => {
             let [theirs, ours] = [theirs, ours].map(|it| words::<Extractor>()[it as usize]);
             let cause = format!(
@@ -107,7 +109,7 @@ pub fn lambda(given: &StepOr<f64>, end: Option<End>) -> Result<Input<f64>> {
     };
     let error = Error::input("there is no λ to solve at: no subvolume has a defined λ₀, or a fit missed its target")
         .fix("add a subvolume whose macropores percolate, or give λ with `--set lambda=2.4` or `lambda:` in the case");
-    let offer = source.lambda.ok_or_else(|| error.clone())?;
+    let offer = source.lambda.offered.ok_or_else(|| error.clone())?;
     let fact = offer.ends.zip(end).map_or(offer.value, |(ends, end)| ends[end as usize]);
     Ok(Input::defined(source.id()?, fact, Some(error)))
 }

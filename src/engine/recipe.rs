@@ -49,12 +49,6 @@ impl Recipe {
         self.fields.iter().map(|(k, v)| (k.as_str(), Cow::Borrowed(v))).chain(own).collect()
     }
 
-    /// The loosest of the relative errors that it allows, if it is of an iterative method.
-    pub fn tolerance(&self) -> Option<f64> {
-        let fields = self.fields.iter().filter(|(name, _)| name.ends_with("tolerance"));
-        fields.filter_map(|(_, value)| value.as_f64()).reduce(f64::max)
-    }
-
     pub(super) fn key(&self) -> String {
         let text = serde_json::to_vec(self).expect("JSON values under text keys serialise");
         blake3::hash(&text).to_hex().to_string()

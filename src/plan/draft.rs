@@ -42,7 +42,7 @@ impl Draft {
     pub fn branch(&self, dim: Dim, value: &str) -> Self {
         let mut branch = self.clone();
         if matches!(dim, Dim::Subvolume | Dim::Part) {
-            branch.item.volume = Some(value.into());
+            branch.item.site.volume = Some(value.into());
         }
         branch.item.coords.insert(dim, value.into());
         branch

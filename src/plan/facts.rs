@@ -50,29 +50,55 @@ impl Column {
     ];
 }
 
+/// How many digits of a fact mean something, given the tolerances of the solves behind it.
+#[derive(Clone, Copy, Default)]
+pub enum Precision {
+    /// Its relative error is that of k.
+    #[default]
+    LikeK,
+    /// It is read off the pressure or the flow, whose error is the square root of that of k.
+    OfFields,
+    /// A difference or a share in percent, of numbers that are as good as k.
+    Percent,
+    /// A share of counted voxels, on which no tolerance bears.
+    Counted,
+}
+
+/// A fact as `facts!` declares it.
+pub struct FactSpec {
+    pub name: &'static str,
+    pub precision: Precision,
+    pub listing: Option<Listing>,
+}
+
 pub trait Columns {
-    /// The facts that a workflow's tables can name, each with the listings that have it. `None`
-    /// if they are the action's own fields, which only planning can tell.
-    const COLUMNS: Option<&[(&str, &[Listing])]> = Some(&[]);
+    /// The facts that a workflow's tables can name. `None` if they are the action's own fields,
+    /// which only planning can tell.
+    const COLUMNS: Option<&[FactSpec]> = Some(&[]);
 }
 
 impl Columns for () {}
 
 impl<T: Columns> Columns for Option<T> {
-    const COLUMNS: Option<&[(&str, &[Listing])]> = T::COLUMNS;
+    const COLUMNS: Option<&[FactSpec]> = T::COLUMNS;
 }
 
 impl Columns for Facts {
-    const COLUMNS: Option<&[(&str, &[Listing])]> = None;
+    const COLUMNS: Option<&[FactSpec]> = None;
 }
 
 /// Declares a struct of facts. A field with `=> LISTING` is a column of that table, and each field
-/// has a typed name, like `Facts::k_mD`, by which other nodes link to it.
+/// has a typed name, like `Facts::k_mD`, by which other nodes link to it. `as PRECISION` after its
+/// type says how it is rounded, if not like k.
 ///
 /// Stored results lack a fact that is added later, so make that one an `Option`.
 macro_rules! facts {
+    (@precision) => { $crate::plan::Precision::LikeK };
+    (@precision $name:ident) => { $crate::plan::Precision::$name };
+    (@listing) => { None };
+    (@listing $listing:expr) => { Some($listing) };
     ($(#[$meta:meta])* $vis:vis struct $name:ident {
-        $($(#[$about:meta])* $fact:ident: $type:ty $(=> $listing:expr)?,)*
+        $($(#[$about:meta])* $fact:ident: $type:ty $(as $precision:ident)? $(=> $listing:expr)?,)*
     }) => {
         $(#[$meta])*
         #[derive(serde::Serialize)]
@@ -88,8 +114,11 @@ macro_rules! facts {
         }
 
         impl $crate::plan::Columns for $name {
-            const COLUMNS: Option<&[(&str, &[$crate::plan::Listing])]> =
-                Some(&[$((stringify!($fact), &[$($listing)?])),*]);
+            const COLUMNS: Option<&[$crate::plan::FactSpec]> = Some(&[$($crate::plan::FactSpec {
+                name: stringify!($fact),
+                precision: $crate::plan::facts!(@precision $($precision)?),
+                listing: $crate::plan::facts!(@listing $($listing)?),
+            }),*]);
         }
     };
 }

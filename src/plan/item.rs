@@ -1,14 +1,12 @@
 //! One result of a step, as later steps see it while they are planned: where it lies, and what
 //! it is.
 
-use super::{Column, Contents, Coords, Dim, Filling};
+use super::{Column, Coords, Dim, Equations, Filling, Made, Site};
 use crate::case::Case;
 use crate::engine::{Fact, Facts, File, Input, NodeId};
-use crate::image::{Region, Size};
-use crate::settings::{Extractor, Form};
+use crate::image::Size;
 use crate::units::{Axis, Permeability};
 use crate::{Error, Result};
-use serde::{Deserialize, Serialize};
 use std::rc::Rc;
 
 /// What a step's result can be used as.
@@ -45,7 +43,7 @@ impl Kind {
 }
 
 /// What a result's permeability is the permeability of.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Role {
     /// The network alone.
     Macro,
@@ -54,21 +52,10 @@ pub enum Role {
     Calibrated,
     /// The hybrid system with its inputs at one end of their ranges.
     Bound,
-    Dns(Model),
+    Dns(Equations),
     /// Whatever a program of the user's computed.
     Program,
-    #[default]
     Other,
-}
-
-/// The equations of a DNS.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Model {
-    Macro,
-    /// Stokes-Brinkman flow, or whatever gave the value in a case.
-    Full,
-    StokesDarcy,
 }
 
 impl Role {
@@ -77,16 +64,25 @@ impl Role {
             Self::Macro => Some(Column::KMacro),
             Self::Hybrid => Some(Column::K),
             Self::Calibrated => Some(Column::KCalibrated),
-            Self::Dns(Model::Macro) => Some(Column::KMacroDns),
+            Self::Dns(Equations::Macro) => Some(Column::KMacroDns),
             Self::Dns(_) => Some(Column::KDns),
             Self::Bound | Self::Program | Self::Other => None,
         }
     }
 }
 
+/// The permeability that a result gives.
+#[derive(Clone, Copy)]
+pub struct GivenK {
+    pub value: Fact<Permeability>,
+    pub role: Role,
+    /// Its value at λ = 1, if it is proportional to λ.
+    pub at_unit_lambda: Option<Fact<Permeability>>,
+}
+
 /// A λ that a result offers to solve at. It may turn out to be undefined.
 #[derive(Clone, Copy)]
-pub struct Lambda {
+pub struct OfferedLambda {
     pub value: Fact<Option<f64>>,
     /// The low and high ends of its range.
     pub ends: Option<[Fact<Option<f64>>; 2]>,
@@ -94,9 +90,34 @@ pub struct Lambda {
     pub own: bool,
 }
 
-/// A sentence on a result, given its facts, for tables that show any of the named ones.
+/// What a result has to do with λ.
+#[derive(Clone, Default)]
+pub struct Lambda {
+    pub offered: Option<OfferedLambda>,
+    /// The λ that it holds at.
+    pub solved_at: Option<Input<f64>>,
+    /// If either was calibrated: whether λ₀ was undefined, so that 1 stands in for it.
+    pub is_stand_in: Option<Input<bool>>,
+}
+
+/// What a result adds to the output folder.
+#[derive(Clone, Default)]
+pub struct Reported {
+    /// The columns of `results.csv` that it fills, and with which facts.
+    pub columns: Vec<(Column, &'static str)>,
+    /// Its facts that only repeat a number of another node, and so are rounded as that node's are.
+    pub repeats: Vec<(&'static str, NodeId)>,
+    pub remark: Option<Remark>,
+    /// Its files.
+    pub exports: Vec<String>,
+}
+
+/// A sentence for the caption of each table that shows any of some facts.
 #[derive(Clone, Copy)]
-pub struct Remark(pub &'static [&'static str], pub fn(&Facts) -> Option<String>);
+pub struct Remark {
+    pub on: &'static [&'static str],
+    pub sentence: fn(&Facts) -> Option<String>,
+}
 
 /// The results that a port gathers.
 pub type Items = Rc<[Rc<Item>]>;
@@ -113,58 +134,35 @@ pub struct Item {
     /// Absent for the image of a case that is only a network.
     pub node: Option<NodeId>,
     pub case: Option<Rc<Case>>,
-    /// What tables call its volume.
-    pub volume: Option<Rc<str>>,
-    /// Where that is in the case's image, and the direction of flow.
-    pub place: Option<(Region, Axis)>,
-    /// Along the flow, in any unit.
-    pub length: Option<f64>,
-    /// Absent if it is not of an image.
-    pub contents: Option<Rc<Contents>>,
-    /// Whether the workflow placed its box, so that the case's DNS values are not for it.
-    pub own_box: bool,
-
+    pub site: Site,
     /// Absent where an op that can give a permeability was not asked to.
-    pub k: Option<Fact<Permeability>>,
-    pub role: Role,
-    /// Its permeability at λ = 1, if `k` is at another.
-    pub k_unit: Option<Fact<Permeability>>,
-    pub lambda: Option<Lambda>,
-    /// The λ that it holds at.
-    pub solved_at: Option<Input<f64>>,
-    /// If that was calibrated: whether λ₀ was undefined, so that 1 stands in for it.
-    pub uncalibrated: Option<Input<bool>>,
-    /// What a table's caption must say where it shows the result.
-    pub remark: Option<Remark>,
-    /// The form of the conductances that it rests on, where that is known.
-    pub form: Option<Form>,
-    /// What made the network that it rests on, where that is known.
-    pub extractor: Option<Extractor>,
-    /// Present if it is a DNS that was computed, and so has fields.
-    pub simulated: Option<Model>,
-
-    /// The columns of `results.csv` that it fills, and with which facts.
-    pub columns: Vec<(Column, &'static str)>,
-    /// Its files that go to the output folder.
-    pub exports: Vec<String>,
+    pub k: Option<GivenK>,
+    pub lambda: Lambda,
+    pub made: Made,
+    pub reported: Reported,
 }
 
 impl Item {
     /// Says that it gives a permeability, which then fills the column of its role.
-    pub fn gives_k(&mut self, fact: Fact<Permeability>, role: Role) {
-        (self.k, self.role) = (Some(fact), role);
-        self.columns.extend(role.column().map(|column| (column, fact.0)));
+    pub fn gives_k(&mut self, value: Fact<Permeability>, role: Role) -> &mut GivenK {
+        self.reported.columns.extend(role.column().map(|column| (column, value.0)));
+        self.k.insert(GivenK { value, role, at_unit_lambda: None })
+    }
+
+    pub fn role(&self) -> Role {
+        self.k.map_or(Role::Other, |k| k.role)
     }
 
     /// Takes over the λ of an input, unless that is its volume's own λ₀, which has no row to
     /// itself.
     pub fn inherit_lambda(&mut self, input: &Self) {
-        self.solved_at = input.solved_at.clone().filter(|_| input.role != Role::Calibrated);
+        self.lambda.solved_at =
+            input.lambda.solved_at.clone().filter(|_| input.role() != Role::Calibrated);
     }
 
     /// What turns the results of its box into those of its rock.
     pub fn filling(&self) -> Filling {
-        self.contents.as_ref().map(|contents| contents.filling.clone()).unwrap_or_default()
+        self.site.contents.as_ref().map(|contents| contents.filling.clone()).unwrap_or_default()
     }
 
     pub fn is(&self, kind: Kind) -> bool {
@@ -184,7 +182,7 @@ impl Item {
     }
 
     pub fn k(&self) -> Result<Input<Permeability>> {
-        self.fact(self.k.ok_or_else(|| {
+        self.fact(self.k.map(|k| k.value).ok_or_else(|| {
             Error::input("a step that this reads gives no permeability")
                 .fix("give a `command` its `permeability` file, or `measured` its `column`")
         })?)
@@ -204,8 +202,7 @@ impl Item {
 
     /// With flow along x.
     pub fn size(&self) -> Result<Size> {
-        let (region, axis) = self.place.ok_or_else(|| self.no_image())?;
-        Ok(Size(axis.swap(region.size.0)))
+        Ok(self.site.place.ok_or_else(|| self.no_image())?.size())
     }
 
     fn no_image(&self) -> Error {
@@ -216,7 +213,7 @@ impl Item {
 
     /// Refuses to combine results that are of different pieces of rock.
     pub fn same_place(&self, other: &Self) -> Result<()> {
-        if self.place.zip(other.place).is_some_and(|(a, b)| a != b) {
+        if self.site.place.zip(other.site.place).is_some_and(|(a, b)| a != b) {
             return Err(Error::input("the inputs of this step are of different volumes")
                 .fix("derive them from one `subvolume` or `split` step"));
         }

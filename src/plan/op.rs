@@ -1,7 +1,7 @@
 //! What an op declares, so that a workflow can be checked before anything runs.
 
 use super::params::{Keys, Need, Port, Spec};
-use super::{Builder, Columns, Dim, Draft, Kind, Listing};
+use super::{Builder, Columns, Dim, Draft, FactSpec, Kind, Listing, Precision};
 use crate::Result;
 use crate::engine::{Action, Routine};
 use crate::settings::{self, Param};
@@ -21,7 +21,7 @@ pub struct Op {
     /// The other actions that it may plan.
     pub also: &'static [Routine],
     /// See [`Columns::COLUMNS`].
-    pub facts: Option<&'static [(&'static str, &'static [Listing])]>,
+    pub facts: Option<&'static [FactSpec]>,
     pub gives: &'static [Kind],
     /// Whether it fans out over the cases even without inputs.
     pub per_case: bool,
@@ -76,14 +76,18 @@ impl Op {
     /// Its tables, each with its facts.
     pub fn listings(&self) -> Vec<(Listing, Vec<&'static str>)> {
         let mut all: Vec<(Listing, Vec<_>)> = Vec::new();
-        for &(fact, listings) in self.facts.unwrap_or_default() {
-            for &listing in listings {
-                match all.iter_mut().find(|known| known.0 == listing) {
-                    Some((_, facts)) => facts.push(fact),
-                    None => all.push((listing, vec![fact])),
-                }
+        for &FactSpec { name, listing, .. } in self.facts.unwrap_or_default() {
+            let Some(listing) = listing else { continue };
+            match all.iter_mut().find(|known| known.0 == listing) {
+                Some((_, facts)) => facts.push(name),
+                None => all.push((listing, vec![name])),
             }
         }
         all
+    }
+
+    pub fn precision(&self, fact: &str) -> Precision {
+        let spec = self.facts.unwrap_or_default().iter().find(|spec| spec.name == fact);
+        spec.map(|spec| spec.precision).unwrap_or_default()
     }
 }

@@ -1,75 +1,85 @@
 //! Rounds each number to the digits that the tolerances behind it support.
 
-use crate::engine::{Graph, Status};
+use crate::engine::NodeId;
+use crate::plan::Precision;
+use crate::workflow::Plan;
 use serde_json::Value;
-use std::collections::HashMap;
 
 /// What a number has unless a tolerance allows fewer.
 const MOST: usize = 5;
 
 #[derive(Clone, Copy)]
-struct Precision {
-    digits: usize,
-    /// Whether it is in percent, and so as far out as the numbers that it compares, however small.
-    is_percentage: bool,
+pub enum Rounding {
+    Significant(usize),
+    /// A difference in percent is as far out as the numbers that it compares, however small it is.
+    Percent {
+        digits: usize,
+    },
+    Decimals(usize),
 }
 
-/// By the bits of a number, so that its precision follows it into any column of any table.
-pub struct Digits(HashMap<u64, Precision>);
+impl Default for Rounding {
+    fn default() -> Self {
+        Self::Significant(MOST)
+    }
+}
 
-impl Digits {
-    /// A node's facts are no better than its own tolerance or that of any node behind it.
-    pub fn of(graph: &Graph, statuses: &[Status]) -> Self {
-        let (mut known, mut tolerances) = (HashMap::new(), Vec::<f64>::new());
-        for ((_, node), status) in graph.iter().zip(statuses) {
-            let own = status.entry().and_then(|entry| entry.record.recipe.tolerance());
-            let behind = node.inputs().into_iter().map(|id| tolerances[id.0]);
-            let tolerance = behind.fold(own.unwrap_or(0.0), f64::max);
-            tolerances.push(tolerance);
-            let Some(entry) = status.entry().filter(|_| tolerance > 0.0) else { continue };
-            let of_k = (1e-9 - tolerance.log10()) as usize;
-            for (name, fact) in entry.facts().iter().filter(|(name, _)| *name != "history") {
-                // The error of k is the square of the fields' error.
-                let is_of_fields = ["sensitivity", "imbalance"].contains(&name.as_str());
-                let digits = if is_of_fields { of_k.div_ceil(2) } else { of_k }.clamp(1, MOST);
-                let precision = Precision { digits, is_percentage: name.ends_with("percent") };
-                let values = fact.as_array().map_or(std::slice::from_ref(fact), Vec::as_slice);
-                for number in values.iter().filter_map(Value::as_f64) {
-                    // A later node that has the same number only passes it on.
-                    known.entry(number.to_bits()).or_insert(precision);
-                }
+/// For each node, the loosest tolerance of itself and all nodes behind it; 0 if none has one.
+pub struct Tolerances(Vec<f64>);
+
+impl Tolerances {
+    pub fn of(plan: &Plan) -> Self {
+        let mut tolerances = vec![0.0; plan.graph.len()];
+        for item in plan.steps.iter().flat_map(|step| &step.items) {
+            if let Some((id, tolerance)) = item.node.zip(item.made.tolerance) {
+                tolerances[id.0] = tolerance;
             }
         }
-        Self(known)
+        for (id, node) in plan.graph.iter() {
+            let behind = node.inputs().into_iter().map(|input| tolerances[input.0]);
+            tolerances[id.0] = behind.fold(tolerances[id.0], f64::max);
+        }
+        Self(tolerances)
     }
 
-    pub fn rounded(&self, column: &str, value: &Value) -> String {
-        match value {
-            // It is counted, so no tolerance bears on it.
-            Value::Number(x) if column.ends_with("porosity") => {
-                format!("{:.4}", x.as_f64().unwrap_or_default())
-            }
-            Value::Null => "–".to_owned(),
-            Value::Bool(yes) => if *yes { "yes" } else { "no" }.to_owned(),
-            Value::String(text) => text.clone(),
-            _ => value
-                .as_f64()
-                .filter(|_| value.is_f64())
-                .map_or(value.to_string(), |x| self.number(x)),
+    /// That of a node's fact.
+    pub fn rounding(&self, node: NodeId, precision: Precision) -> Rounding {
+        // 1e-3 gives 3, and 0 gives more than any table shows.
+        let of_k = (1e-9 - self.0[node.0].log10()) as usize;
+        match precision {
+            Precision::LikeK => Rounding::Significant(of_k.clamp(1, MOST)),
+            Precision::OfFields => Rounding::Significant(of_k.div_ceil(2).clamp(1, MOST)),
+            Precision::Percent => Rounding::Percent { digits: of_k.clamp(1, MOST) },
+            Precision::Counted => Rounding::COUNTED,
+        }
+    }
+}
+
+impl Rounding {
+    pub const COUNTED: Self = Self::Decimals(4);
+
+    pub fn text(self, value: &Value) -> String {
+        match (value, value.as_f64()) {
+            (Value::Null, _) => "–".to_owned(),
+            (Value::Bool(yes), _) => if *yes { "yes" } else { "no" }.to_owned(),
+            (Value::String(text), _) => text.clone(),
+            (_, Some(x)) if value.is_f64() => self.number(x),
+            _ => value.to_string(),
         }
     }
 
-    fn number(&self, x: f64) -> String {
+    pub fn number(self, x: f64) -> String {
         let shortest = format!("{x:e}");
         let typed = shortest.bytes().take_while(|&c| c != b'e').filter(u8::is_ascii_digit).count();
-        match self.0.get(&x.to_bits()) {
+        match self {
+            Self::Decimals(decimals) => format!("{x:.decimals$}"),
             // No solver gives so short a number, so it was typed.
             _ if typed <= MOST => to_digits(x, typed),
-            Some(&Precision { digits, is_percentage: true }) if x.abs() < 100.0 => {
+            Self::Percent { digits } if x.abs() < 100.0 => {
                 let text = format!("{x:.*}", digits.saturating_sub(2));
                 if text.parse() == Ok(0.0) { text.replace('-', "") } else { text }
             }
-            known => to_digits(x, known.map_or(MOST, |precision| precision.digits)),
+            Self::Significant(digits) | Self::Percent { digits } => to_digits(x, digits),
         }
     }
 }
@@ -103,9 +113,13 @@ mod tests {
             (-27.345678, true, "-27.3"),
             (1234.5678, true, "1230"),
         ] {
-            let digits = Digits([(x.to_bits(), Precision { digits: 3, is_percentage })].into());
-            assert_eq!(digits.number(x), expected);
+            let rounding = if is_percentage {
+                Rounding::Percent { digits: 3 }
+            } else {
+                Rounding::Significant(3)
+            };
+            assert_eq!(rounding.number(x), expected);
         }
-        assert_eq!(Digits(HashMap::new()).number(2.4999871), "2.5000");
+        assert_eq!(Rounding::default().number(2.4999871), "2.5000");
     }
 }

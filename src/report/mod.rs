@@ -6,6 +6,7 @@ mod digits;
 mod folder;
 mod gallery;
 mod join;
+mod keyed;
 mod latex;
 mod layout;
 mod manifest;
@@ -34,7 +35,7 @@ use notes::PlacedNote;
 pub use run::Run;
 use run::{NodeReport, SYNTHETIC};
 use shown::Shown;
-use table::Table;
+use table::{Table, TableRow};
 pub use terminal::terminal;
 
 use crate::Result;
@@ -54,7 +55,7 @@ pub fn write(run: &Run, folder: &mut Folder) -> Result<()> {
     folder.write(&["run.json"], &provenance::json(run))?;
     page::write(run, folder)?;
     for (step, item, entry) in run.exporters() {
-        for file in &item.exports {
+        for file in &item.reported.exports {
             let mut parts = vec!["files", step];
             parts.extend(item.coords.values().map(|value| &**value).chain([file.as_str()]));
             folder.copy(&parts, entry, file)?;

@@ -5,13 +5,12 @@ use super::run::is_in;
 use super::scale::number;
 use super::scope::Scope;
 use super::view::View;
-use super::{Folder, PlacedNote, Run, Shown, Table, dag, plots, study, viewer};
+use super::{Folder, PlacedNote, Run, Shown, Table, TableRow, dag, plots, study, viewer};
 use crate::Result;
 use crate::engine::Status;
 use crate::workflow::RESULTS;
 use bytesize::ByteSize;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-use serde_json::Value;
 use std::collections::HashMap;
 
 /// Of any table or list. The files beside the page have the rest.
@@ -229,7 +228,7 @@ fn details(scope: &Scope) -> Markup {
     html! { @for (all, rows) in tables { (folded(false, &all.name, table(scope, all, rows))) } }
 }
 
-fn table(scope: &Scope, all: &Table, rows: &[&Vec<Value>]) -> Markup {
+fn table(scope: &Scope, all: &Table, rows: &[&TableRow]) -> Markup {
     let count = rows.len().min(MOST_ROWS);
     let Shown { caption, mut columns } = Shown::of(scope.run, all, rows[..count].iter().copied());
     columns.retain(|column| scope.rock.is_none() || column.name != "case");

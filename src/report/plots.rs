@@ -179,7 +179,7 @@ fn sensitivities(scope: &Scope) -> Plot {
     let view = View::of(scope, hybrid_solve::SENSITIVITIES.name)?;
     // A calibrated solve says more than the one at λ = 1 beside it.
     let solves =
-        scope.nodes.iter().filter(|it| it.1.item.is_some_and(|it| it.role == Role::Calibrated));
+        scope.nodes.iter().filter(|it| it.1.item.is_some_and(|it| it.role() == Role::Calibrated));
     let steps = grouped(solves.map(|it| (it.1.node.step.clone(), ())));
     let calibrated = |&row: &usize| steps.iter().any(|it| it.0 == view.text(row, "step"));
     let any = view.rows().any(|row| calibrated(&row));

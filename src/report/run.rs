@@ -1,6 +1,5 @@
 //! A finished run: its plan with what came of each node, its tables and its notes.
 
-use super::digits::Digits;
 use super::notes::{self, PlacedNote};
 use super::{Table, tabulate::tabulate};
 use crate::case::ALL;
@@ -26,7 +25,6 @@ pub struct Run<'a> {
     pub notes: Vec<PlacedNote>,
     /// In the graph's order, so a `NodeId` is an index.
     pub nodes: Vec<NodeReport<'a>>,
-    pub(super) digits: Digits,
     /// The parameters that take several values.
     swept: BTreeSet<&'a str>,
 }
@@ -84,7 +82,6 @@ impl<'a> Run<'a> {
         let dims = nodes.iter().filter_map(|node| node.item).flat_map(|item| item.coords.keys());
         Self {
             swept: dims.filter(|dim| matches!(dim, Dim::Sweep(_))).map(Dim::name).collect(),
-            digits: Digits::of(&plan.graph, &outcome.statuses),
             command: std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect(),
             started: humantime::format_rfc3339_seconds(started).to_string(),
             seconds: started.elapsed().unwrap_or_default().as_secs_f64(),
@@ -113,7 +110,7 @@ impl<'a> Run<'a> {
     pub(super) fn exporters(&self) -> impl Iterator<Item = (&'a str, &'a Item, &'a Entry)> {
         let (steps, statuses) = (self.plan.steps.iter(), &self.outcome.statuses);
         steps.filter(|step| step.is_output).flat_map(move |step| {
-            let items = step.items.iter().filter(|item| !item.exports.is_empty());
+            let items = step.items.iter().filter(|item| !item.reported.exports.is_empty());
             items.filter_map(move |item| {
                 Some((&*step.name, item, &**statuses[item.node?.0].entry()?))
             })

@@ -1,9 +1,8 @@
 //! The part of a run that a set of figures shows: all of it, or one rock.
 
-use super::{NodeReport, Run, SYNTHETIC, Table, order};
+use super::{NodeReport, Run, SYNTHETIC, Table, TableRow, order};
 use crate::engine::Action;
 use crate::plan::Dim;
-use serde_json::Value;
 use std::collections::{HashMap, HashSet};
 
 pub struct Scope<'a> {
@@ -15,7 +14,7 @@ pub struct Scope<'a> {
     /// The mark that its figures bear.
     pub synthetic: Option<&'static str>,
     /// Each of the run's tables, with the rows that are within it.
-    pub tables: Vec<(&'a Table, Vec<&'a Vec<Value>>)>,
+    pub tables: Vec<(&'a Table, Vec<&'a TableRow>)>,
     /// With their indices, by rock.
     pub nodes: Vec<(usize, &'a NodeReport<'a>)>,
 }

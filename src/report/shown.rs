@@ -1,6 +1,8 @@
 //! A table as people read it: rounded, under headings, and without columns that say nothing.
 
-use super::{Run, Table};
+use super::{Run, Table, TableRow};
+use crate::plan::Made;
+use crate::workflow::RESULTS;
 use serde_json::Value;
 
 pub struct Shown {
@@ -21,20 +23,22 @@ pub struct Column {
 
 impl Shown {
     /// Some or all of a table's rows.
-    pub fn of<'a>(
-        run: &Run,
-        table: &Table,
-        rows: impl IntoIterator<Item = &'a Vec<Value>>,
-    ) -> Self {
+    pub fn of<'a>(run: &Run, table: &Table, rows: impl IntoIterator<Item = &'a TableRow>) -> Self {
         let rows: Vec<_> = rows.into_iter().collect();
         let column = |(i, name): (usize, &String)| {
             let values = || rows.iter().map(move |row| &row[i]);
             let is_void = |value: &Value| value.is_null() || (name == "undefined" && *value == 0);
-            let idle = values().all(is_void) || (name == "step" && table.headline);
+            // The methods paragraph says how all rows were made.
+            let is_made_alike = table.name == RESULTS && is_made(name) && !run.sweeps(name) && {
+                let mut words = values().filter(|value| !value.is_null());
+                let first = words.next();
+                words.all(|word| Some(word) == first)
+            };
+            let idle = values().all(is_void) || (name == "step" && table.headline) || is_made_alike;
             (!idle).then(|| Column {
                 name: name.clone(),
                 heading: heading(name),
-                cells: values().map(|value| run.digits.rounded(name, value)).collect(),
+                cells: rows.iter().map(|row| row.0[i].rounding.text(&row[i])).collect(),
                 numeric: !values().any(Value::is_string),
                 is_key: run.is_key(name),
             })
@@ -63,6 +67,11 @@ impl Shown {
         text.extend(notes.iter().map(|note| format!("\nNote: {}\n", markdown(note))));
         text
     }
+}
+
+/// Whether a column of `results` says how its rows were made.
+pub fn is_made(column: &str) -> bool {
+    Made::COLUMNS.iter().any(|made| made.name == column)
 }
 
 fn caption(table: &Table) -> &str {

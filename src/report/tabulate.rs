@@ -1,14 +1,16 @@
 //! Gathers the facts of finished nodes into tables, a row for each case, volume, axis and sweep.
 
-use super::join::{Cell, join};
+use super::digits::{Rounding, Tolerances};
+use super::join::{Finding, Joined, join};
+use super::keyed::{KeyedRow, KeyedTable};
+use super::table::Cell;
 use super::{Table, order};
 use crate::case::ALL;
 use crate::engine::{Facts, Known, NodeId, Status};
 use crate::ops::OPS;
-use crate::plan::{Column, Coords, Dim, Item, Listing, Remark, Role, label};
+use crate::plan::{Column, Coords, Dim, Item, Listing, Made, Precision, Role, label};
 use crate::workflow::{Plan, Planned, RESULTS, TableSpec};
-use serde_json::Value;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::rc::Rc;
 
 struct Gatherer<'a> {
@@ -16,33 +18,17 @@ struct Gatherer<'a> {
     statuses: &'a [Status],
     known: Known<'a>,
     case_order: HashMap<&'a str, usize>,
+    tolerances: Tolerances,
 }
 
 /// `results` comes first. It and each fixed listing are there even if they have no rows.
 pub fn tabulate(plan: &Plan, statuses: &[Status]) -> Vec<Table> {
     let case_order = order::ranks(plan);
     let known = plan.graph.known(|id| Some(statuses[id.0].entry()?.facts()));
-    let gatherer = Gatherer { plan, statuses, known, case_order };
+    let gatherer = Gatherer { plan, statuses, known, case_order, tolerances: Tolerances::of(plan) };
     let mut tables = vec![gatherer.results()];
-    for spec in &plan.tables {
-        let mut cells = Vec::new();
-        for step in &plan.steps {
-            for (column, (_, sources)) in spec.columns.iter().enumerate() {
-                for (_, fact) in sources.iter().filter(|(source, _)| *source == step.name) {
-                    cells.extend(
-                        step.items
-                            .iter()
-                            .filter_map(|item| gatherer.cell(step, item, column, fact)),
-                    );
-                }
-            }
-        }
-        let columns = spec.columns.iter().map(|(name, _)| name.clone()).collect();
-        let table = gatherer.join(&spec.name, columns, cells, &[]);
-        tables.extend(
-            (!table.rows.is_empty()).then(|| Table { caption: gatherer.caption(spec), ..table }),
-        );
-    }
+    let own = plan.tables.iter().map(|spec| gatherer.own_table(spec));
+    tables.extend(own.filter(|table| !table.rows.is_empty()));
     for (listing, facts) in OPS.iter().flat_map(|op| op.listings()) {
         // Two ops may fill one table.
         if tables.iter().any(|table| table.name == listing.name) {
@@ -60,15 +46,15 @@ impl<'a> Gatherer<'a> {
     }
 
     fn lambda(&self, item: &Item) -> Option<Rc<str>> {
-        Some(label(&self.known.value(item.solved_at.as_ref()?)?.into()))
+        Some(label(&self.known.value(item.lambda.solved_at.as_ref()?)?.into()))
     }
 
     /// An item's coordinates, with its volume as tables name it and the λ that it was solved at.
     fn row(&self, item: &Item) -> Coords {
         let mut row = item.coords.clone();
         row.remove(&Dim::Part);
-        row.extend(item.volume.clone().map(|volume| (Dim::Subvolume, volume)));
-        if let Some(lambda) = self.lambda(item).filter(|_| item.role != Role::Calibrated) {
+        row.extend(item.site.volume.clone().map(|volume| (Dim::Subvolume, volume)));
+        if let Some(lambda) = self.lambda(item).filter(|_| item.role() != Role::Calibrated) {
             // Another input's sweep of λ still tells rows apart.
             let swept =
                 row.insert(Dim::named("lambda"), lambda.clone()).filter(|swept| *swept != lambda);
@@ -77,10 +63,33 @@ impl<'a> Gatherer<'a> {
         row
     }
 
-    fn cell(&self, step: &'a Planned, item: &Item, column: usize, fact: &str) -> Option<Cell<'a>> {
-        let value =
-            self.facts(item.node).map(|facts| facts.get(fact).ok_or(())).transpose().ok()?;
-        Some(Cell { value, row: self.row(item), column, step: &step.name })
+    fn rounding(&self, step: &Planned, item: &Item, fact: &str) -> Rounding {
+        let repeated = item.reported.repeats.iter().find(|(own, _)| *own == fact);
+        let source = repeated.map_or(item.node, |&(_, node)| self.plan.graph.id_of(node));
+        source
+            .map(|node| self.tolerances.rounding(node, step.op.precision(fact)))
+            .unwrap_or_default()
+    }
+
+    /// A fitted λ is known as well as the k that was solved at it.
+    fn lambda_rounding(&self, item: &Item) -> Rounding {
+        item.node.map(|node| self.tolerances.rounding(node, Precision::LikeK)).unwrap_or_default()
+    }
+
+    /// `None` if the item's node has a result that lacks the fact.
+    fn finding(
+        &self,
+        step: &'a Planned,
+        item: &'a Item,
+        column: usize,
+        fact: &str,
+    ) -> Option<Finding<'a>> {
+        let value = match self.facts(item.node) {
+            Some(facts) => Some(facts.get(fact)?),
+            None => None,
+        };
+        let rounding = self.rounding(step, item, fact);
+        Some(Finding { row: self.row(item), column, step: &step.name, item, value, rounding })
     }
 
     fn tabulated(&self) -> impl Iterator<Item = (&'a Planned, &'a Item)> {
@@ -89,30 +98,59 @@ impl<'a> Gatherer<'a> {
     }
 
     fn results(&self) -> Table {
-        let cells = self.tabulated().flat_map(|(step, item)| {
-            let cell = move |&(column, fact): &(Column, &str)| {
-                self.cell(step, item, column as usize, fact)
-            };
-            item.columns.iter().filter_map(cell)
-        });
-        let fixed = [Dim::Case, Dim::Subvolume, Dim::Axis, Dim::named("lambda")];
-        let columns = Column::NAMES.iter().map(|&name| name.into()).collect();
-        let mut table = self.join(RESULTS, columns, cells.collect(), &fixed);
-        // It comes after any swept parameters, whose places programs may count on.
-        let mut porosities = HashMap::new();
-        for (_, item) in self.tabulated().filter(|(_, item)| !item.columns.is_empty()) {
-            let row = self.row(item);
-            let place =
-                [0, 1, 2].map(|i| row.get(&fixed[i]).map_or(Value::Null, |it| (**it).into()));
-            let porosity = || item.contents.as_ref()?.porosity(&self.known);
-            let known = porosities.entry(place).or_insert(None);
-            *known = known.or_else(porosity);
+        let mut findings = Vec::new();
+        for (step, item) in self.tabulated() {
+            for &(column, fact) in &item.reported.columns {
+                findings.extend(self.finding(step, item, column as usize, fact));
+            }
         }
-        table.columns.push("porosity".into());
-        for row in &mut table.rows {
-            row.push(porosities.get(&row[..3]).copied().flatten().into());
+        let mut columns = Column::NAMES.iter().map(|&name| name.into()).collect();
+        let rows = join(&findings, &mut columns);
+        // A parameter that is swept has its column already.
+        let is_swept = |name| {
+            let dim = Dim::named(name);
+            rows.iter().any(|row| row.key.contains_key(&dim))
+        };
+        let made: Vec<_> = Made::COLUMNS.iter().filter(|made| !is_swept(made.name)).collect();
+        let keyed = |row: &Joined| {
+            let items = || row.findings.iter().flatten().map(|finding| finding.item);
+            let porosity =
+                items().find_map(|item| item.site.contents.as_ref()?.porosity(&self.known));
+            let mut last_cells = vec![Cell { value: porosity.into(), rounding: Rounding::COUNTED }];
+            for column in &made {
+                let words = items().filter_map(|item| (column.word)(&item.made));
+                last_cells.push(Cell::of(distinct(words)));
+            }
+            KeyedRow { last_cells, ..self.keyed(row) }
+        };
+        let last_columns = ["porosity"].into_iter().chain(made.iter().map(|column| column.name));
+        let table = KeyedTable {
+            name: RESULTS,
+            fixed: &[Dim::Case, Dim::Subvolume, Dim::Axis, Dim::named("lambda")],
+            columns,
+            last_columns: last_columns.map(String::from).collect(),
+            rows: rows.iter().map(keyed).collect(),
+        };
+        Table { headline: true, ..table.into_table(&self.case_order) }
+    }
+
+    /// One that the workflow defines.
+    fn own_table(&self, spec: &TableSpec) -> Table {
+        let mut findings = Vec::new();
+        for step in &self.plan.steps {
+            for (column, (_, sources)) in spec.columns.iter().enumerate() {
+                for (_, fact) in sources.iter().filter(|(source, _)| *source == step.name) {
+                    let items = step.items.iter();
+                    findings
+                        .extend(items.filter_map(|item| self.finding(step, item, column, fact)));
+                }
+            }
         }
-        table
+        let mut columns = spec.columns.iter().map(|(name, _)| name.clone()).collect();
+        let rows = join(&findings, &mut columns).iter().map(|row| self.keyed(row)).collect();
+        let table =
+            KeyedTable { name: &spec.name, fixed: &[], columns, last_columns: Vec::new(), rows };
+        Table { headline: true, caption: self.caption(spec), ..table.into_table(&self.case_order) }
     }
 
     /// The workflow's, and then what must be said of the facts that the table shows.
@@ -125,10 +163,10 @@ impl<'a> Gatherer<'a> {
                 sources.iter().any(|it| it.0 == step.name && facts.contains(&&*it.1))
             };
             for item in &step.items {
-                let Some(Remark(_, say)) = item.remark.filter(|it| is_shown(it.0)) else {
+                let Some(remark) = item.reported.remark.filter(|it| is_shown(it.on)) else {
                     continue;
                 };
-                let Some(text) = self.facts(item.node).and_then(say) else { continue };
+                let Some(text) = self.facts(item.node).and_then(remark.sentence) else { continue };
                 let case = item.coords.get(&Dim::Case).map_or("", |name| name);
                 match remarks.iter_mut().find(|it| it.0 == text) {
                     Some((_, cases)) => cases.extend((!cases.contains(&case)).then_some(case)),
@@ -147,21 +185,11 @@ impl<'a> Gatherer<'a> {
         sentences.collect::<Vec<_>>().join(" ").trim().to_owned()
     }
 
-    /// If `fixed` names the leading columns, other dimensions come last.
-    fn join(&self, name: &str, mut columns: Vec<String>, cells: Vec<Cell>, fixed: &[Dim]) -> Table {
-        let rows = join(&cells, &mut columns);
-        Table { headline: true, ..self.table(name, columns, rows, fixed) }
-    }
-
     /// One of an op's own tables: a row for each of its nodes.
     fn listing(&self, listing: Listing, facts: &[&str]) -> Table {
         let (mut rows, step_at) = (Vec::new(), facts.len() - listing.after_step);
         let has_it = |step: &Planned| {
-            step.op
-                .facts
-                .unwrap_or_default()
-                .iter()
-                .any(|(_, listings)| listings.contains(&listing))
+            step.op.facts.unwrap_or_default().iter().any(|fact| fact.listing == Some(listing))
         };
         for (step, item) in self.tabulated().filter(|(step, _)| has_it(step)) {
             let Some(found) = self.facts(item.node) else { continue };
@@ -169,83 +197,56 @@ impl<'a> Gatherer<'a> {
             // A swept parameter that is also one of the facts has its column already.
             row.retain(|dim, _| !facts.contains(&dim.name()));
             row.entry(Dim::Case).or_insert_with(|| ALL.into());
-            if item.role == Role::Calibrated {
+            if item.role() == Role::Calibrated {
                 row.extend(self.lambda(item).map(|lambda| (Dim::named("lambda"), lambda)));
             }
-            let mut values: Vec<_> =
-                facts.iter().map(|fact| found.get(*fact).cloned().unwrap_or_default()).collect();
-            if values.iter().any(|value| !value.is_null()) {
-                values.insert(step_at, step.name.as_str().into());
-                rows.push((row, values));
+            let cell = |fact: &&str| Cell {
+                value: found.get(*fact).cloned().unwrap_or_default(),
+                rounding: self.rounding(step, item, fact),
+            };
+            let mut cells: Vec<_> = facts.iter().map(cell).collect();
+            if cells.iter().any(|cell| !cell.value.is_null()) {
+                cells.insert(step_at, Cell::of(step.name.as_str()));
+                rows.push(KeyedRow {
+                    key: row,
+                    key_rounding: self.lambda_rounding(item),
+                    cells,
+                    last_cells: Vec::new(),
+                });
             }
         }
         let mut columns: Vec<_> = facts.iter().map(|fact| fact.to_string()).collect();
         columns.insert(step_at, "step".into());
         let fixed: &[Dim] = if listing.fixed { &[Dim::Case] } else { &[] };
-        Table { headline: listing.headline, ..self.table(listing.name, columns, rows, fixed) }
+        let table =
+            KeyedTable { name: listing.name, fixed, columns, last_columns: Vec::new(), rows };
+        Table { headline: listing.headline, ..table.into_table(&self.case_order) }
     }
 
-    /// Adds the columns of the rows' keys. Facts that are lists spread over as many rows.
-    fn table(
-        &self,
-        name: &str,
-        columns: Vec<String>,
-        mut rows: Vec<(Coords, Vec<Value>)>,
-        fixed: &[Dim],
-    ) -> Table {
-        let mut order = self.case_order.clone();
-        let cases: Vec<_> =
-            rows.iter().filter_map(|(key, _)| key.get(&Dim::Case).cloned()).collect();
-        for case in &cases {
-            let next = if **case == *ALL { usize::MAX } else { order.len() };
-            order.entry(case).or_insert(next);
-        }
-        rows.sort_by_key(|(key, _)| key.get(&Dim::Case).map_or(usize::MAX, |case| order[&**case]));
-        let others: BTreeSet<_> = rows
-            .iter()
-            .flat_map(|(key, _)| key.keys())
-            .filter(|dim| !fixed.contains(dim))
-            .collect();
-        let (before, after): (Vec<_>, Vec<_>) = match fixed {
-            [] => (others.into_iter().collect(), Vec::new()),
-            _ => (fixed.iter().collect(), others.into_iter().collect()),
-        };
-        let heading =
-            |dim: &&Dim| if **dim == Dim::Subvolume { "volume" } else { dim.name() }.to_owned();
-        let mut table = Table::new(
-            name,
-            before.iter().map(heading).chain(columns).chain(after.iter().map(heading)).collect(),
-        );
-        for (key, values) in &rows {
-            let coordinate = |dim: &&Dim| match key.get(dim) {
-                None => Value::Null,
-                Some(text) if matches!(dim, Dim::Sweep(_)) => text
-                    .parse::<f64>()
-                    .ok()
-                    .map(Value::from)
-                    .filter(|number| label(number) == *text)
-                    .unwrap_or_else(|| (**text).into()),
-                Some(text) => (**text).into(),
-            };
-            for i in 0..values
-                .iter()
-                .filter_map(|value| Some(value.as_array()?.len()))
-                .max()
-                .unwrap_or(1)
-            {
-                let values = values
-                    .iter()
-                    .map(|value| if value.is_array() { &value[i] } else { value }.clone());
-                table.rows.push(
-                    before
-                        .iter()
-                        .map(coordinate)
-                        .chain(values)
-                        .chain(after.iter().map(coordinate))
-                        .collect(),
-                );
+    fn keyed(&self, row: &Joined) -> KeyedRow {
+        let mut items = row.findings.iter().flatten().map(|finding| finding.item);
+        let cell = |finding: &Option<&Finding>| match finding {
+            Some(Finding { value: Some(value), rounding, .. }) => {
+                Cell { value: (*value).clone(), rounding: *rounding }
             }
+            _ => Cell::default(),
+        };
+        KeyedRow {
+            key: row.key.clone(),
+            key_rounding: items
+                .find(|item| item.lambda.solved_at.is_some())
+                .map(|item| self.lambda_rounding(item))
+                .unwrap_or_default(),
+            cells: row.findings.iter().map(cell).collect(),
+            last_cells: Vec::new(),
         }
-        table
     }
+}
+
+/// Each word once, like `pnextract+watershed` for a row that two networks fill.
+fn distinct<'a>(words: impl Iterator<Item = &'a str>) -> Option<String> {
+    let mut words: Vec<_> = words.collect();
+    words.sort_unstable();
+    words.dedup();
+    (!words.is_empty()).then(|| words.join("+"))
 }

@@ -1,8 +1,8 @@
 //! The tables that a run prints. They fit 80 columns, and give each number once.
 
 use super::layout::{Block, Page, wrap};
-use super::shown::{Column, Shown};
-use super::{Run, Table};
+use super::shown::{Column, Shown, is_made};
+use super::{Run, Table, TableRow};
 use crate::case::ALL;
 use crate::workflow::RESULTS;
 use serde_json::Value;
@@ -12,7 +12,6 @@ use unicode_width::UnicodeWidthStr;
 const PAGE: Page =
     Page { room: 79.0, gap: 2.0, width: |text| text.width() as f64, lines: usize::MAX };
 
-type Row = Vec<Value>;
 type Place = [Value; 3];
 
 /// The workflow's own tables come first, as they answer the question that it was written for.
@@ -29,7 +28,7 @@ pub fn terminal(run: &Run) -> String {
             rows.retain(|row| !printed.has_all(run, table, row));
         } else if table.column("case") == Some(0) {
             // All cases together may be only one of them again.
-            let is_same = |a: &Row, b: &Row| {
+            let is_same = |a: &TableRow, b: &TableRow| {
                 table
                     .columns
                     .iter()
@@ -67,14 +66,15 @@ const POROSITY: &str = "porosity";
 fn porosities(run: &Run, results: &Table, table: &Table, printed: &Printed) -> Option<Column> {
     let i = results.column(POROSITY)?;
     let replaced = results.rows.iter().filter(|row| printed.has_all(run, results, row));
-    let known: HashMap<_, _> = replaced.map(|row| (place(results, row), &row[i])).collect();
-    let cell =
-        |row: &Row| vec![known.get(&place(table, row)).map_or(Value::Null, |&it| it.clone())];
+    let known: HashMap<_, _> = replaced.map(|row| (place(results, row), &row.0[i])).collect();
+    let cell = |row: &TableRow| {
+        TableRow(vec![known.get(&place(table, row)).map(|&it| it.clone()).unwrap_or_default()])
+    };
     let rows: Vec<_> = table.rows.iter().map(cell).collect();
     Shown::of(run, &Table::new("", vec![POROSITY.into()]), &rows).columns.pop()
 }
 
-fn place(table: &Table, row: &Row) -> Place {
+fn place(table: &Table, row: &TableRow) -> Place {
     ["case", "volume", "axis"]
         .map(|name| table.column(name).map_or(Value::Null, |i| row[i].clone()))
 }
@@ -86,19 +86,19 @@ struct Printed(HashMap<Place, HashSet<Value>>);
 impl Printed {
     fn add(&mut self, table: &Table) {
         for row in &table.rows {
-            self.0.entry(place(table, row)).or_default().extend(row.iter().cloned());
+            self.0.entry(place(table, row)).or_default().extend(row.values().cloned());
         }
     }
 
-    fn has(&self, table: &Table, row: &Row, value: &Value) -> bool {
+    fn has(&self, table: &Table, row: &TableRow, value: &Value) -> bool {
         value.is_null() || self.0.get(&place(table, row)).is_some_and(|it| it.contains(value))
     }
 
     /// Whether a row would add nothing but its porosity.
-    fn has_all(&self, run: &Run, table: &Table, row: &Row) -> bool {
-        let mut cells = table.columns.iter().zip(row);
+    fn has_all(&self, run: &Run, table: &Table, row: &TableRow) -> bool {
+        let mut cells = table.columns.iter().zip(row.values());
         cells.all(|(name, value)| {
-            run.is_key(name) || name == POROSITY || self.has(table, row, value)
+            run.is_key(name) || name == POROSITY || is_made(name) || self.has(table, row, value)
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::scale::number;
 use super::scope::Scope;
-use super::{Run, Table};
+use super::{Run, Table, TableRow};
 use serde_json::Value;
 use std::collections::HashMap;
 use std::ops::Range;
@@ -10,7 +10,7 @@ use std::ops::Range;
 pub struct View<'a> {
     run: &'a Run<'a>,
     table: &'a Table,
-    rows: &'a [&'a Vec<Value>],
+    rows: &'a [&'a TableRow],
     /// The columns that place a row and are not the same in all rows.
     varying: Vec<usize>,
 }

@@ -170,7 +170,7 @@ impl Names<'_> {
             return Err(yaml.error(format!("unknown step `{step}`")).fix(near_miss(step, known)));
         };
         let op = self.steps[index].op;
-        let facts = || op.facts.unwrap_or_default().iter().map(|(fact, _)| *fact);
+        let facts = || op.facts.unwrap_or_default().iter().map(|spec| spec.name);
         if op.facts.is_some() && !facts().any(|known| known == fact) {
             return Err(yaml
                 .error(format!("`{}` gives no `{fact}`", op.name))

@@ -3,7 +3,7 @@
 use super::check::{Edge, Step};
 use crate::case::Case;
 use crate::note::WorkflowNote;
-use crate::plan::{Builder, Coords, Dim, Draft, Item, Items, Lookup};
+use crate::plan::{Builder, Coords, Dim, Draft, Item, Items, Lookup, Site};
 use crate::yaml::near_miss;
 use crate::{Error, Result, settings};
 use std::collections::{BTreeSet, HashMap, HashSet};
@@ -132,12 +132,11 @@ fn with(mut draft: Draft, edge: &Edge, group: &Group) -> Draft {
     if item.case.is_none() && kept(&[Dim::Case]) {
         item.case = first.case.clone();
     }
-    if item.volume.is_none() && kept(&[Dim::Case, Dim::Subvolume, Dim::Part]) {
-        item.volume = first.volume.clone();
-        if kept(&[Dim::Axis]) {
-            (item.place, item.length) = (first.place, first.length);
-            item.contents = first.contents.clone();
-        }
+    if item.site.volume.is_none() && kept(&[Dim::Case, Dim::Subvolume, Dim::Part]) {
+        item.site = match kept(&[Dim::Axis]) {
+            true => first.site.clone(),
+            false => Site { volume: first.site.volume.clone(), ..Site::default() },
+        };
     }
     draft.written.inputs.insert(edge.key(), group.items.clone());
     draft

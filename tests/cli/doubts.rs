@@ -25,15 +25,28 @@ fn layers(is_first: impl Fn([usize; 3]) -> bool, more: &str) -> Project {
 }
 
 #[test]
-fn porosity_is_the_last_column_of_the_results_in_every_workflow() {
+fn porosity_and_how_k_was_made_end_the_results_of_every_workflow() {
     let project = Project::with_rock("parts: 2\n");
     let open = rock(0).iter().map(|&label| [1.0, 0.4, 0.2, 0.0][usize::from(label)]).sum::<f64>();
     for workflow in
         ["dns", "direct", "permeability --set lambda=[1,2] --set tolerance=[1e-5,1e-6]", "core"]
     {
         project.run(&format!("run {workflow} --case case.yaml")).prints(&["porosity"]);
-        assert!(project.read("results/results.csv").lines().next().unwrap().ends_with(",porosity"));
+        assert!(
+            project
+                .read("results/results.csv")
+                .lines()
+                .next()
+                .unwrap()
+                .contains(",porosity,extractor,dns_model")
+        );
         let whole = project.table("results").pop().unwrap();
+        let made = match workflow {
+            "dns" => ["", ""],
+            "direct" => ["", "stokes-darcy"],
+            _ => ["pnextract", ""],
+        };
+        assert_eq!([whole.text("extractor"), whole.text("dns_model")], made);
         assert_close(whole.number("porosity"), open / rock(0).len() as f64, 1e-12);
     }
 }

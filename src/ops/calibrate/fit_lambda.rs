@@ -3,7 +3,7 @@
 use crate::engine::{Action, Input, Job, Output};
 use crate::note::{CalibrationNote, NoPath};
 use crate::plan::{
-    Builder, Column, Draft, Item, Kind, Lambda, Model, Op, Plan, Role, facts, params,
+    Builder, Column, Draft, Equations, Item, Kind, OfferedLambda, Op, Plan, Role, facts, params,
 };
 use crate::units::Permeability;
 use crate::{Error, Result, calibration};
@@ -37,21 +37,23 @@ impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         let (Self { model, reference }, item) = (self, &mut draft.item);
         model.same_place(&reference)?;
-        if matches!(reference.role, Role::Dns(model) if model != Model::Macro) {
+        if matches!(reference.role(), Role::Dns(equations) if equations != Equations::Macro) {
             return Err(Error::input(
                 "λ₀ is fitted to a macro DNS, and this reference is a full one",
             )
             .fix("give its step `model: macro`"));
         }
-        item.lambda = Some(Lambda { value: Facts::lambda.optional(), ends: None, own: true });
-        (item.form, item.extractor) = (model.form, model.extractor);
-        item.uncalibrated = Some(Input::lacks(builder.next(), Facts::lambda0));
-        item.columns.push((Column::Lambda0, Facts::lambda0.0));
+        item.lambda.offered =
+            Some(OfferedLambda { value: Facts::lambda.optional(), ends: None, own: true });
+        item.made = model.made;
+        item.lambda.is_stand_in = Some(Input::lacks(builder.next(), Facts::lambda0));
+        item.reported.columns.push((Column::Lambda0, Facts::lambda0.0));
         // Only its use here shows that what the program computed is a macro DNS.
-        if reference.role == Role::Program {
-            item.columns.push((Column::KMacroDns, Facts::reference_mD.0));
+        if reference.role() == Role::Program {
+            item.reported.columns.push((Column::KMacroDns, Facts::reference_mD.0));
         }
-        let model = model.k_unit.map_or_else(|| model.k(), |fact| model.fact(fact))?;
+        let at_unit_lambda = model.k.and_then(|k| k.at_unit_lambda);
+        let model = at_unit_lambda.map_or_else(|| model.k(), |fact| model.fact(fact))?;
         builder.add(draft, Fit { model, reference: reference.k()? })
     }
 }

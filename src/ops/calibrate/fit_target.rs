@@ -8,7 +8,7 @@ use crate::image::Size;
 use crate::note::{CalibrationNote, Varied};
 use crate::plan::params::StepOr;
 use crate::plan::{
-    Builder, Dim, Draft, Filling, Items, Kind, Lambda, Listing, Op, Plan, facts, params,
+    Builder, Dim, Draft, Filling, Items, Kind, Listing, OfferedLambda, Op, Plan, facts, params,
 };
 use crate::settings::Vary;
 use crate::units::{Length, Permeability};
@@ -43,7 +43,7 @@ facts! {
         reached: bool => TABLE,
         fitted: Option<f64> => TABLE,
         k_mD: Option<f64> => TABLE,
-        sensitivity: Option<f64> => TABLE,
+        sensitivity: Option<f64> as OfFields => TABLE,
         solves: usize => TABLE,
         lambda: Option<f64>,
     }
@@ -95,8 +95,9 @@ impl Plan for Params {
             solver: Solver::new(self.solver)?,
         };
         let item = &mut draft.item;
-        item.lambda = Some(Lambda { value: Facts::lambda, ends: None, own: false });
-        item.solved_at = Some(Input::defined(builder.next(), Facts::lambda, None));
+        item.made.tolerance = Some(self.solver.tolerance);
+        item.lambda.offered = Some(OfferedLambda { value: Facts::lambda, ends: None, own: false });
+        item.lambda.solved_at = Some(Input::defined(builder.next(), Facts::lambda, None));
         builder.add(draft, fit)
     }
 }

@@ -4,6 +4,7 @@
 //! of their own. That is exact for averages of rock that is uncorrelated at their scale.
 
 use crate::image::Region;
+use crate::plan::Place;
 use crate::units::Axis;
 
 /// Boxes that are worth this share of their number pass for independent.
@@ -27,9 +28,10 @@ pub fn independent(count: usize, correlations: f64) -> f64 {
 }
 
 /// Whether the boxes of any one direction of flow overlap enough to matter.
-pub fn is_crowded(places: &[(Region, Axis)]) -> bool {
+pub fn is_crowded(places: &[Place]) -> bool {
     Axis::ALL.into_iter().any(|axis| {
-        let boxes: Vec<_> = places.iter().filter(|it| it.1 == axis).map(|it| it.0).collect();
+        let boxes: Vec<_> =
+            places.iter().filter(|it| it.flow == axis).map(|it| it.region).collect();
         let count = boxes.len();
         independent(count, correlations(boxes)) < NEARLY_ALL * count as f64
     })
@@ -47,7 +49,8 @@ mod tests {
         assert_eq!(independent(&[at(0), at(20), at(10)]), 3.0);
         assert_eq!(independent(&[at(0), at(10), at(0), at(10)]), 2.0);
         assert_eq!(independent(&[at(5), at(0)]), 2.0 / 1.5);
-        assert!(is_crowded(&[(at(5), Axis::X), (at(0), Axis::X)]));
-        assert!(!is_crowded(&[(at(0), Axis::X), (at(0), Axis::Y), (at(9), Axis::X)]));
+        let place = |x, flow| Place { region: at(x), flow };
+        assert!(is_crowded(&[place(5, Axis::X), place(0, Axis::X)]));
+        assert!(!is_crowded(&[place(0, Axis::X), place(0, Axis::Y), place(9, Axis::X)]));
     }
 }

@@ -5,7 +5,7 @@ use crate::engine::{Action, Input, Job, Output};
 use crate::image::Region;
 use crate::note::CalibrationNote;
 use crate::plan::{
-    Builder, Dim, Draft, Item, Items, Kind, Lambda, Listing, Op, Plan, facts, params,
+    Builder, Dim, Draft, Item, Items, Kind, Listing, OfferedLambda, Op, Plan, facts, params,
 };
 use crate::{Error, Result, calibration};
 use serde::{Deserialize, Serialize};
@@ -62,20 +62,20 @@ facts! {
 impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         let fits = self.fits;
-        let mut extractors = fits.iter().filter_map(|fit| fit.extractor);
-        draft.item.extractor = extractors.next();
-        if extractors.any(|extractor| Some(extractor) != draft.item.extractor) {
+        let mut extractors = fits.iter().filter_map(|fit| fit.made.extractor);
+        draft.item.made.extractor = extractors.next();
+        if extractors.any(|extractor| Some(extractor) != draft.item.made.extractor) {
             return Err(Error::input("λ₀ of different extractors' networks cannot be pooled")
                 .fix("give all cases one with `--set extractor=watershed`, or run them apart"));
         }
-        let mut forms = fits.iter().filter_map(|fit| fit.form);
-        draft.item.form = forms.next();
-        if forms.any(|form| Some(form) != draft.item.form) {
+        let mut forms = fits.iter().filter_map(|fit| fit.made.form);
+        draft.item.made.form = forms.next();
+        if forms.any(|form| Some(form) != draft.item.made.form) {
             return Err(Error::input("λ₀ of different forms of the conductances cannot be pooled")
                 .fix("give all cases one form with `--set conductance=xpm`, or run them apart"));
         }
         let ends = Some([Facts::lambda_low, Facts::lambda_high]);
-        draft.item.lambda = Some(Lambda { value: Facts::lambda, ends, own: false });
+        draft.item.lambda.offered = Some(OfferedLambda { value: Facts::lambda, ends, own: false });
         let dim = match self.leave_out {
             None => return Pool::of(fits.iter(), None)?.add(draft, builder),
             Some(LeaveOut::Subvolume) => Dim::Subvolume,
@@ -130,11 +130,11 @@ impl Pool {
             cases
                 .entry(fit.coords.get(&Dim::Case))
                 .or_default()
-                .extend(fit.place.map(|it| (i, it)));
+                .extend(fit.site.place.map(|it| (i, it)));
         }
         let crowded = cases.into_values().filter_map(|fits| {
             let places: Vec<_> = fits.iter().map(|fit| fit.1).collect();
-            let boxes = fits.into_iter().map(|(i, (region, _))| (i, region));
+            let boxes = fits.into_iter().map(|(i, place)| (i, place.region));
             overlap::is_crowded(&places).then(|| boxes.collect())
         });
         let mut overlapping: Vec<Vec<_>> = crowded.collect();
@@ -143,7 +143,7 @@ impl Pool {
     }
 
     fn add(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
-        draft.item.uncalibrated = Some(Input::lacks(builder.next(), Facts::lambda0));
+        draft.item.lambda.is_stand_in = Some(Input::lacks(builder.next(), Facts::lambda0));
         builder.add(draft, self)
     }
 

@@ -22,7 +22,7 @@ facts! {
     struct Facts {
         k_mD: Option<f64>,
         reference_mD: Option<f64>,
-        percent: Option<f64>,
+        percent: Option<f64> as Percent,
     }
 }
 
@@ -33,17 +33,20 @@ impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         let k = self.k.k()?;
         draft.item.inherit_lambda(&self.k);
+        draft.item.reported.repeats.push((Facts::k_mD.0, self.k.id()?));
         let other = self.reference.as_deref();
         let (no_k, no_reference) =
             (void(&self.k, other), other.and_then(|it| void(it, Some(&self.k))));
         let reference = if let Some(reference) = other {
-            let is_fitted = |a: &Item, b: &Item| a.role == Role::Calibrated && !is_network(b);
+            let is_fitted = |a: &Item, b: &Item| a.role() == Role::Calibrated && !is_network(b);
             if is_fitted(&self.k, reference) || is_fitted(reference, &self.k) {
-                draft.item.remark = Some(Remark(&[Facts::percent.0], |_| Some(IN_SAMPLE.into())));
+                draft.item.reported.remark =
+                    Some(Remark { on: &[Facts::percent.0], sentence: |_| Some(IN_SAMPLE.into()) });
             }
+            draft.item.reported.repeats.push((Facts::reference_mD.0, reference.id()?));
             reference.k()?
         } else if let Some(experiment) = draft.case()?.experiment {
-            draft.item.columns.push((Column::KExperiment, Facts::reference_mD.0));
+            draft.item.reported.columns.push((Column::KExperiment, Facts::reference_mD.0));
             experiment.into()
         } else {
             return Ok(());
@@ -53,15 +56,16 @@ impl Plan for Params {
 }
 
 fn is_network(item: &Item) -> bool {
-    matches!(item.role, Role::Macro | Role::Hybrid | Role::Calibrated | Role::Bound)
+    matches!(item.role(), Role::Macro | Role::Hybrid | Role::Calibrated | Role::Bound)
 }
 
 /// Where λ₀ is undefined, a solve at 1 stands in. That predicts nothing, and is no calibration to
 /// hold another solve against. A volume's own solve can still be held against DNS or experiment.
 fn void(side: &Item, other: Option<&Item>) -> Option<Input<bool>> {
-    side.uncalibrated
+    side.lambda
+        .is_stand_in
         .clone()
-        .filter(|_| side.role != Role::Calibrated || other.is_some_and(is_network))
+        .filter(|_| side.role() != Role::Calibrated || other.is_some_and(is_network))
 }
 
 #[derive(Serialize, Deserialize)]

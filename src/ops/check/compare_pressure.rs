@@ -37,7 +37,7 @@ facts! {
 impl Plan for Params {
     fn plan(self, draft: Draft, builder: &mut Builder) -> Result<()> {
         let Self { image, hybrid, dns } = self;
-        if dns.simulated.is_none() {
+        if dns.made.equations.is_none() {
             return Ok(());
         }
         let field = |solve: &Item| image.same_place(solve).and(solve.file(PRESSURE));

@@ -4,7 +4,7 @@ use crate::Result;
 use crate::artifact::series::Lengths;
 use crate::engine::{Action, Input, Job, Output};
 use crate::note::CalibrationNote;
-use crate::plan::{Builder, Dim, Draft, Items, Kind, Op, Plan, Role, facts, params};
+use crate::plan::{Builder, Dim, Draft, Items, Kind, Made, Op, Plan, Role, facts, params};
 use crate::units::Permeability;
 use serde::{Deserialize, Serialize};
 
@@ -30,11 +30,12 @@ impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         let parts = self.parts.iter().map(|part| part.k()).collect::<Result<_>>()?;
         let lengths = Lengths::of(&self.parts, &mut draft)?;
-        let role = match self.parts[0].role {
+        let role = match self.parts[0].role() {
             Role::Program | Role::Other => Role::Hybrid,
             role => role,
         };
         draft.item.gives_k(Facts::k_mD, role);
+        draft.item.made = Made::of_all(self.parts.iter().map(|part| part.made));
         builder.add(draft, Mean { lengths, parts })
     }
 }

@@ -40,8 +40,8 @@ facts! {
         input: Vec<String> => TABLE,
         low: Vec<f64> => TABLE,
         high: Vec<f64> => TABLE,
-        sensitivity: Vec<f64> => TABLE,
-        share_percent: Vec<f64> => TABLE,
+        sensitivity: Vec<f64> as OfFields => TABLE,
+        share_percent: Vec<f64> as Percent => TABLE,
     }
 }
 
@@ -62,9 +62,11 @@ impl Plan for Params {
             ranges: ranges.collect(),
         };
         let ends = &[Facts::k_low_mD.0, Facts::k_high_mD.0];
-        draft.item.remark = Some(match low[0].uncalibrated {
-            Some(_) => Remark(ends, |facts| varied(facts, "its 95 % confidence interval")),
-            None => Remark(ends, |facts| varied(facts, "the given range")),
+        draft.item.reported.remark = Some(match low[0].lambda.is_stand_in {
+            Some(_) => {
+                Remark { on: ends, sentence: |facts| varied(facts, "its 95 % confidence interval") }
+            }
+            None => Remark { on: ends, sentence: |facts| varied(facts, "the given range") },
         });
         builder.add(draft, interval)
     }

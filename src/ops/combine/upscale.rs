@@ -5,7 +5,7 @@ use crate::artifact::labels::Upscaled;
 use crate::engine::{Action, Input, Job, Output};
 use crate::note::CalibrationNote;
 use crate::ops::solve::hybrid_solve;
-use crate::plan::{Builder, Dim, Draft, Items, Kind, Op, Plan, Role, each, params};
+use crate::plan::{Builder, Dim, Draft, Items, Kind, Made, Op, Plan, Role, each, params};
 use crate::units::Permeability;
 use serde::{Deserialize, Serialize};
 use statrs::statistics::Statistics;
@@ -28,6 +28,7 @@ impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         draft.case()?.scan()?;
         draft.item.gives_k(Upscaled::k_mD, Role::Other);
+        draft.item.made = Made::of_all(self.solves.iter().map(|solve| solve.made));
         let k = each(&self.solves, hybrid_solve::Facts::k_mD)?;
         let porosity = each(&self.solves, hybrid_solve::Facts::porosity)?;
         builder.add(draft, Upscale { k, porosity })

@@ -27,7 +27,7 @@ facts! {
         phase: Vec<String> => TABLE,
         fraction: Vec<f64> => TABLE,
         fraction_expected: Vec<Option<f64>> => TABLE,
-        porosity: Vec<f64> => TABLE,
+        porosity: Vec<f64> as Counted => TABLE,
         permeability_mD: Vec<Option<f64>> => TABLE,
     }
 }

@@ -10,7 +10,7 @@ use crate::case::{Origin, Rules, WHOLE};
 use crate::engine::{Action, Input, Job, Known, Memory, Output, Routine, exactly, is_default};
 use crate::flow::Phase;
 use crate::image::{Cut, Cylinder, Region, Size};
-use crate::plan::{Builder, Contents, Dim, Draft, Filling, Kind, Op, Plan, params};
+use crate::plan::{Builder, Contents, Dim, Draft, Filling, Kind, Op, Place, Plan, params};
 use crate::units::Axis;
 use crate::yaml::Yaml;
 use serde::{Deserialize, Serialize};
@@ -64,7 +64,7 @@ fn rules(yaml: &Yaml) -> Result<Rules> {
 impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         let case = draft.case()?;
-        draft.item.own_box = self.volumes.as_ref().is_some_and(|rules| !rules.is_whole());
+        draft.item.site.own_box = self.volumes.as_ref().is_some_and(|rules| !rules.is_whole());
         let Some(scan) = &case.scan else {
             builder.items.push(Rc::new(draft.branch(Dim::Subvolume, WHOLE).item));
             return Ok(());
@@ -116,13 +116,13 @@ fn cut(draft: &Draft, builder: &mut Builder, dim: Dim, boxes: Vec<(String, Regio
         }
         let (mut draft, node) = (draft.branch(dim.clone(), &name), builder.next());
         let plug = (!outside.is_empty()).then(|| Input::defined(node, Facts::plug, None));
-        draft.item.contents = Some(Rc::new(Contents {
+        draft.item.site.contents = Some(Rc::new(Contents {
             counts: vec![Input::fact(node, Facts::counts)],
             porosities: Rc::clone(&porosities),
             filling: Filling { plug },
         }));
-        draft.item.place = Some((region, axis));
-        draft.item.length = Some(region.size.0[axis as usize] as f64);
+        draft.item.site.place = Some(Place { region, flow: axis });
+        draft.item.site.length = Some(region.size.0[axis as usize] as f64);
         builder.add(draft, crop)?;
     }
     Ok(())

@@ -23,7 +23,7 @@ params! {
 impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         let synthetic = Synthetic::of(&*draft.case()?)?;
-        draft.item.exports.push(FILE.into());
+        draft.item.reported.exports.push(FILE.into());
         builder.add(draft, synthetic)
     }
 }

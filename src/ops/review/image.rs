@@ -4,10 +4,10 @@ use super::Finished;
 use crate::artifact::crop::Facts as Cut;
 use crate::case::{Case, Scan};
 use crate::flow::Phase;
-use crate::image::{Outline, Region, Round, across};
+use crate::image::{Outline, Round, across};
 use crate::note::{ImageNote, Note, PlugEffect, PlugFix, SolveNote};
 use crate::ops::image::survey::{Survey, Surveyed};
-use crate::plan::{Kind, Role};
+use crate::plan::{Kind, Place, Role};
 use crate::units::Axis;
 
 /// No rock has this share of resolved pores, and swapped labels of most rocks do.
@@ -19,14 +19,15 @@ pub(super) fn review(case: &Case, nodes: &mut [Finished], own: &[usize]) -> Vec<
     let (mut places, mut pores, mut rock) = (Vec::new(), 0.0, 0.0);
     for &i in own {
         let node = &mut nodes[i];
-        let Some(place) = node.item.filter(|item| item.is(Kind::Image)).and_then(|it| it.place)
+        let Some(place) =
+            node.item.filter(|item| item.is(Kind::Image)).and_then(|it| it.site.place)
         else {
             continue;
         };
         places.push(place);
         pores += node.fact(Cut::pore_voxels).unwrap_or(0) as f64;
         let fill = node.fact(Cut::plug).flatten().map_or(1.0, |fill| fill.volume);
-        rock += fill * place.0.size.voxels() as f64;
+        rock += fill * place.region.size.voxels() as f64;
         node.notes.extend(flatness(place).map(Note::from));
     }
     let survey = own.iter().map(|&i| &nodes[i]).find(|node| node.is::<Survey>());
@@ -52,16 +53,16 @@ pub(super) fn review(case: &Case, nodes: &mut [Finished], own: &[usize]) -> Vec<
     for &i in own {
         let Some(item) = nodes[i].item else { continue };
         // Scrambled or flat pores look narrow to an extractor and to a DNS.
-        if found.better_size.is_some() || item.place.and_then(flatness).is_some() {
+        if found.better_size.is_some() || item.site.place.and_then(flatness).is_some() {
             nodes[i].drop_solve_notes(SolveNote::blames_narrow_pores);
         }
-        if item.role == Role::Macro && found.better_size.is_some() {
+        if item.role() == Role::Macro && found.better_size.is_some() {
             nodes[i].drop_solve_notes(SolveNote::says_closed);
         }
-        let is_given = matches!(item.role, Role::Dns(_)) && nodes[i].node.inputs().is_empty();
-        let outline = scan.plug.outline.get().zip(item.place);
-        if (is_given || item.role == Role::Program)
-            && outline.is_some_and(|(outline, (region, _))| !outline.holds(region))
+        let is_given = matches!(item.role(), Role::Dns(_)) && nodes[i].node.inputs().is_empty();
+        let outline = scan.plug.outline.get().zip(item.site.place);
+        if (is_given || item.role() == Role::Program)
+            && outline.is_some_and(|(outline, place)| !outline.holds(place.region))
         {
             nodes[i].notes.push(ImageNote::PlugSectionAssumed.into());
         }
@@ -69,8 +70,8 @@ pub(super) fn review(case: &Case, nodes: &mut [Finished], own: &[usize]) -> Vec<
     notes
 }
 
-fn flatness((region, flow): (Region, Axis)) -> Option<ImageNote> {
-    match flow.swap(region.size.0) {
+fn flatness(place: Place) -> Option<ImageNote> {
+    match place.size().0 {
         [_, 1, _] | [_, _, 1] => Some(ImageNote::OneVoxelThick),
         [1, ..] => Some(ImageNote::OneVoxelLong),
         _ => None,
@@ -81,7 +82,7 @@ fn flatness((region, flow): (Region, Axis)) -> Option<ImageNote> {
 fn unmarked_plug(
     scan: &Scan,
     plug: &Round,
-    places: &[(Region, Axis)],
+    places: &[Place],
     mostly_pore: bool,
 ) -> Option<ImageNote> {
     let (found, label) = (plug.cylinder, |value: &i32| scan.labels.get(value));
@@ -97,7 +98,7 @@ fn unmarked_plug(
     let beyond =
         |centre: [f64; 2]| (centre[0] - found.centre[0]).hypot(centre[1] - found.centre[1]);
     let mask = scan.plug.mask.map(|mask| mask.0);
-    let reaches_out = |(region, _): &(Region, Axis)| {
+    let reaches_out = |Place { region, .. }: &Place| {
         let farthest = [0, 1].map(|side| {
             let (axis, centre) = (across(found.axis)[side], found.centre[side]);
             let first = region.origin[axis] as f64 + 0.5;
@@ -113,7 +114,7 @@ fn unmarked_plug(
     let is_masked =
         mask.is_some_and(|it| it.axis == found.axis && beyond(it.centre) + it.radius <= plug.reach);
     // The ends that were found may lie a little within the true ones.
-    let passes_end = |(region, _): &(Region, Axis)| {
+    let passes_end = |Place { region, .. }: &Place| {
         let (axis, [first, end]) = (found.axis as usize, found.ends);
         let (start, slack) = (region.origin[axis], 2 + scan.size.0[axis] / 50);
         is_open && (start + slack < first || start + region.size.0[axis] > end + slack)
@@ -137,8 +138,8 @@ fn unmarked_plug(
 }
 
 /// Pore space along all four sides of an image whose rock is not round.
-fn lining(scan: &Scan, (axis, value): (Axis, i32), places: &[(Region, Axis)]) -> Option<ImageNote> {
-    let touches_side = |(region, _): &(Region, Axis)| {
+fn lining(scan: &Scan, (axis, value): (Axis, i32), places: &[Place]) -> Option<ImageNote> {
+    let touches_side = |Place { region, .. }: &Place| {
         let at_side = |&a: &usize| {
             region.origin[a] == 0 || region.origin[a] + region.size.0[a] == scan.size.0[a]
         };

@@ -11,6 +11,7 @@ use crate::ops::calibrate::overlap::is_crowded;
 use crate::ops::calibrate::pool_lambda::{self, Pool};
 use crate::ops::combine::{uncertainty::Interval, upscale::Upscale};
 use crate::ops::solve::hybrid_solve;
+use crate::plan::Place;
 use crate::settings::Extractor;
 use crate::units::{Axis, Permeability};
 use std::collections::BTreeMap;
@@ -27,9 +28,9 @@ pub(super) fn upscaled_k(nodes: &[Finished], own: &[usize]) -> Option<Permeabili
 }
 
 /// Each once.
-fn places(nodes: &[Finished], among: impl Iterator<Item = usize>) -> Vec<(Region, Axis)> {
-    let mut places: Vec<_> = among.filter_map(|i| nodes[i].item?.place).collect();
-    places.sort_by_key(|(region, axis)| (region.origin, region.size.0, *axis));
+fn places(nodes: &[Finished], among: impl Iterator<Item = usize>) -> Vec<Place> {
+    let mut places: Vec<_> = among.filter_map(|i| nodes[i].item?.site.place).collect();
+    places.sort_by_key(|Place { region, flow }| (region.origin, region.size.0, *flow));
     places.dedup();
     places
 }
@@ -76,7 +77,9 @@ pub(super) fn review(nodes: &mut [Finished]) {
 /// On a pool of one case's fits to pnextract's networks.
 fn scattered(nodes: &[Finished], pool: usize) -> Option<CalibrationNote> {
     let (node, is_whole) = (&nodes[pool], |pool: &Pool| pool.fallback.is_none());
-    if !node.node.planned().is_some_and(is_whole) || node.item?.extractor? != Extractor::Pnextract {
+    if !node.node.planned().is_some_and(is_whole)
+        || node.item?.made.extractor? != Extractor::Pnextract
+    {
         return None;
     }
     let fits = node.case().map(|_| inputs(nodes, pool))?.into_iter();
@@ -96,8 +99,9 @@ fn spread(values: impl Iterator<Item = f64>) -> f64 {
 fn not_one_material(nodes: &[Finished], mean: usize) -> Option<CalibrationNote> {
     let solves = inputs(nodes, mean);
     let along = |axis: Axis| {
-        let is_along =
-            |&i: &usize| nodes[i].item.and_then(|it| it.place).is_some_and(|it| it.1 == axis);
+        let is_along = |&i: &usize| {
+            nodes[i].item.and_then(|it| it.site.place).is_some_and(|it| it.flow == axis)
+        };
         let solves: Vec<_> = solves.iter().copied().filter(is_along).collect();
         let places = places(nodes, solves.iter().copied());
         let k = solves.iter().filter_map(|&i| nodes[i].fact(hybrid_solve::Facts::k_mD));
@@ -113,11 +117,11 @@ fn not_one_material(nodes: &[Finished], mean: usize) -> Option<CalibrationNote> 
 }
 
 /// Whether the boxes, which are in the order of their origins, touch one another in a row.
-fn are_layers(places: &[(Region, Axis)]) -> bool {
+fn are_layers(places: &[Place]) -> bool {
     let follows = |a: Region, b: Region, axis: usize| {
         b.origin[axis] == a.origin[axis] + a.size.0[axis] && a.has_section_of(b, Axis::ALL[axis])
     };
-    (0..3).any(|axis| places.windows(2).all(|pair| follows(pair[0].0, pair[1].0, axis)))
+    (0..3).any(|axis| places.windows(2).all(|pair| follows(pair[0].region, pair[1].region, axis)))
 }
 
 /// A pool over cases takes each for another rock.

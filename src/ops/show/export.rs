@@ -34,7 +34,8 @@ impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         let (case, dns) = (draft.case()?, self.inputs.simulation());
         let hybrid = self.inputs.hybrid.as_ref().filter(|_| case.scan.is_some());
-        let form = self.inputs.hybrid.as_ref().and_then(|solve| solve.form).unwrap_or_default();
+        let form =
+            self.inputs.hybrid.as_ref().and_then(|solve| solve.made.form).unwrap_or_default();
         let shapes = self.inputs.network.as_ref().map(|it| network::shape_factors(it, form));
         let export = Export {
             shape_factors: shapes.transpose()?.unwrap_or_default(),
@@ -54,8 +55,8 @@ impl Plan for Params {
             dns.map(|_| DNS_VELOCITY_VTI),
             self.inputs.network.as_ref().map(|_| NETWORK_VTP),
         ];
-        draft.item.exports = files.into_iter().flatten().map(String::from).collect();
-        if draft.item.exports.is_empty() { Ok(()) } else { builder.add(draft, export) }
+        draft.item.reported.exports = files.into_iter().flatten().map(String::from).collect();
+        if draft.item.reported.exports.is_empty() { Ok(()) } else { builder.add(draft, export) }
     }
 }
 

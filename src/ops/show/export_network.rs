@@ -23,7 +23,7 @@ pub fn plan(
     builder: &mut Builder,
 ) -> Result<()> {
     let mut draft = Draft { step: format!("{}-csv", draft.step).into(), ..draft.clone() };
-    draft.item.exports = vec![NETWORK_CSV.into()];
+    draft.item.reported.exports = vec![NETWORK_CSV.into()];
     let mut volume = Volume::of(inputs, &draft)?;
     (volume.image, volume.hybrid) = (File::default(), File::default());
     builder.add(draft, Table { volume, shape_factors })

@@ -10,7 +10,7 @@ use crate::error::IoContext;
 use crate::flow::Phase;
 use crate::image::Size;
 use crate::network::{Network, Pore, Throat};
-use crate::plan::{Builder, Draft, Model, Op, Plan, params};
+use crate::plan::{Builder, Draft, Equations, Op, Plan, params};
 use serde::{Deserialize, Serialize};
 use std::fs;
 use std::os::unix::fs::FileExt;
@@ -43,7 +43,7 @@ impl Plan for Params {
             volume: Volume::of(&self.inputs, &draft)?,
             labels: case.labels().map(|(&value, label)| (value, material(label.phase))).collect(),
             dns: solved::file(dns, PREVIEW)?,
-            model: dns.and_then(|dns| dns.simulated),
+            model: dns.and_then(|dns| dns.made.equations),
         };
         builder.add(draft, draw)
     }
@@ -56,7 +56,7 @@ pub struct Draw {
     labels: Vec<(i32, Material)>,
     dns: File,
     #[serde(skip_serializing_if = "Option::is_none")]
-    model: Option<Model>,
+    model: Option<Equations>,
 }
 
 impl Action for Draw {
@@ -80,7 +80,7 @@ impl Action for Draw {
             None => None,
         };
         let (Volume { axis, voxel, .. }, lambda) = (&volume, volume.lambda.as_deref().copied());
-        let macro_dns = model == Some(Model::Macro);
+        let macro_dns = model == Some(Equations::Macro);
         Ok(Output::new(Picture { axis: *axis, voxel: *voxel, lambda, macro_dns, slice, scene }))
     }
 }

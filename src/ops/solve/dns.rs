@@ -11,7 +11,7 @@ use crate::flow::{Phase, Rock, dns};
 use crate::image::{Mask, Size};
 use crate::note::{DnsScope, SolveNote};
 use crate::plan::{
-    Builder, Draft, Filling, Item, Kind, Listing, Model, Op, Plan, Role, facts, params,
+    Builder, Draft, Equations, Filling, Item, Kind, Listing, Op, Plan, Role, facts, params,
 };
 use crate::units::{Length, Permeability};
 use serde::{Deserialize, Serialize};
@@ -53,18 +53,18 @@ const TABLE: Listing = Listing { after_step: 3, ..Listing::detail("dns") };
 
 facts! {
     pub struct Facts {
-        model: Model => TABLE,
+        model: Equations => TABLE,
         source: Source => TABLE,
         k_mD: Permeability => TABLE,
         percolates: bool => TABLE,
         open_voxels: u64 => TABLE,
         iterations: usize => TABLE,
-        imbalance: f64 => TABLE,
-        porosity: Option<f64> => TABLE,
+        imbalance: f64 as OfFields => TABLE,
+        porosity: Option<f64> as Counted => TABLE,
         throat_width: Option<f64> => TABLE,
-        grid_error_percent: Option<f64> => TABLE,
+        grid_error_percent: Option<f64> as Percent => TABLE,
         input: Option<Vec<String>> => SENSITIVITIES,
-        sensitivity: Option<Vec<f64>> => SENSITIVITIES,
+        sensitivity: Option<Vec<f64>> as OfFields => SENSITIVITIES,
         /// The estimated error after each iteration, where there is an estimate.
         history: Vec<Option<f64>>,
     }
@@ -81,27 +81,30 @@ impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         let Self { image, dns_tolerance, viscosity_factor, refine, dns_model, model: asked } = self;
         let model = match (asked, dns_model) {
-            (Asked::Macro, _) => Model::Macro,
-            (Asked::StokesDarcy, _) | (Asked::Full, dns::Model::StokesDarcy) => Model::StokesDarcy,
-            _ => Model::Full,
+            (Asked::Macro, _) => Equations::Macro,
+            (Asked::StokesDarcy, _) | (Asked::Full, dns::Model::StokesDarcy) => {
+                Equations::StokesDarcy
+            }
+            _ => Equations::Full,
         };
-        let (case, full) = (draft.case()?, model != Model::Macro);
+        let (case, full) = (draft.case()?, model != Equations::Macro);
         draft.item.gives_k(Facts::k_mD, Role::Dns(model));
         // A case does not say which equations its full DNS had, so it answers for none by name.
-        let may_quote = matches!(asked, Asked::Macro | Asked::Full) && !image.own_box;
-        let volume = image.volume.as_deref().unwrap_or_default();
+        let may_quote = matches!(asked, Asked::Macro | Asked::Full) && !image.site.own_box;
+        let volume = image.site.volume.as_deref().unwrap_or_default();
         if let Some(k) = case.dns.get(volume, draft.item.axis()?, full).filter(|_| may_quote) {
-            let model = if full { Model::Full } else { model };
+            let model = if full { Equations::Full } else { model };
             return builder.add(draft, Given { model, source: Source::Given, k });
         }
-        draft.item.simulated = Some(model);
+        draft.item.made.equations = Some(model);
+        draft.item.made.tolerance = Some(dns_tolerance);
         let dns = Dns {
             model,
             size: image.size()?,
             voxel: case.voxel,
             dns_tolerance,
             refine,
-            viscosity_factor: (model == Model::Full).then_some(viscosity_factor),
+            viscosity_factor: (model == Equations::Full).then_some(viscosity_factor),
             labels: full.then(|| Labels::of(&case, builder, None)).transpose()?,
             image: image.file(if full { LABELS } else { PORES })?,
             filling: image.filling(),
@@ -113,7 +116,7 @@ impl Plan for Params {
 /// Its facts are its fields.
 #[derive(Serialize, Deserialize)]
 struct Given {
-    model: Model,
+    model: Equations,
     source: Source,
     #[serde(rename = "k_mD")]
     k: Permeability,
@@ -131,7 +134,7 @@ impl Action for Given {
 
 #[derive(Serialize, Deserialize)]
 pub struct Dns {
-    model: Model,
+    model: Equations,
     size: Size,
     voxel: Length,
     dns_tolerance: f64,
@@ -150,8 +153,8 @@ impl Dns {
     fn params(&self) -> dns::Params {
         let defaults = dns::Params::default();
         dns::Params {
-            darcy: self.model != Model::Macro,
-            model: if self.model == Model::StokesDarcy {
+            darcy: self.model != Equations::Macro,
+            model: if self.model == Equations::StokesDarcy {
                 dns::Model::StokesDarcy
             } else {
                 dns::Model::Brinkman
@@ -205,7 +208,7 @@ impl Action for Dns {
         let k = self.filling.k(k);
         let k_md = k.millidarcy();
         eprintln!("k = {k_md} mD after {iterations} iterations on {open_voxels} open voxels");
-        let labels = self.labels.as_ref().filter(|_| model == Model::StokesDarcy && percolates);
+        let labels = self.labels.as_ref().filter(|_| model == Equations::StokesDarcy && percolates);
         let (input, sensitivity) =
             labels.map(|it| it.sensitivities(&solution.label_sensitivities).unzip()).unzip();
         // What viscosity dissipates in a label adds to its drag. It must matter to k too.
@@ -228,7 +231,7 @@ impl Action for Dns {
             sensitivity,
             history: solution.history.into_iter().map(Some).collect(),
         };
-        let dns = if model == Model::Macro { DnsScope::Macro } else { DnsScope::Full };
+        let dns = if model == Equations::Macro { DnsScope::Macro } else { DnsScope::Full };
         Ok(Output::new(facts)
             .note_if(!percolates, SolveNote::DnsClosed { dns })
             .note_if(grid_error > COARSE, SolveNote::CoarseGrid)

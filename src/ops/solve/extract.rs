@@ -43,15 +43,16 @@ impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         static PROGRAM: LazyLock<Result<Pnextract>> = LazyLock::new(Pnextract::find);
         let (case, image) = (draft.case()?, self.image);
-        let whole = image.place.map(|(region, _)| region)
+        let whole = image.site.place.map(|place| place.region)
             == case.scan.as_ref().map(|scan| Region::whole(scan.size));
         // The files that a case can name are those of pnextract and its forerunners.
-        draft.item.extractor = Some(Extractor::Pnextract);
+        draft.item.made.extractor = Some(Extractor::Pnextract);
         match &case.network {
             Some((path, statoil)) if whole && draft.item.axis()? == Axis::X => {
                 if self.extractor == Extractor::Watershed {
                     builder.note(builder.next(), SolveNote::OwnNetworkSolved);
                 }
+                draft.item.made.imported = true;
                 let import = Import {
                     size: image.size().ok(),
                     pores: image.file(PORES).unwrap_or_default(),
@@ -71,7 +72,7 @@ impl Plan for Params {
         }
         let (size, pores) = (image.size()?, image.file(PORES)?);
         if self.extractor == Extractor::Watershed {
-            draft.item.extractor = Some(self.extractor);
+            draft.item.made.extractor = Some(self.extractor);
             let ranks = (self.solver == Method::Distributed).then_some(self.ranks);
             return builder.add(draft, Watershed { size, pores, ranks: Input::unkeyed(ranks) });
         }

@@ -39,14 +39,14 @@ facts! {
     pub struct Facts {
         k_mD: Permeability => SOLVES,
         percolates: bool => SOLVES,
-        porosity: f64 => SOLVES,
-        connected_porosity: f64 => SOLVES,
+        porosity: f64 as Counted => SOLVES,
+        connected_porosity: f64 as Counted => SOLVES,
         unknowns: usize => SOLVES,
         solver: Method => SOLVES,
         iterations: usize => SOLVES,
-        imbalance: f64 => SOLVES,
+        imbalance: f64 as OfFields => SOLVES,
         input: Vec<String> => SENSITIVITIES,
-        sensitivity: Option<Vec<f64>> => SENSITIVITIES,
+        sensitivity: Option<Vec<f64>> as OfFields => SENSITIVITIES,
         lambda: f64,
         /// The estimated error after each iteration, where there is an estimate.
         history: Vec<Option<f64>>,
@@ -57,7 +57,7 @@ impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         let Self { image, network, lambda, solver: mut params, end } = self;
         let case = draft.case()?;
-        let offer = if let StepOr::Step(source) = &lambda { source.lambda } else { None };
+        let offer = if let StepOr::Step(source) = &lambda { source.lambda.offered } else { None };
         if end.is_some() && !case.has_ranges() && offer.is_none_or(|offer| offer.ends.is_none()) {
             return Ok(());
         }
@@ -74,9 +74,10 @@ impl Plan for Params {
         )?;
         let (lambda, voxel) = (solver::lambda(&lambda, end)?, case.voxel);
         draft.item.gives_k(Facts::k_mD, role);
-        draft.item.solved_at = solver::solved_at(&lambda, Facts::lambda, builder);
+        draft.item.lambda.solved_at = solver::solved_at(&lambda, Facts::lambda, builder);
         let moot = solver::moot_tolerance(params.tolerance);
         if image.node.is_none() {
+            draft.item.made.tolerance = Some(*moot);
             let solve = MacroSolve::new(&network, voxel, lambda, (params.conductance, moot))?;
             return builder.add(draft, solve);
         }
@@ -84,6 +85,7 @@ impl Plan for Params {
         if solver.is_baseline() {
             solver.tolerance = moot;
         }
+        draft.item.made.tolerance = Some(*solver.tolerance);
         let (size, labels) = (image.size()?, Labels::of(&case, builder, end)?);
         let volume = Volume::of(&image, &network, params.conductance)?;
         let filling = image.filling();

@@ -161,7 +161,7 @@ impl Plan for Params {
         if permeability.is_some() {
             draft.item.gives_k(Facts::k_mD, Role::Program);
         }
-        draft.item.exports = outputs.clone();
+        draft.item.reported.exports = outputs.clone();
         let source = |(name, path): (String, _)| {
             (name.clone(), File::source(vec![path]).keyed_as(format!("file {name}")))
         };

@@ -3,7 +3,7 @@
 use crate::case::MEAN;
 use crate::engine::{Action, Fact, Facts, Job, Output};
 use crate::note::CaseNote;
-use crate::plan::{Builder, Dim, Draft, Item, Kind, Op, Plan, Role, params};
+use crate::plan::{Builder, Dim, Draft, Item, Kind, Op, Place, Plan, Role, params};
 use crate::text::{self, Row, Sheet};
 use crate::units::{Axis, Permeability};
 use crate::yaml::{Yaml, is_respelling};
@@ -110,7 +110,8 @@ impl Plan for Params {
                     draft.branch(Dim::Case, case).branch(Dim::Subvolume, volume)
                 }
                 Some(item)
-                    if wanted == Some(Some(case)) && item.volume.as_deref() == Some(volume) =>
+                    if wanted == Some(Some(case))
+                        && item.site.volume.as_deref() == Some(volume) =>
                 {
                     // The first of three parts is not the first of two.
                     let is_part = |row: &Row| {
@@ -143,7 +144,7 @@ impl Plan for Params {
                 draft.item.gives_k(K, Role::Other);
             }
             let length = sheet.column("length").map(|column| row.number(column)).transpose()?;
-            draft.item.length = length.flatten().filter(|&length| length > 0.0);
+            draft.item.site.length = length.flatten().filter(|&length| length > 0.0);
             builder.add(draft, Quote(facts))?;
         }
         let node = beside.map_or((builder.next() > first).then_some(first), |item| item.node);
@@ -174,7 +175,7 @@ fn cell<'a>(sheet: &Sheet, row: &Row<'a>, name: &str) -> Option<&'a str> {
 /// Whether a part is as long as one of `count` would be.
 fn is_one_of(part: &Item, count: usize) -> bool {
     let scan = part.case.as_ref().and_then(|case| case.scan.as_ref());
-    scan.zip(part.place).is_none_or(|(scan, (region, axis))| {
+    scan.zip(part.site.place).is_none_or(|(scan, Place { region, flow: axis })| {
         let whole = scan.plug.outline.get().map_or(scan.size, |it| it.whole(scan.size, axis).size);
         let [whole, own] = [whole, region.size].map(|size| size.0[axis as usize]);
         (whole / count..=whole.div_ceil(count)).contains(&own)
