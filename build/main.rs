@@ -1,5 +1,7 @@
-//! Switches on the tests of real rocks when their folder is named, and finds hypre for the worker.
+//! Switches on the tests of real rocks when their folder is named, tells the programs their commit,
+//! and finds hypre for the worker.
 
+mod commit;
 mod hypre;
 
 use std::path::{Path, PathBuf};
@@ -10,6 +12,8 @@ fn main() {
     if setting("MICRITE_DATA").is_some() {
         println!("cargo::rustc-cfg=reference_data");
     }
+    let package = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
+    fs::write(output("commit.rs"), commit::source(&package)).expect("cargo made this folder");
     if env::var_os("CARGO_FEATURE_BOOMERAMG").is_some()
         && let Err(cause) = link_hypre()
     {
@@ -18,6 +22,10 @@ fn main() {
              HYPRE_DIR, or build with --no-default-features."
         );
     }
+}
+
+fn output(name: &str) -> PathBuf {
+    PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default()).join(name)
 }
 
 fn setting(name: &str) -> Option<OsString> {
@@ -48,8 +56,7 @@ fn link_hypre() -> Result<(), String> {
         "pub type Int = i{int};\npub type BigInt = i{big};\n\
          macro_rules! start_symbol {{ () => {{ {start:?} }} }}\n"
     );
-    let out = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default());
-    fs::write(out.join("hypre.rs"), source).map_err(|cause| cause.to_string())?;
+    fs::write(output("hypre.rs"), source).map_err(|cause| cause.to_string())?;
 
     println!("cargo::rustc-link-arg-bin=micrite-worker={}", library.display());
     if let Some(folder) = library.parent().filter(|_| prefix != Path::new("/usr")) {

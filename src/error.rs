@@ -50,6 +50,15 @@ impl Error {
         &self.cause
     }
 
+    /// What the user can do about it.
+    pub(crate) fn advice(&self) -> Option<&str> {
+        self.fix.as_deref()
+    }
+
+    pub(crate) fn without_fix(&self) -> Self {
+        Self { fix: None, ..self.clone() }
+    }
+
     /// Puts `subject: ` before the cause.
     pub(crate) fn about(self, subject: impl fmt::Display) -> Self {
         self.reword(|cause| format!("{subject}: {cause}"))

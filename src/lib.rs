@@ -41,6 +41,7 @@ mod settings;
 mod solver;
 mod text;
 pub mod units;
+mod version;
 #[doc(hidden)]
 pub mod worker;
 mod workflow;
@@ -49,3 +50,5 @@ mod yaml;
 #[doc(hidden)]
 pub use cli::main;
 pub use error::{Error, Result};
+#[doc(hidden)]
+pub use version::Commit;

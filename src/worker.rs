@@ -3,6 +3,7 @@
 pub use crate::ranks::{
     BoomerAmg, Hypre, Identity, Plan, Progress, Ranks, Report, Rows, Setup, Team,
 };
+pub use crate::version::full as version;
 
 use crate::artifact::solve::Solve;
 use crate::flow::watershed::Extraction;

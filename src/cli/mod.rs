@@ -1,6 +1,7 @@
 //! The command line: its arguments, and the exit status.
 
 mod doctor;
+mod events;
 mod gc;
 mod graph;
 mod init;
@@ -13,16 +14,20 @@ mod schema;
 mod selection;
 mod show;
 
-use crate::{Error, Result, engine, ops};
+use crate::{Error, Result, engine, ops, version};
 use clap::{Args, CommandFactory, Parser, Subcommand};
+use events::{Audience, Event};
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::LazyLock;
+
+static VERSION: LazyLock<String> = LazyLock::new(version::full);
 
 #[derive(Parser)]
 #[command(
     name = "micrite",
-    version,
+    version = VERSION.as_str(),
     about,
     after_help = "Examples:
   micrite init my-study                           Write a demo, and say how to run it
@@ -73,7 +78,15 @@ struct CacheArgument {
 /// Runs the `micrite` program.
 pub fn main() -> ExitCode {
     let done = |result: Result<()>| result.map(|()| 0);
-    let status = match Cli::parse().command {
+    let command = match Cli::try_parse() {
+        Ok(Cli { command }) => command,
+        Err(mistake) => return refuse_arguments(&mistake),
+    };
+    let audience = match &command {
+        Command::Run(arguments) => arguments.audience(),
+        _ => Audience::Person,
+    };
+    let status = match command {
         Command::Run(arguments) => run::run(&arguments),
         Command::Init(arguments) => done(init::init(&arguments)),
         Command::Inspect(arguments) => done(inspect::inspect(&arguments)),
@@ -92,9 +105,22 @@ pub fn main() -> ExitCode {
         }
     };
     ExitCode::from(status.unwrap_or_else(|error| {
-        say(&format!("error: {error}"));
+        audience.tell(&Event::error(&error, None));
         status_of(&error)
     }))
+}
+
+/// clap also ends `--help` and `--version` this way.
+fn refuse_arguments(mistake: &clap::Error) -> ExitCode {
+    if !mistake.use_stderr() || !std::env::args_os().any(|word| word == "--events") {
+        mistake.exit();
+    }
+    // Its first paragraph has the cause, and the others are about usage.
+    let text = mistake.render().to_string();
+    let cause = text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+    let error = Error::input(cause).fix("`micrite run --help` describes the options");
+    Audience::Program.tell(&Event::error(&error, None));
+    ExitCode::from(status_of(&error))
 }
 
 fn status_of(error: &Error) -> u8 {

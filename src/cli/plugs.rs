@@ -1,5 +1,6 @@
 //! Finds the outlines of plugs ahead of a run, through the cache, so that a rerun reads no image.
 
+use super::events::Audience;
 use super::progress::Progress;
 use crate::Result;
 use crate::case::Case;
@@ -24,6 +25,7 @@ pub fn locate(
     cache: &Cache,
     options: &Options,
     is_dry: bool,
+    audience: Audience,
 ) -> Result<Option<u8>> {
     let mut builder = Builder::default();
     let nodes = cases.iter().map(|case| Locate::plan(case, &mut builder));
@@ -35,7 +37,7 @@ pub fn locate(
         }
         return Ok(None);
     }
-    let outcome = engine::run(&graph, cache, options, &mut Progress::new(graph.len()));
+    let outcome = engine::run(&graph, cache, options, &mut Progress::new(graph.len(), audience));
     for ((_, node), status) in graph.iter().zip(&outcome.statuses) {
         if let (Status::Failed { error, .. }, None) = (status, outcome.interruption) {
             return Err(error.clone().about(format!("{} failed", node.name)));

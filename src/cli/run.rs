@@ -1,21 +1,23 @@
 //! `micrite run`: plans, runs, and writes the results.
 
+use super::events::{self, Audience, Event, Summary};
 use super::progress::Progress;
 use super::selection::Selection;
-use super::{CacheArgument, plugs, preview, print, say, status_of};
+use super::{CacheArgument, plugs, preview, print, status_of};
 use crate::case::Case;
 use crate::engine::{
-    self, Cache, Journal, Limits, NodeId, Options, Outcome, Process, Runner, Slurm, Status,
+    self, Cache, Journal, Launcher, Limits, Neighbours, NodeId, Options, Outcome, Process, Runner,
+    Slurm, Status,
 };
 use crate::report::{self, Ending, Folder, Run};
 use crate::workflow::{BUILT_IN, Plan, Workflow};
 use crate::yaml::near_miss;
-use crate::{Error, Result, text};
+use crate::{Error, Result, ranks, text};
 use bytesize::ByteSize;
 use clap::Args;
 use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::{Instant, SystemTime};
 
@@ -38,6 +40,9 @@ pub struct Arguments {
     /// Inside a Slurm allocation, spread heavy nodes over its machines as job steps
     #[arg(long)]
     slurm: bool,
+    /// Share this machine's cores and memory with your other runs that have --share
+    #[arg(long, conflicts_with = "slurm")]
+    share: bool,
     /// Say what would run and why, and run nothing
     #[arg(long)]
     dry_run: bool,
@@ -47,6 +52,13 @@ pub struct Arguments {
     /// Run this step or node even if it is cached
     #[arg(long, value_name = "STEP")]
     force: Vec<String>,
+    /// Print progress, notes and errors as lines of JSON, and no tables
+    #[arg(long, conflicts_with = "dry_run")]
+    events: bool,
+    /// For the Python package: a new folder that gets this run's results too, which no other run
+    /// replaces. The files of `export` events may be left out
+    #[arg(long, value_name = "DIR", hide = true)]
+    snapshot: Option<PathBuf>,
 }
 
 fn help() -> String {
@@ -73,44 +85,61 @@ fn memory(text: &str) -> Result<u64, String> {
 }
 
 impl Arguments {
-    fn options(
-        &self,
-        cache: &Cache,
-        (workflow, cases): (&str, &[Rc<Case>]),
-        forced: BTreeSet<NodeId>,
-    ) -> Result<Options> {
-        let (machine, runner): (_, Box<dyn Runner>) = match self.slurm {
-            true => Slurm::of_this_job().map(|slurm| (slurm.total(), Box::new(slurm) as _))?,
-            false => (Limits::of_machine(), Box::new(Process)),
+    pub fn audience(&self) -> Audience {
+        if self.events { Audience::Program } else { Audience::Person }
+    }
+
+    fn options(&self, cache: &Cache, workflow: &str, cases: &[Rc<Case>]) -> Result<Options> {
+        let (available, runner): (Limits, Box<dyn Runner>) = if self.slurm {
+            let slurm = Slurm::of_this_job(Launcher {
+                is_plain_srun: ranks::launcher_is_plain_srun(),
+                threads_per_rank: ranks::threads_per_rank()?,
+            })?;
+            (slurm.total(), Box::new(slurm))
+        } else {
+            (Limits::of_machine(), Box::new(Process))
         };
         let limits = Limits {
-            cores: self.cores.map_or(machine.cores, usize::from),
-            memory: self.memory.unwrap_or(machine.memory),
+            cores: self.cores.map_or(available.cores, usize::from),
+            memory: self.memory.unwrap_or(available.memory),
         };
         // The same workflow on the same cases into the same folder is the same run, done again.
         let names: Vec<_> = cases.iter().map(|case| &case.name).collect();
         let identity = format!("{workflow:?} {names:?} {:?}", std::path::absolute(&self.out).ok());
-        let journal = Journal::new(cache, &identity);
-        Ok(Options { limits, runner, keep_going: self.keep_going, forced, journal })
+        Ok(Options {
+            limits,
+            runner,
+            neighbours: self.share.then(|| Neighbours::join(available.max(limits))).flatten(),
+            keep_going: self.keep_going,
+            forced: BTreeSet::new(),
+            journal: Journal::new(cache, &identity),
+        })
     }
 }
 
+/// Gives the exit status.
 pub fn run(arguments: &Arguments) -> Result<u8> {
-    let (start, started) = (Instant::now(), SystemTime::now());
+    let (start, started, audience) = (Instant::now(), SystemTime::now(), arguments.audience());
+    if audience == Audience::Program {
+        events::stop_when_nobody_reads();
+    }
     let workflow = Workflow::load(arguments.selection.workflow())?;
     let cases = arguments.selection.cases(&workflow)?;
     let plugs = plugs::unlocated(&cases);
     if !plugs.is_empty() {
         let open = if arguments.dry_run { Cache::peek } else { Cache::open };
         let cache = open(&arguments.cache.folder)?;
-        let options = arguments.options(&cache, ("outlines", &plugs), BTreeSet::new())?;
-        if let Some(signal) = plugs::locate(&plugs, &cache, &options, arguments.dry_run)? {
+        let options = arguments.options(&cache, "outlines", &plugs)?;
+        if let Some(signal) = plugs::locate(&plugs, &cache, &options, arguments.dry_run, audience)?
+        {
             return Ok(128 + signal);
         }
     }
     let plan = arguments.selection.plan_for(&workflow, &cases)?;
     let forced = forced(&plan, &arguments.force)?;
-    let options = |cache: &Cache| arguments.options(cache, (&workflow.name, &plan.cases), forced);
+    let options = |cache: &Cache| -> Result<_> {
+        Ok(Options { forced, ..arguments.options(cache, &workflow.name, &plan.cases)? })
+    };
     if arguments.dry_run {
         let cache = Cache::peek(&arguments.cache.folder)?;
         return preview::preview(&plan.graph, &cache, &options(&cache)?);
@@ -118,42 +147,71 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
     Folder::check(&arguments.out)?;
     let cache = Cache::open(&arguments.cache.folder)?;
     let options = options(&cache)?;
-    let outcome = engine::run(&plan.graph, &cache, &options, &mut Progress::new(plan.graph.len()));
-    let run = Run::new(&workflow, &plan, &outcome, options.limits, started);
-    let status = tell_failures(&run, &outcome);
-    let is_written = write(&run, arguments, status)?;
-    let notes: String = run.notes.iter().map(|note| format!("note: {note}\n")).collect();
-    print(&(report::terminal(&run) + &notes))?;
+    let mut progress = Progress::new(plan.graph.len(), audience);
+    let outcome = engine::run(&plan.graph, &cache, &options, &mut progress);
+    let limits = options.limits;
+    // The bars leave the terminal, and other runs get this one's share of the machine.
+    drop((progress, options));
+
+    let run = Run::new(&workflow, &plan, &outcome, limits, started);
+    let exit_status = tell_failures(&run, &outcome, audience);
+    let written = write(&run, arguments, exit_status)?;
+    tell_results(&run, audience)?;
     let count = |word| run.nodes.iter().filter(|node| node.word() == word).count();
-    let mut counts = format!("{} ran, {} cached", count("ran"), count("cached"));
-    if status != 0 {
-        counts += &format!(", {} failed, {} skipped", count("failed"), count("skipped"));
-    }
-    let (seconds, out) = (start.elapsed().as_secs_f64(), arguments.out.display());
-    say(&match is_written {
-        true => format!("{counts} in {seconds:.2} s; results are in {out}"),
-        false => format!("{counts} in {seconds:.2} s; {out} keeps the results of an earlier run"),
-    });
+    audience.tell(&Event::Summary(Summary {
+        ran: count("ran"),
+        cached: count("cached"),
+        failed: count("failed"),
+        skipped: count("skipped"),
+        seconds: start.elapsed().as_secs_f64(),
+        out: &arguments.out.to_string_lossy(),
+        written,
+        exit_status,
+    }));
     // The process ends next, and to free every node first would be a tenth of a rerun.
-    drop(run);
+    std::mem::forget(run);
     std::mem::forget((plan, outcome));
-    Ok(status)
+    Ok(exit_status)
 }
 
-/// Gives `false` if the folder keeps the better results of an earlier run.
-fn write(run: &Run, Arguments { out, keep_going, .. }: &Arguments, status: u8) -> Result<bool> {
-    let ending = match status {
+/// Gives `false` if the output folder keeps the better results of an earlier run.
+fn write(run: &Run, arguments: &Arguments, exit_status: u8) -> Result<bool> {
+    let ending = match exit_status {
         0 => Ending::Complete,
         _ if !run.has_results() => Ending::Empty,
         1 => Ending::Partial,
-        2 if *keep_going => Ending::Partial,
+        2 if arguments.keep_going => Ending::Partial,
         _ => Ending::Stopped,
     };
-    let inputs = run.outcome.sources.keys().cloned().chain(text::files_read());
-    let waiting = || say(&format!("waiting for another run that writes to {}", out.display()));
-    let Some(mut folder) = Folder::open(out, ending, inputs, waiting)? else { return Ok(false) };
-    report::write(run, &mut folder)?;
-    folder.close(|line| say(&line)).map(|()| true)
+    let audience = arguments.audience();
+    let write_to = |out: &Path, snapshot: Option<&Path>| {
+        let inputs = run.outcome.sources.keys().cloned().chain(text::files_read());
+        let waiting = || audience.tell(&Event::Queue { out: &out.to_string_lossy() });
+        let Some(mut folder) = Folder::open(out, ending, inputs, waiting)? else {
+            return Ok(false);
+        };
+        report::write(run, text::digest_of_files_read(), &mut folder)?;
+        folder.close(snapshot, |change| audience.tell(&Event::Folder { change })).map(|()| true)
+    };
+    // An interrupted caller wants no results, and may be gone with its folder.
+    let snapshot = arguments.snapshot.as_deref().filter(|_| run.outcome.interruption.is_none());
+    let written = write_to(&arguments.out, snapshot)?;
+    if !written && let Some(snapshot) = snapshot {
+        write_to(snapshot, None)?;
+    }
+    Ok(written)
+}
+
+fn tell_results(run: &Run, audience: Audience) -> Result<()> {
+    if audience == Audience::Person {
+        let notes: String = run.notes.iter().map(|note| format!("note: {note}\n")).collect();
+        return print(&(report::terminal(run) + &notes));
+    }
+    for export in report::exports(run) {
+        audience.tell(&Event::Export { file: &export.name(), cached: &export.cached() });
+    }
+    run.notes.iter().for_each(|note| audience.tell(&Event::Note(note)));
+    Ok(())
 }
 
 fn forced(plan: &Plan, names: &[String]) -> Result<BTreeSet<NodeId>> {
@@ -173,16 +231,15 @@ fn forced(plan: &Plan, names: &[String]) -> Result<BTreeSet<NodeId>> {
 }
 
 /// Gives the exit status.
-fn tell_failures(run: &Run, outcome: &Outcome) -> u8 {
+fn tell_failures(run: &Run, outcome: &Outcome, audience: Audience) -> u8 {
     let mut status = 0;
     for report in &run.nodes {
         if let Status::Failed { error, .. } = report.status {
-            say(&format!("error: {} failed: {error}", report.node.name));
+            audience.tell(&Event::error(error, Some(&report.node.name)));
             status = status.max(status_of(error));
         }
     }
-    outcome.interruption.map_or(status, |signal| {
-        say("interrupted; finished work is cached, so the same command goes on from here");
-        128 + signal
-    })
+    let Some(signal) = outcome.interruption else { return status };
+    audience.tell(&Event::Interrupted { signal });
+    128 + signal
 }

@@ -107,13 +107,13 @@ impl Cache {
         lease.folder().join(number.to_string())
     }
 
-    /// Claims the right to make `key`. If another run has it, returns the lock to wait on.
-    pub(super) fn claim(&self, key: &str) -> Result<Result<Claim, File>> {
+    /// Claims the right to make `key`.
+    pub(super) fn claim(&self, key: &str) -> Result<Claimed> {
         let path = self.root.join("locks").join(key);
         let file = lock_file(&path).at(&path)?;
         Ok(match file.try_lock() {
-            Err(TryLockError::WouldBlock) => Err(file),
-            _ => Ok(Claim { path, _file: file }),
+            Err(TryLockError::WouldBlock) => Claimed::Elsewhere(file),
+            _ => Claimed::Ours(Claim { path, _file: file }),
         })
     }
 
@@ -129,6 +129,12 @@ impl Cache {
         }
         Ok(target)
     }
+}
+
+pub(super) enum Claimed {
+    Ours(Claim),
+    /// Another run is making the key, and holds this lock until it has.
+    Elsewhere(File),
 }
 
 /// Held while a key is being made.

@@ -3,10 +3,11 @@
 use super::cache::Claim;
 use super::digest::Seen;
 use super::link::Origin;
+use super::pool::Grant;
 use super::record::{FILES, LOG, Record, Stored};
 use super::resolve::Resolved;
-use super::runner::{Launch, Stop, append_to};
-use super::{Cache, Entry, Job, Limits, Node, NodeId, Options};
+use super::runner::{Launch, Runner, Stop, Thread, append_to};
+use super::{Cache, Entry, Job, Node, NodeId, Options};
 use crate::error::IoContext;
 use crate::{Error, Result};
 use std::collections::{BTreeMap, BTreeSet};
@@ -26,7 +27,7 @@ pub(super) struct Task<'a> {
     pub sources: Vec<Seen>,
     /// The entries whose files it reads.
     pub inputs: BTreeMap<NodeId, Arc<Entry>>,
-    pub grant: Limits,
+    pub grant: Grant,
     pub leaner: String,
     pub stop: Stop,
     pub _claim: Claim,
@@ -77,11 +78,11 @@ impl Task<'_> {
                 keep: self.keep.clone(),
                 out: folder.join(FILES),
                 scratch: scratch.to_owned(),
-                cores: self.grant.cores,
+                cores: self.grant.size.cores,
             },
             action: self.node.action,
             name: self.node.name.clone(),
-            memory: self.grant.memory,
+            place: self.grant.place.clone(),
             leaner: self.leaner.clone(),
             reads: sources.chain(cached).collect(),
             log: folder.join(LOG),
@@ -101,7 +102,8 @@ impl Task<'_> {
         [out.as_path(), scratch]
             .into_iter()
             .try_for_each(|path| fs::create_dir_all(path).at(path))?;
-        let output = options.runner(self.node).run(&launch);
+        let output =
+            if self.node.is_heavy { options.runner.run(&launch) } else { Thread.run(&launch) };
         // An input that changed is the likely cause of a failure too, so it is named first.
         self.sources.iter().try_for_each(Seen::confirm)?;
         if !self.inputs.values().all(|input| input.is_intact()) {

@@ -1,6 +1,7 @@
 //! Says what a run would do, and why, without doing it.
 
 use super::digest::Digests;
+use super::pool::Pool;
 use super::resolve::resolve;
 use super::{Cache, Entry, Graph, NodeId, Options, Past};
 use crate::Error;
@@ -22,6 +23,7 @@ pub struct Forecast {
 pub fn forecast(graph: &Graph, cache: &Cache, options: &Options) -> Vec<Forecast> {
     let past = Past::read(cache);
     let latest = past.latest(Some(&options.journal));
+    let pool = Pool::new(options);
     let mut wanted = graph.wanted_files();
     let mut digests = Digests::new(cache);
     let mut all: Vec<Forecast> = Vec::with_capacity(graph.len());
@@ -55,7 +57,7 @@ pub fn forecast(graph: &Graph, cache: &Cache, options: &Options) -> Vec<Forecast
         }
         if let (None, None, Some(bytes)) = (&this.cached, &this.refusal, &this.memory) {
             let leaner = || graph.leaner(id, |id| finished(id).map(Entry::facts));
-            this.refusal = options.ceiling(node).admit(*bytes.start(), leaner).err();
+            this.refusal = pool.admit(node, *bytes.start(), leaner).err();
         }
         all.push(this);
     }

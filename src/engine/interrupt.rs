@@ -14,6 +14,11 @@ pub(super) fn catch_interrupts() {
     }
 }
 
+/// Sends this process SIGTERM, which ends it at once if no node has started yet.
+pub fn terminate() {
+    let _ = signal_hook::low_level::raise(SIGTERM);
+}
+
 /// The number of the signal that asked the run to stop.
 pub(super) fn interruption() -> Option<u8> {
     Some(SIGNAL.load(Ordering::Relaxed) as u8).filter(|&signal| signal != 0)

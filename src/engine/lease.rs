@@ -78,7 +78,7 @@ fn seen_from_here(owner: &str) -> Option<Life> {
 }
 
 /// The same for all processes that can see each other's numbers, and for no others.
-fn machine() -> Option<String> {
+pub(super) fn machine() -> Option<String> {
     let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
     let numbering = fs::read_link("/proc/self/ns/pid").ok()?;
     // A `/proc` from outside this container would describe other processes.

@@ -1,22 +1,18 @@
-//! The cores and memory that a run may use, and what fits in them.
+//! An amount of cores and memory, and how much of both this process may use.
 
-use super::Cores;
-use crate::{Error, Result};
-use bytesize::ByteSize;
-use std::fs;
+use bytesize::MIB;
 use std::path::Path;
-use std::time::Duration;
+use std::{env, fs};
 
-/// In seconds of one core for each byte: about a quarter of what a hybrid solve takes.
-const PATIENCE: f64 = 2e-9;
-
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Limits {
     pub cores: usize,
     pub memory: u64,
 }
 
 impl Limits {
+    pub(super) const NONE: Self = Self { cores: 0, memory: 0 };
+
     /// All that this process is allowed, by the machine or by its container or batch job.
     pub fn of_machine() -> Self {
         let system = rustix::system::sysinfo();
@@ -24,39 +20,51 @@ impl Limits {
         let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
         let caps = memory_caps(&groups, Path::new("/sys/fs/cgroup"));
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        Self { cores, memory: caps.fold(installed, u64::min) }
+        Self { cores, memory: caps.fold(installed, u64::min) }.within_slurm_job()
     }
 
-    /// Refuses a node that needs more memory than it could ever get.
-    pub(super) fn admit(self, bytes: u64, leaner: impl FnOnce() -> String) -> Result<()> {
-        if bytes <= self.memory {
-            return Ok(());
-        }
-        let (needs, has) = (ByteSize(bytes), ByteSize(self.memory));
-        Err(Error::input(format!("it needs about {needs} of memory, and the limit is {has}"))
-            .fix(format!("{}, or raise --memory on a machine that has more", leaner())))
-    }
-
-    /// The cores to give a node now, out of `free`. More ranks than cores take the whole machine.
-    ///
-    /// A threaded node keeps its threads to the end, and what holds the others may be over in a
-    /// moment. So it waits for all that it can use for a part of its likely time, which goes with
-    /// its `bytes`. Once it has `waited` that long, half will do.
-    pub(super) fn grant(
-        self,
-        (cores, bytes): (Cores, u64),
-        waited: Duration,
-        free: usize,
-    ) -> Option<usize> {
-        let (least, most) = match cores {
-            Cores::Exactly(n) | Cores::Ranks(n) => (n.min(self.cores), n.min(self.cores)),
-            Cores::UpTo(n) => {
-                let most = n.min(self.cores);
-                let waits = waited.as_secs_f64() * (most as f64) < PATIENCE * bytes as f64;
-                (if waits { most } else { most.div_ceil(2) }, most)
-            }
+    /// Many sites enforce a job's limits by no control group, so its variables must be read too.
+    fn within_slurm_job(self) -> Self {
+        // Of a list with a number for each machine, the first. A memory of 0 means all there is.
+        let number = |name| {
+            let text = env::var(name).ok()?;
+            text.split([',', '(']).next()?.parse::<u64>().ok().filter(|&number| number > 0)
         };
-        (free >= least.max(1)).then(|| most.clamp(1, free))
+        let cpus = number("SLURM_CPUS_ON_NODE").or_else(|| number("SLURM_JOB_CPUS_PER_NODE"));
+        let mebibytes = number("SLURM_MEM_PER_NODE")
+            .or_else(|| Some(number("SLURM_MEM_PER_CPU")?.saturating_mul(cpus?)));
+        self.min(Self {
+            cores: cpus.map_or(self.cores, |cpus| cpus as usize),
+            memory: mebibytes.map_or(self.memory, |it| it.saturating_mul(MIB)),
+        })
+    }
+
+    /// The lower of each.
+    pub(super) fn min(self, other: Self) -> Self {
+        Self { cores: self.cores.min(other.cores), memory: self.memory.min(other.memory) }
+    }
+
+    /// The higher of each.
+    pub fn max(self, other: Self) -> Self {
+        Self { cores: self.cores.max(other.cores), memory: self.memory.max(other.memory) }
+    }
+
+    pub(super) fn holds(self, other: Self) -> bool {
+        self.cores >= other.cores && self.memory >= other.memory
+    }
+
+    pub(super) fn plus(self, other: Self) -> Self {
+        Self { cores: self.cores + other.cores, memory: self.memory + other.memory }
+    }
+
+    /// What is left of each, if anything.
+    pub(super) fn less(self, other: Self) -> Self {
+        let taken = self.min(other);
+        Self { cores: self.cores - taken.cores, memory: self.memory - taken.memory }
+    }
+
+    pub(super) fn times(self, count: usize) -> Self {
+        Self { cores: self.cores * count, memory: self.memory.saturating_mul(count as u64) }
     }
 }
 
@@ -99,17 +107,5 @@ mod tests {
         assert_eq!(least("5:cpu,cpuacct:/\n4:memory:/job/step\n0::/\n"), Some(1000));
         assert_eq!(least("0::/job/step\n"), Some(2000));
         assert_eq!(least("5:cpu:/job\n"), None);
-    }
-
-    #[test]
-    fn threads_wait_for_all_that_they_can_use_and_then_for_half() {
-        let grant = |cores, seconds, free| {
-            let (bytes, waited) = (20_000_000_000, Duration::from_secs(seconds));
-            Limits { cores: 8, memory: 0 }.grant((cores, bytes), waited, free)
-        };
-        assert_eq!([7, 8].map(|free| grant(Cores::UpTo(99), 4, free)), [None, Some(8)]);
-        let later = [3, 4, 20].map(|free| grant(Cores::UpTo(99), 6, free));
-        assert_eq!(later, [None, Some(4), Some(8)]);
-        assert_eq!([7, 8].map(|free| grant(Cores::Ranks(99), 6, free)), [None, Some(8)]);
     }
 }

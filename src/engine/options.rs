@@ -1,7 +1,6 @@
 //! What a run may use, and where each of its nodes runs.
 
-use super::runner::Thread;
-use super::{Cores, Journal, Limits, Node, NodeId, Process, Runner};
+use super::{Journal, Limits, Neighbours, NodeId, Runner};
 use std::collections::BTreeSet;
 
 pub struct Options {
@@ -9,23 +8,9 @@ pub struct Options {
     pub limits: Limits,
     /// For heavy nodes.
     pub runner: Box<dyn Runner>,
+    /// The other runs that it shares the machine with, if it does.
+    pub neighbours: Option<Neighbours>,
     pub keep_going: bool,
     pub forced: BTreeSet<NodeId>,
     pub journal: Journal,
-}
-
-impl Options {
-    pub(super) fn runner(&self, node: &Node) -> &dyn Runner {
-        match node.cores {
-            _ if !node.is_heavy => &Thread,
-            // Its own launcher places the ranks, and could not from within a step.
-            Cores::Ranks(_) => &Process,
-            _ => &*self.runner,
-        }
-    }
-
-    /// The most that a node can have.
-    pub(super) fn ceiling(&self, node: &Node) -> Limits {
-        self.runner(node).ceiling(self.limits)
-    }
 }

@@ -10,6 +10,7 @@ use super::{Job, Output, Routine};
 use crate::error::IoContext;
 use crate::{Error, Result};
 use rustix::process::{self as system, Pid, Signal, WaitOptions, kill_current_process_group};
+use serde::{Deserialize, Serialize};
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
@@ -27,42 +28,79 @@ pub const SERVE_COMMAND: &str = "serve-node";
 /// holds for up to a minute.
 const LATENCY: Duration = Duration::from_secs(90);
 
-/// The job, its action's version, and the files that it must be able to see first.
-type Request<J> = (J, u32, Vec<(PathBuf, Stored)>);
-/// The output, and the length of each file that the job left.
-type Reply = Result<(Output, Vec<(PathBuf, u64)>)>;
+/// Set for a node's process, and so for every program that it starts.
+pub(super) const WITHIN_NODE: &str = "MICRITE_WITHIN_NODE";
+
+/// What the child is sent.
+#[derive(Serialize, Deserialize)]
+struct Request<J> {
+    job: J,
+    /// Of the job's action.
+    version: u32,
+    /// The files that the child must be able to see first.
+    reads: Vec<(PathBuf, Stored)>,
+}
+
+/// What the child sends back, unless it is an error.
+#[derive(Serialize, Deserialize)]
+struct Reply {
+    output: Output,
+    /// The length of each file that the job left.
+    lengths: Vec<(PathBuf, u64)>,
+}
+
+/// Where the process that serves a job is.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Site {
+    Local,
+    /// On another machine. The child here only relays.
+    Remote,
+}
 
 /// Runs each job in a child of this process.
 pub struct Process;
 
-impl Runner for Process {
-    fn run(&self, launch: &Launch) -> Result<Output> {
+impl Process {
+    pub(super) fn command() -> Command {
         // Unlike the program's path, this link still leads to the same build after an upgrade.
         let mut command = Command::new("/proc/self/exe");
-        converse(command.arg0("micrite"), launch, false)?.unwrap_or_else(|status| {
+        command.arg0("micrite");
+        command
+    }
+
+    pub(super) fn serve(command: &mut Command, launch: &Launch) -> Result<Output> {
+        converse(command, launch, Site::Local, |status| {
             let error = Error::failed(format!("the node's process ended with {status}"));
-            Err(match status.signal() {
+            match status.signal() {
                 Some(9) => error.fix("the system may have run out of memory: try a lower --memory"),
                 _ => error,
-            })
+            }
         })
     }
 }
 
-/// Has `command` serve a job. It is `remote` if it only relays to a process on another machine.
-/// Gives the exit status if there was no reply.
+impl Runner for Process {
+    fn run(&self, launch: &Launch) -> Result<Output> {
+        Self::serve(&mut Self::command(), launch)
+    }
+}
+
+/// Has `command` serve a job. `died` makes the error if it ends without a reply.
 pub(super) fn converse(
     command: &mut Command,
     launch: &Launch,
-    remote: bool,
-) -> Result<Result<Result<Output>, ExitStatus>> {
+    site: Site,
+    died: impl FnOnce(ExitStatus) -> Error,
+) -> Result<Output> {
     let fault = |e: io::Error| Error::failed(format!("cannot start the node's process: {e}"));
+    let remote = site == Site::Remote;
     let reads = if remote { launch.reads.clone() } else { Vec::new() };
-    let request: Request<_> = (&launch.job, launch.action.version, reads);
+    let request = Request { job: &launch.job, version: launch.action.version, reads };
     let request = serde_json::to_string(&request).map_err(|e| fault(e.into()))? + "\n";
     let mut child = command
         .arg(SERVE_COMMAND)
         .env("RAYON_NUM_THREADS", launch.job.cores.to_string())
+        .env(WITHIN_NODE, "1")
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .stderr(append_to(&launch.log).at(&launch.log)?)
@@ -72,7 +110,11 @@ pub(super) fn converse(
     // The child is reaped last, so until then its number cannot have passed to anyone else.
     let (pid, mut lifeline) = (Pid::from_child(&child), child.stdin.take());
     // A relay reads nothing while its job is queued, so a long request must not hold up a stop.
-    let end_relay = move || _ = remote.then(|| system::kill_process(pid, Signal::TERM));
+    let end_relay = move || {
+        if remote {
+            let _ = system::kill_process(pid, Signal::TERM);
+        }
+    };
     launch.stop.set(Some(Box::new(end_relay)));
     // A child that died early shows in its exit status, so failures of the pipes are passed over.
     let _ = lifeline.as_mut().map(|pipe| pipe.write_all(request.as_bytes()));
@@ -90,14 +132,14 @@ pub(super) fn converse(
     let status = child.wait().map_err(fault)?;
     // A site's own scripts may print before and after the reply.
     let mut lines = printed.split(|&byte| byte == b'\n');
-    let reply = lines.find_map(|line| serde_json::from_slice::<Reply>(line).ok());
-    Ok(reply.ok_or(status).map(|reply| {
-        let (output, files) = reply?;
-        for (path, bytes) in files.iter().filter(|_| remote) {
+    let reply = lines.find_map(|line| serde_json::from_slice::<Result<Reply>>(line).ok());
+    let Reply { output, lengths } = reply.unwrap_or_else(|| Err(died(status)))?;
+    if remote {
+        for (path, bytes) in &lengths {
             appear(path, || File::open(path)?.metadata().map(|now| now.len() >= *bytes))?;
         }
-        Ok(output)
-    }))
+    }
+    Ok(output)
 }
 
 /// Waits until this machine `sees` a path as another one does.
@@ -121,7 +163,7 @@ pub fn serve(mut actions: impl Iterator<Item = Routine>) -> io::Result<()> {
     static ENDING: AtomicBool = AtomicBool::new(false);
     let mut request = String::new();
     io::stdin().read_line(&mut request)?;
-    let (job, version, reads): Request<Job> = serde_json::from_str(&request)?;
+    let Request::<Job> { job, version, reads } = serde_json::from_str(&request)?;
     let action = actions.find(|action| action.name == job.action && action.version == version);
     let action =
         action.ok_or_else(|| io::Error::other("no op here lists this action and version"))?;
@@ -141,7 +183,7 @@ pub fn serve(mut actions: impl Iterator<Item = Routine>) -> io::Result<()> {
     reply.write_all(format!("\n{}\n", serde_json::to_string(&result)?).as_bytes())
 }
 
-fn perform(action: Routine, job: &Job, reads: &[(PathBuf, Stored)]) -> Reply {
+fn perform(action: Routine, job: &Job, reads: &[(PathBuf, Stored)]) -> Result<Reply> {
     [&job.out, &job.scratch].into_iter().try_for_each(|path| appear(path, || path.try_exists()))?;
     reads.iter().try_for_each(|(path, stored)| appear(path, || Ok(stored.matches(path))))?;
     let output = (action.run)(job)?;
@@ -149,7 +191,7 @@ fn perform(action: Routine, job: &Job, reads: &[(PathBuf, Stored)]) -> Reply {
         items.map(|item| item.and_then(|item| Ok((item.path(), item.metadata()?.len())))).collect()
     });
     let peak_bytes = Some(peak_bytes(output.helper_bytes));
-    Ok((Output { peak_bytes, ..output }, files.at(&job.out)?))
+    Ok(Reply { output: Output { peak_bytes, ..output }, lengths: files.at(&job.out)? })
 }
 
 /// Asks first, because an MPI launcher must pass the signal on to ranks outside the group.

@@ -1,5 +1,6 @@
 //! The seam between the scheduler and whatever runs a job: a thread, a process or another machine.
 
+use super::pool::{Place, RankRules};
 use super::record::Stored;
 use super::{Job, Limits, Output, Routine};
 use crate::{Error, Result};
@@ -9,9 +10,14 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 pub trait Runner: Sync {
-    /// The most that one job can have, out of `all` that the run has.
-    fn ceiling(&self, all: Limits) -> Limits {
-        all
+    /// The machines that jobs run on, for a run that may use `all`.
+    fn machines(&self, all: Limits) -> Vec<Limits> {
+        vec![all]
+    }
+
+    /// `None` if MPI ranks count as the threads of one job.
+    fn rank_rules(&self) -> Option<RankRules> {
+        None
     }
 
     /// The bytes to set aside for a job with this estimate.
@@ -30,7 +36,7 @@ pub struct Launch {
     /// The node's name.
     pub name: String,
     /// What was set aside for it.
-    pub memory: u64,
+    pub place: Place,
     /// What would help if that is too little.
     pub leaner: String,
     /// The files that it reads, as they were when they entered its key.

@@ -2,6 +2,7 @@
 
 use super::{Entry, Node, NodeId};
 use crate::Error;
+use serde::Serialize;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -33,10 +34,19 @@ pub struct Outcome {
     pub interruption: Option<u8>,
 }
 
+/// What a node waits for, while another run has it.
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Wait {
+    /// A result that both need.
+    Result,
+    /// The memory of the machine that they share.
+    Memory,
+}
+
 /// Follows a run as it goes.
 pub trait Observer {
     fn started(&mut self, id: NodeId, node: &Node, cores: usize);
-    /// Another run is making the same result.
-    fn waits(&mut self, node: &Node);
+    fn waits(&mut self, node: &Node, reason: Wait);
     fn ended(&mut self, id: NodeId, node: &Node, status: &Status);
 }

@@ -1,5 +1,6 @@
 //! The engine's rules, on actions that know no rock.
 
+use super::pool::Place;
 use super::runner::Launch;
 use super::*;
 use crate::{Error, Result};
@@ -47,7 +48,7 @@ impl<const VERSION: u32> Action for Add<VERSION> {
 
 impl Observer for () {
     fn started(&mut self, _: NodeId, _: &Node, _: usize) {}
-    fn waits(&mut self, _: &Node) {}
+    fn waits(&mut self, _: &Node, _: Wait) {}
     fn ended(&mut self, _: NodeId, _: &Node, _: &Status) {}
 }
 
@@ -56,8 +57,8 @@ impl Observer for () {
 struct Small(Arc<Mutex<Vec<(usize, u64)>>>);
 
 impl Runner for Small {
-    fn ceiling(&self, _: Limits) -> Limits {
-        Limits { cores: 2, memory: 100 }
+    fn machines(&self, _: Limits) -> Vec<Limits> {
+        vec![Limits { cores: 2, memory: 100 }; 4]
     }
 
     fn reserve(&self, need: Limits) -> u64 {
@@ -65,7 +66,8 @@ impl Runner for Small {
     }
 
     fn run(&self, launch: &Launch) -> Result<Output> {
-        self.0.lock().unwrap().push((launch.job.cores, launch.memory));
+        let Place::Machine(seat) = launch.place else { panic!("it has no seat") };
+        self.0.lock().unwrap().push((launch.job.cores, seat.size.memory));
         (launch.action.run)(&launch.job)
     }
 }
@@ -83,6 +85,7 @@ impl Bench {
         Options {
             limits,
             runner: Box::new(self.1.clone()),
+            neighbours: None,
             keep_going: true,
             forced: [].into(),
             journal,

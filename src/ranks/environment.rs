@@ -61,7 +61,7 @@ pub(super) fn with_defaults(program: duct::Expression) -> duct::Expression {
 }
 
 /// The threads of each rank, which do not change any result.
-pub(super) fn threads() -> Result<usize> {
+pub(crate) fn threads_per_rank() -> Result<usize> {
     let Some(given) = setting(THREADS) else { return Ok(1) };
     let threads = given.to_str().and_then(|text| text.trim().parse().ok());
     threads.filter(|threads| (1..=4096).contains(threads)).ok_or_else(|| {

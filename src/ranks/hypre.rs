@@ -78,7 +78,7 @@ impl Rows {
 /// What a worker was built from.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Identity {
-    /// micrite's version.
+    /// micrite's release, with the commit where that is known.
     pub micrite: String,
     /// hypre's version.
     pub hypre: String,

@@ -4,7 +4,7 @@ use super::environment::{setting, unless_set, with_defaults};
 use super::{Identity, Plan, Task};
 use crate::error::IoContext;
 use crate::program::die_with_parent;
-use crate::{Error, Result};
+use crate::{Error, Result, version};
 use bytesize::ByteSize;
 use rustix::process::Signal;
 use std::env;
@@ -56,8 +56,9 @@ impl Worker {
         let answer = ask.unchecked().read().map_err(|cause| unfit(format!("fails: {cause}")))?;
         let identity = answer.lines().find_map(|line| serde_json::from_str::<Identity>(line).ok());
         let identity = identity.ok_or_else(|| unfit(format!("fails: {answer}")))?;
-        if identity.micrite != env!("CARGO_PKG_VERSION") {
-            return Err(unfit(format!("belongs to micrite {}", identity.micrite)));
+        if !version::could_be(&identity.micrite) {
+            let (theirs, ours) = (&identity.micrite, version::full());
+            return Err(unfit(format!("belongs to micrite {theirs}, and not to {ours}")));
         }
         Ok(Self { path, identity })
     }
@@ -114,6 +115,21 @@ impl Worker {
         Err(Error::failed(format!("a rank died or `{name}` could not start it ({status})"))
             .fix("see the log: memory may have run out, or `srun` may need `--mpi=pmix`"))
     }
+}
+
+/// Whether ranks are started by an `srun` with no option but `--mpi`, so that Slurm's variables
+/// decide where they go.
+pub(crate) fn launcher_is_plain_srun() -> bool {
+    let Some(Ok((program, options))) = setting(LAUNCHER).map(|line| launcher(&line)) else {
+        return false;
+    };
+    let names_the_mpi = match &options[..] {
+        [] => true,
+        [option] => option.as_encoded_bytes().starts_with(b"--mpi="),
+        [option, _] => option == "--mpi",
+        _ => false,
+    };
+    Path::new(&program).ends_with("srun") && names_the_mpi
 }
 
 /// Splits a launcher into its program and arguments as a shell would, but expands nothing.

@@ -11,8 +11,9 @@ mod team;
 #[cfg(test)]
 pub(crate) mod tests;
 
+pub(crate) use environment::threads_per_rank;
 pub use hypre::{BoomerAmg, Hypre, Identity, Progress, Rows, Setup};
-pub(crate) use launch::{Worker, identity};
+pub(crate) use launch::{Worker, identity, launcher_is_plain_srun};
 pub(crate) use plan::Task;
 pub use plan::{Plan, Report};
 pub use team::{Ranks, Team};

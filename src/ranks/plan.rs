@@ -55,7 +55,7 @@ impl Plan {
             folder: folder.into(),
             environment: environment::of_ranks(),
             ranks,
-            threads: environment::threads()?,
+            threads: environment::threads_per_rank()?,
         };
         write_json(&path, &plan)?;
         Ok((plan, path))

@@ -1,6 +1,6 @@
 //! The output folder. It holds the files of one run, and loses none that micrite cannot make again.
 
-use super::manifest::{Ending, MANIFEST, Manifest};
+use super::manifest::{Drawing, Ending, MANIFEST, Manifest};
 use crate::engine::{Entry, Turn, replace_file, write_atomically};
 use crate::error::IoContext;
 use crate::{Error, Result};
@@ -24,6 +24,10 @@ pub struct Folder {
     staged: BTreeMap<String, PathBuf>,
     /// The run's own inputs, by real path.
     protected: BTreeSet<PathBuf>,
+    /// The files that are copies of cached ones.
+    copied: BTreeSet<String>,
+    /// Set once the run has begun to draw afresh.
+    drawing: Option<Drawing>,
 }
 
 impl Folder {
@@ -64,6 +68,8 @@ impl Folder {
             written: Manifest { ending, ..Manifest::default() },
             staged: BTreeMap::new(),
             protected: inputs.filter_map(|path| path.canonicalize().ok()).collect(),
+            copied: BTreeSet::new(),
+            drawing: None,
         }))
     }
 
@@ -116,12 +122,68 @@ impl Folder {
         let is_there = |path: &Path, earlier: Option<&str>| {
             earlier == Some(&digest) && stamp(path).is_ok_and(|copy| copy == original)
         };
+        self.copied.insert(relative(parts));
         self.put(parts, &digest, is_there, |path| copy(&source, &mut File::create(path)?))
+    }
+
+    /// The *drawings* are all files that are written from now on. If the earlier run made its own
+    /// from the same `basis`, and they are untouched, this keeps those instead and gives `true`.
+    pub fn keep_drawings(&mut self, basis: blake3::Hash) -> bool {
+        let drawing = Drawing { basis, others: self.written.files.keys().cloned().collect() };
+        let seal = drawing.seal(&self.root, &self.earlier);
+        if self.spared.is_some() || seal.is_none() || seal != self.earlier.seal {
+            self.drawing = Some(drawing);
+            return false;
+        }
+        for (name, digest) in &self.earlier.files {
+            self.written.files.entry(name.clone()).or_insert_with(|| digest.clone());
+        }
+        self.written.seal = seal;
+        true
     }
 
     /// Takes the earlier run's files away, so that none passes for new, and then puts this one's in
     /// place. Tells the user of every file that is gone or has another name.
-    pub fn close(mut self, mut tell: impl FnMut(String)) -> Result<()> {
+    ///
+    /// A `snapshot` is a new folder that gets the files too, but for the copies of cached ones.
+    pub fn close(mut self, snapshot: Option<&Path>, tell: impl FnMut(String)) -> Result<()> {
+        self.clear(tell)?;
+        let manifest = self.root.join(MANIFEST);
+        let list = |files: &Manifest| write_atomically(&manifest, files.text().as_bytes());
+        if self.written != self.earlier {
+            list(&self.written).at(&manifest)?;
+        }
+        for (name, staged) in &self.staged {
+            let path = self.root.join(name);
+            // A folder within may be a link to another file system.
+            let moved = || {
+                fs::rename(staged, &path).or_else(|_| replace_file(&path, |to| copy(staged, to)))
+            };
+            make_parent(&path).and_then(|()| moved()).at(&path)?;
+        }
+        if let Some(snapshot) = snapshot {
+            self.link_into(snapshot)?;
+        }
+        // The seal has the times of the files, which moving and linking them changes.
+        let Some(drawing) = &self.drawing else { return Ok(()) };
+        self.written.seal = drawing.seal(&self.root, &self.written);
+        list(&self.written).at(&manifest)
+    }
+
+    /// Later runs replace files and never change them, so a link keeps its content.
+    fn link_into(&self, snapshot: &Path) -> Result<()> {
+        fs::create_dir(snapshot).at(snapshot)?;
+        let names = self.written.files.keys().filter(|name| !self.copied.contains(*name));
+        for name in names.map(String::as_str).chain([MANIFEST]) {
+            let (from, to) = (self.root.join(name), snapshot.join(name));
+            let linked = || fs::hard_link(&from, &to).or_else(|_| fs::copy(&from, &to).map(drop));
+            make_parent(&to).and_then(|()| linked()).at(&to)?;
+        }
+        Ok(())
+    }
+
+    /// Removes or renames whatever is stale or in the way.
+    fn clear(&mut self, mut tell: impl FnMut(String)) -> Result<()> {
         if let Some(reason) = self.spared {
             let backup = self.set_earlier_aside()?;
             tell(format!("{reason}, so the earlier results are now in {}", backup.display()));
@@ -153,16 +215,6 @@ impl Folder {
         if !removed.is_empty() {
             let files = summary(&removed);
             tell(format!("removed the earlier run's {files}; an --out for each run keeps both"));
-        }
-        let manifest = self.root.join(MANIFEST);
-        write_atomically(&manifest, self.written.text().as_bytes()).at(&manifest)?;
-        for (name, staged) in &self.staged {
-            let path = self.root.join(name);
-            // A folder within may be a link to another file system.
-            let moved = || {
-                fs::rename(staged, &path).or_else(|_| replace_file(&path, |to| copy(staged, to)))
-            };
-            make_parent(&path).and_then(|()| moved()).at(&path)?;
         }
         Ok(())
     }

@@ -1,9 +1,10 @@
 //! The list of the files that a run wrote to its output folder, with their digests.
 //!
 //! Each file's name is on a line of its own. Lines that start with a tab give a digest and a name,
-//! or how the run ended. Release 0.1.0 wrote neither, and passes over them.
+//! how the run ended, or the seal of its drawings. A release passes over those that it does not know.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Component, Path};
 
 pub const MANIFEST: &str = ".micrite-files";
@@ -24,11 +25,15 @@ pub enum Ending {
 const ENDINGS: [(Ending, &str); 3] =
     [(Ending::Partial, "\tpartial"), (Ending::Stopped, "\tstopped"), (Ending::Empty, "\tempty")];
 
-#[derive(Default)]
+const SEAL: &str = "\tseal=";
+
+#[derive(Default, PartialEq)]
 pub struct Manifest {
     /// The digest of each file, where it is known.
     pub files: BTreeMap<String, Option<String>>,
     pub ending: Ending,
+    /// A digest of what the drawings were made from, and of the sizes and times of their files.
+    pub seal: Option<String>,
 }
 
 impl Manifest {
@@ -49,6 +54,7 @@ impl Manifest {
         Self {
             files: names.filter(is_within).map(file).collect(),
             ending: ending.map_or(Ending::Complete, |it| it.0),
+            seal: text.lines().find_map(|line| line.strip_prefix(SEAL)).map(String::from),
         }
     }
 
@@ -57,6 +63,30 @@ impl Manifest {
         let digests = self.files.iter().filter_map(|(name, it)| Some((name, it.as_ref()?)));
         lines.extend(digests.map(|(name, digest)| format!("\t{digest} {name}")));
         lines.extend(ENDINGS.iter().filter(|it| it.0 == self.ending).map(|it| it.1.to_owned()));
+        lines.extend(self.seal.iter().map(|seal| format!("{SEAL}{seal}")));
         lines.join("\n") + "\n"
+    }
+}
+
+/// The part of a run's files that takes long to make: the page, its figures and the typeset tables.
+pub struct Drawing {
+    /// The digest of what it is made from.
+    pub basis: blake3::Hash,
+    /// The files that were written before it.
+    pub others: BTreeSet<String>,
+}
+
+impl Drawing {
+    /// `None` if one of the drawings that `manifest` lists is missing.
+    pub fn seal(&self, root: &Path, manifest: &Manifest) -> Option<String> {
+        let mut seal = self.basis.as_bytes().to_vec();
+        for name in manifest.files.keys().filter(|name| !self.others.contains(*name)) {
+            let file = std::fs::metadata(root.join(name)).ok()?;
+            // Unlike the time of the last modification, that of the last change cannot be set back.
+            let stamp = [file.len() as i64, file.ctime(), file.ctime_nsec()];
+            seal.extend(name.as_bytes());
+            seal.extend(stamp.iter().flat_map(|number| number.to_le_bytes()));
+        }
+        Some(blake3::hash(&seal).to_hex().to_string())
     }
 }

@@ -272,7 +272,7 @@ fn provenance(run: &Run) -> Markup {
     });
     html! {
         dl {
-            dt { "Program" } dd { "micrite " (env!("CARGO_PKG_VERSION")) }
+            dt { "Program" } dd { "micrite " (crate::version::full()) }
             dt { "Command" } dd { code { (command) } }
             dt { "Started" } dd { (run.started) ", and took " (dag::duration(run.seconds)) }
             dt { "Limits" }

@@ -2,6 +2,7 @@
 
 use super::{NodeReport, PlacedNote, Run};
 use crate::engine::{Facts, Recipe, Status};
+use crate::version;
 use serde::Serialize;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -12,6 +13,7 @@ const FORMAT: u32 = 1;
 struct Provenance<'a> {
     format: u32,
     micrite: &'a str,
+    commit: Option<&'a str>,
     workflow: &'a str,
     command: &'a [String],
     started: &'a str,
@@ -70,7 +72,8 @@ pub(super) fn json<'a>(run: &'a Run) -> Vec<u8> {
     };
     let provenance = Provenance {
         format: FORMAT,
-        micrite: env!("CARGO_PKG_VERSION"),
+        micrite: version::RELEASE,
+        commit: version::commit(),
         workflow: &run.workflow.name,
         command: &run.command,
         started: &run.started,

@@ -10,10 +10,16 @@ use std::path::{Path, PathBuf};
 use std::{fs::File, io::Read, str::Utf8Chunk};
 
 thread_local!(static FILES_READ: RefCell<BTreeSet<PathBuf>> = RefCell::default());
+thread_local!(static BYTES_READ: RefCell<blake3::Hasher> = RefCell::default());
 
 /// Every file that this thread has [`read`], so that no output is written over one.
 pub(crate) fn files_read() -> BTreeSet<PathBuf> {
     FILES_READ.with_borrow(Clone::clone)
+}
+
+/// One digest of all [`files_read`], as they were when they were read.
+pub(crate) fn digest_of_files_read() -> blake3::Hash {
+    BYTES_READ.with_borrow(blake3::Hasher::finalize)
 }
 
 /// Reads and decodes a file of at most `limit_bytes`.
@@ -22,6 +28,7 @@ pub(crate) fn read(path: &Path, limit_bytes: u64) -> Result<String> {
     let mut bytes = Vec::new();
     let file = File::open(path).reading(path)?;
     file.take(limit_bytes.saturating_add(1)).read_to_end(&mut bytes).reading(path)?;
+    BYTES_READ.with_borrow_mut(|all| _ = all.update(blake3::hash(&bytes).as_bytes()));
     if bytes.len() as u64 > limit_bytes {
         let cause =
             format!("the file is larger than the limit of {}", bytesize::ByteSize(limit_bytes));

@@ -8,7 +8,7 @@ mod sheet;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use decode::{decode, files_read, read};
+pub(crate) use decode::{decode, digest_of_files_read, files_read, read};
 pub(crate) use json::strip_json_comments;
 pub(crate) use sheet::{Row, Sheet};
 

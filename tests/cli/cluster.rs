@@ -53,3 +53,23 @@ fn a_starved_step_gets_a_whole_machine_and_then_its_death_is_named() {
     let ran = allocation("exit 1").fail(RUN, 1, &["Slurm step ended"]);
     assert!(!ran.stderr.contains("memory"));
 }
+
+#[test]
+fn a_step_takes_whole_cores_and_none_of_the_jobs_own_settings() {
+    let project = allocation("[ -z \"$SLURM_HINT\" ] && exec \"$@\"");
+    let answers = "case $* in *node*) echo NodeName=n1 ThreadsPerCore=2 ;;
+        *) echo '  Nodes=n1 CPU_IDs=0-3 Mem=4096 GRES=' ;; esac";
+    project.script("bin/scontrol", answers);
+    let project = project.env("SLURM_JOB_CPUS_PER_NODE", "4").env("SLURM_HINT", "nomultithread");
+    assert_eq!(project.run(RUN).provenance["cores"], 2);
+    assert!(project.read("steps").contains("--nodelist=n1 --ntasks=1 --cpus-per-task=4"));
+}
+
+#[test]
+fn without_the_flag_a_job_still_limits_cores_and_memory() {
+    for (name, mebibytes) in [("SLURM_MEM_PER_NODE", "300"), ("SLURM_MEM_PER_CPU", "300")] {
+        let project = allocation("").env("SLURM_CPUS_ON_NODE", "1").env(name, mebibytes);
+        let ran = project.run("run w.yaml");
+        assert!(ran.provenance["cores"] == 1 && ran.provenance["memory_bytes"] == 300 << 20);
+    }
+}

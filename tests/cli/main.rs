@@ -8,6 +8,7 @@ mod commands;
 mod doubts;
 mod download;
 mod encode;
+mod events;
 mod export;
 mod faults;
 mod inputs;
@@ -20,6 +21,7 @@ mod properties;
 #[cfg(feature = "boomeramg")]
 mod ranks;
 mod reference;
+mod release;
 mod report;
 mod results;
 mod runner;

@@ -116,3 +116,33 @@ fn runs_into_one_folder_take_turns_without_locks() {
     assert_eq!(now.keys().collect::<Vec<_>>(), last.keys().collect::<Vec<_>>());
     assert!(now.iter().all(|(name, bytes)| !name.ends_with(".csv") || last[name] == *bytes));
 }
+
+#[test]
+fn a_rerun_draws_only_if_something_has_changed() {
+    let (project, line) = (Project::with_rock(HALVES), "run permeability --case case.yaml");
+    project.run(line);
+    // The page has the time of the run that drew it, and whether each node ran.
+    let changed_by_rerun = || {
+        let before = files(&project.path("results"));
+        project.run(line);
+        let after = files(&project.path("results"));
+        let changed = after.keys().filter(|name| before.get(*name) != after.get(*name));
+        changed.filter(|name| !name.starts_with('.')).cloned().collect::<Vec<_>>()
+    };
+    assert_eq!(changed_by_rerun(), ["run.json"]);
+
+    let names = files(&project.path("results")).into_keys();
+    let figure = names.into_iter().find(|name| name.ends_with("labels.svg")).unwrap();
+    let (path, drawn) = (format!("results/{figure}"), project.read(&format!("results/{figure}")));
+    let time = fs::metadata(project.path(&path)).unwrap().modified().unwrap();
+    project.edit(&path, "Labels", "Lebals");
+    fs::File::open(project.path(&path)).unwrap().set_modified(time).unwrap();
+    assert!(changed_by_rerun().contains(&format!("{figure}.1.bak")));
+    fs::remove_file(project.path(&path)).unwrap();
+    assert!(changed_by_rerun().contains(&figure) && project.read(&path) == drawn);
+
+    // A name is in no key.
+    project.edit("case.yaml", "name: rock", "name: stone");
+    assert!(changed_by_rerun().contains(&"report.html".into()));
+    assert_eq!(changed_by_rerun(), ["run.json"]);
+}

@@ -34,7 +34,7 @@ impl Hypre for Library {
         // SAFETY: it only writes the four numbers.
         unsafe { sys::HYPRE_VersionNumber(&mut major, &mut minor, &mut patch, &mut all) };
         Identity {
-            micrite: env!("CARGO_PKG_VERSION").into(),
+            micrite: micrite::worker::version(),
             hypre: format!("{major}.{minor}.{patch}"),
             local_bits: Int::BITS,
             global_bits: BigInt::BITS,

@@ -5,16 +5,20 @@ mod lifeline;
 mod sys;
 mod world;
 
+use micrite::Commit;
 use micrite::worker::{self, Hypre, Plan, Report, Team, failure};
 use mpi::topology::{Communicator, SimpleCommunicator};
 use std::process::{self, ExitCode};
 use std::sync::{Arc, OnceLock};
 use std::{env, fs, path::Path};
 
+const COMMIT: Option<Commit> = include!(concat!(env!("OUT_DIR"), "/commit.rs"));
+
 /// The plan and this process's rank, once they are known.
 static TASK: OnceLock<(Plan, usize)> = OnceLock::new();
 
 fn main() -> ExitCode {
+    Commit::declare(COMMIT);
     let arguments: Vec<_> = env::args_os().skip(1).collect();
     match &arguments[..] {
         [flag] if flag == "--identity" => {

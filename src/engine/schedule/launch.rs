@@ -2,10 +2,12 @@
 
 use super::{Event, Scheduler, State};
 use crate::Result;
+use crate::engine::cache::Claimed;
 use crate::engine::execute::Task;
 use crate::engine::link::Origin;
+use crate::engine::pool::Grant;
 use crate::engine::runner::Stop;
-use crate::engine::{Limits, NodeId};
+use crate::engine::{NodeId, Wait};
 use std::collections::BTreeMap;
 use std::mem;
 use std::sync::mpsc::Sender;
@@ -17,13 +19,35 @@ impl<'a> Scheduler<'a> {
     where
         'a: 's,
     {
+        let Some(neighbours) = &self.options.neighbours else {
+            return self.start_those_that_fit(scope, sender);
+        };
+        let _lock = neighbours.lock();
+        self.pool.allow(neighbours.allowance());
+        self.start_those_that_fit(scope, sender);
+        neighbours.announce(self.pool.held().memory);
+        let first_ready = self.ready.keys().next();
+        let blocked = first_ready.filter(|_| self.running.is_empty() && !self.stopping);
+        if let Some(&id) = blocked.filter(|_| !self.crowded_out) {
+            self.observer.waits(&self.graph[id], Wait::Memory);
+        }
+        self.crowded_out = blocked.is_some();
+    }
+
+    fn start_those_that_fit<'s>(&mut self, scope: &'s Scope<'s, '_>, sender: &Sender<Event>)
+    where
+        'a: 's,
+    {
         let mut next = NodeId(0);
         while let Some((&id, &since)) = self.ready.range(next..).next() {
-            if self.stopping || self.free.cores == 0 {
+            if self.stopping || self.pool.spare().cores == 0 {
                 break;
             }
             next = NodeId(id.0 + 1);
-            let Some(grant) = self.grant(id, since) else { continue };
+            let (_, bytes) = self.least_and_most_memory(id);
+            let Some(grant) = self.pool.grant(&self.graph[id], bytes, since.elapsed()) else {
+                continue;
+            };
             self.ready.remove(&id);
             match self.prepare(id, grant, sender) {
                 Ok(None) => {}
@@ -38,21 +62,11 @@ impl<'a> Scheduler<'a> {
         }
     }
 
-    /// What to set aside for a node that has been ready `since`, if that much is free.
-    fn grant(&self, id: NodeId, since: Instant) -> Option<Limits> {
-        let (node, (_, memory)) = (&self.graph[id], self.least_and_most_memory(id));
-        let ceiling = self.options.ceiling(node);
-        let cores = ceiling.grant((node.cores, memory), since.elapsed(), self.free.cores)?;
-        let memory =
-            self.options.runner(node).reserve(Limits { cores, memory }).min(ceiling.memory);
-        (memory <= self.free.memory).then_some(Limits { cores, memory })
-    }
-
     /// Makes a ready node a running one, unless its result comes from elsewhere after all.
     fn prepare(
         &mut self,
         id: NodeId,
-        grant: Limits,
+        grant: Grant,
         sender: &Sender<Event>,
     ) -> Result<Option<Task<'a>>> {
         let State::Ready(resolved) = mem::replace(&mut self.states[id.0], State::Following) else {
@@ -64,9 +78,9 @@ impl<'a> Scheduler<'a> {
             return Ok(None);
         }
         let _claim = match self.cache.claim(&key)? {
-            Ok(claim) => claim,
-            Err(lock) => {
-                self.observer.waits(node);
+            Claimed::Ours(claim) => claim,
+            Claimed::Elsewhere(lock) => {
+                self.observer.waits(node, Wait::Result);
                 self.locked_out += 1;
                 let sender = sender.clone();
                 // Not a scoped thread: an interrupted run must not wait for the other one.
@@ -101,11 +115,10 @@ impl<'a> Scheduler<'a> {
         keep.extend(self.cache.entry(&key).into_iter().flat_map(|entry| entry.record.kept));
         let (stop, since) = (Stop::default(), Instant::now());
         self.twins.insert(key.clone(), Vec::new());
-        self.states[id.0] = State::Running { key, grant, since, stop: stop.clone() };
+        self.states[id.0] = State::Running { key, grant: grant.clone(), since, stop: stop.clone() };
         self.running.insert(id);
-        self.free.cores -= grant.cores;
-        self.free.memory -= grant.memory;
-        self.observer.started(id, node, grant.cores);
+        self.pool.take(&grant);
+        self.observer.started(id, node, grant.size.cores);
         let (resolved, leaner) = (*resolved, self.leaner(id));
         Ok(Some(Task { id, node, resolved, keep, sources, inputs, grant, leaner, stop, _claim }))
     }

@@ -3,9 +3,10 @@
 mod launch;
 
 use super::digest::Digests;
+use super::pool::{Grant, Pool};
 use super::resolve::{Resolved, resolve};
 use super::runner::Stop;
-use super::{Cache, Entry, Graph, Limits, NodeId, Observer, Options, Outcome, Status, interrupt};
+use super::{Cache, Entry, Graph, NodeId, Observer, Options, Outcome, Status, interrupt};
 use crate::{Error, Result};
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -23,7 +24,7 @@ enum State {
     Following,
     Running {
         key: String,
-        grant: Limits,
+        grant: Grant,
         since: Instant,
         stop: Stop,
     },
@@ -58,7 +59,9 @@ struct Scheduler<'a> {
     made: HashMap<String, Status>,
     running: BTreeSet<NodeId>,
     locked_out: usize,
-    free: Limits,
+    pool: Pool<'a>,
+    /// Whether all that keeps ready nodes from starting is the memory of other runs.
+    crowded_out: bool,
     stopping: bool,
 }
 
@@ -86,7 +89,8 @@ pub fn run(
         made: HashMap::new(),
         running: BTreeSet::new(),
         locked_out: 0,
-        free: options.limits,
+        pool: Pool::new(options),
+        crowded_out: false,
         stopping: false,
     };
     for (id, node) in graph.iter() {
@@ -109,7 +113,7 @@ pub fn run(
             if !s.unsettled.is_empty() {
                 continue;
             }
-            if s.running.is_empty() && (s.locked_out == 0 || s.stopping) {
+            if s.running.is_empty() && (s.stopping || (s.locked_out == 0 && !s.crowded_out)) {
                 break;
             }
             match events.recv_timeout(Duration::from_millis(50)) {
@@ -204,7 +208,7 @@ impl Scheduler<'_> {
             if !self.stopping
                 && matches!(self.states[id.0], State::Waiting(_) | State::Ready(_))
                 && let (least, _) = self.least_and_most_memory(id)
-                && let Err(error) = self.options.ceiling(node).admit(least, || self.leaner(id))
+                && let Err(error) = self.pool.admit(node, least, || self.leaner(id))
             {
                 self.ready.remove(&id);
                 self.fail(id, error, 0.0);
@@ -216,8 +220,7 @@ impl Scheduler<'_> {
         let State::Running { key, grant, since, .. } = &self.states[id.0] else { return };
         let (key, seconds) = (key.clone(), since.elapsed().as_secs_f64());
         self.running.remove(&id);
-        self.free.cores += grant.cores;
-        self.free.memory += grant.memory;
+        self.pool.give_back(grant);
         self.twins.remove(&key).into_iter().flatten().for_each(|twin| self.look_again(twin));
         match result {
             Ok(entry) => {
