@@ -31,4 +31,11 @@ class RunError(Error, RuntimeError):
 
 
 class Note(UserWarning):
-    """Something to know before trusting a result."""
+    """Something to know before trusting a result.
+
+    `kind` is as in `run.json`, or `folder` for what became of earlier files in `out`.
+    """
+
+    def __init__(self, message: str = "", kind: str | None = None) -> None:
+        super().__init__(message)
+        self.kind = kind

@@ -1,20 +1,32 @@
-"""Finds and runs the `micrite` program."""
+"""Finds and runs the `micrite` program, and reads its stream of events."""
 
 from __future__ import annotations
 
+import json
 import os
-import re
 import shutil
 import signal
 import subprocess
+import tempfile
 from collections.abc import Callable
+from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from ._errors import RunError
 
 _SETTING = "MICRITE_PROGRAM"
-_PROGRESS = re.compile(r"\[(\d+)/(\d+)\] (.*)")
+
+# One line of `micrite run --events`.
+Event = dict[str, Any]
+
+
+class Exit(NamedTuple):
+    """How the program ended. A negative status is the signal that ended it."""
+
+    status: int
+    stderr: str
 
 
 def find() -> str:
@@ -23,6 +35,11 @@ def find() -> str:
         if found := shutil.which(named):
             return found
         raise RunError(f"{_SETTING} names {named}, which is no program", "correct or unset it")
+    return _bundled()
+
+
+@cache
+def _bundled() -> str:
     try:
         files = metadata.files("micrite") or []
     except metadata.PackageNotFoundError:
@@ -37,26 +54,23 @@ def find() -> str:
     )
 
 
-def execute(arguments: list[str], advance: Callable[[int, int, str], None]) -> tuple[int, str]:
-    """Gives the exit status and the messages. `advance` gets the nodes done, their total and news.
+def execute(arguments: list[str], folder: Path, receive: Callable[[Event], None]) -> Exit:
+    """Runs the program, and hands each event to `receive`. `folder` is for a temporary file.
 
-    Whatever interrupts this stops the program as Ctrl-C would, and waits for it.
+    Whatever interrupts this stops the program as Ctrl-C would, and waits for it. If Python is
+    killed, the program finds that nobody reads its events, and stops by itself.
     """
-    messages = []
-    with subprocess.Popen(
-        [find(), *arguments],
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        encoding="utf-8",
-        errors="replace",
-    ) as process:
+    with (
+        tempfile.TemporaryFile(dir=folder) as stderr,
+        subprocess.Popen(
+            [find(), *arguments], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=stderr
+        ) as process,
+    ):
         try:
-            for line in process.stderr or []:
-                if step := _PROGRESS.match(line):
-                    advance(int(step[1]), int(step[2]), " ".join(step[3].split()))
-                else:
-                    messages.append(line)
+            for line in process.stdout or []:
+                # A wrapper script may print lines of its own, and a kill may cut the last short.
+                if line.startswith(b'{"event":') and line.endswith(b"\n"):
+                    receive(json.loads(line))
             process.wait()
         except BaseException:
             process.send_signal(signal.SIGINT)
@@ -65,4 +79,5 @@ def execute(arguments: list[str], advance: Callable[[int, int, str], None]) -> t
             finally:
                 process.kill()
             raise
-    return process.returncode, "".join(messages)
+        stderr.seek(0)
+        return Exit(process.returncode, stderr.read().decode(errors="replace").strip())

@@ -7,6 +7,8 @@ import sys
 import time
 from typing import Any
 
+from ._program import Event
+
 # A notebook's front end falls behind if it is sent more than a few updates a second.
 _PAUSE_SECONDS = 0.2
 
@@ -21,11 +23,14 @@ class Progress:
 
             self._bar = display(self._content("starting"), raw=True, display_id=True)
 
-    def advance(self, done: int, total: int, news: str) -> None:
-        self._done, self._total = done, total
-        # A node that starts may run for hours, so it is always shown.
-        if news.startswith(("start", "wait")) or time.monotonic() > self._updated + _PAUSE_SECONDS:
-            self._show(f"[{done}/{total}] {news}")
+    def advance(self, event: Event) -> None:
+        """Takes a `start`, `wait` or `end` event."""
+        self._done, self._total = event.get("done", self._done), event.get("total", self._total)
+        if event.get("status") in ("cached", "skipped"):
+            return
+        # A node that starts or waits may do so for hours, so that is always shown.
+        if event["event"] != "end" or time.monotonic() > self._updated + _PAUSE_SECONDS:
+            self._show(event["message"])
 
     def finish(self, summary: str, complete: bool) -> None:
         self._done = self._total if complete else self._done

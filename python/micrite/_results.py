@@ -1,4 +1,4 @@
-"""What a run left in its folder."""
+"""The results of a run."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from . import _vtk
 from ._errors import InputError
+from ._files import Export, Page, manifest, stamp
 
 # Columns of names, which may look like numbers.
 _NAMES = ("case", "volume", "axis")
@@ -43,33 +44,57 @@ class Figure:
 
 
 class Run:
-    """The results of a run. `Run(folder)` opens those of an earlier one, or of the command line.
+    """The results of a run, which stay its own whatever runs beside or after it.
 
-    `tables`, `figures`, `notes` and `provenance` are read at once, so they outlast a later run
-    into the same folder.
+    `Run(folder)` opens those of an earlier run, or of the command line.
     """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).absolute()
+        before = stamp(self.folder / "run.json")
         try:
-            listed = (self.folder / ".micrite-files").read_text(encoding="utf-8").splitlines()
-            self.provenance: dict[str, Any] = json.loads((self.folder / "run.json").read_bytes())
+            self._read(self.folder, {})
         except OSError:
             raise InputError(f"{folder} holds no results", "name a run's `out` folder") from None
-        files = [PurePosixPath(line) for line in listed if not line.startswith("\t")]
+        if stamp(self.folder / "run.json") != before:
+            raise InputError(f"a run is writing to {folder}", "open it when that run has ended")
+
+    @classmethod
+    def _of_snapshot(cls, folder: Path, snapshot: Path, cached: dict[str, Path]) -> Run:
+        """From the files that the program set apart, and those that it exported from the cache."""
+        run = cls.__new__(cls)
+        run.folder = folder.absolute()
+        run._read(snapshot, cached)
+        return run
+
+    def _read(self, source: Path, cached: dict[str, Path]) -> None:
+        digests = manifest(source)
+        files = [PurePosixPath(name) for name in digests]
+        self.provenance: dict[str, Any] = json.loads((source / "run.json").read_bytes())
         self.tables: dict[str, pd.DataFrame] = {
-            _name(file): _table(self.folder / file)
+            _name(file): _table(source / file)
             for file in files
             if len(file.parts) == 1 and file.suffix == ".csv"
         }
         self.figures: dict[str, Figure] = {
-            _name(file.relative_to("plots")): Figure((self.folder / file).read_text("utf-8"))
+            _name(file.relative_to("plots")): Figure((source / file).read_text("utf-8"))
             for file in files
             if file.parts[0] == "plots" and file.suffix == ".svg"
         }
         self.notes: list[str] = [_note(**note) for note in self.provenance["notes"]]
-        self.report = self.folder / "report.html"
-        self._stamps = {f: stamp(self.folder / f) for f in files if f.suffix in (".vti", ".vtp")}
+        self._page = Page(source / "report.html", self.folder / "report.html")
+        self._exports = {
+            PurePosixPath(name): Export(
+                self.folder, name, digest, stamp(cached.get(name, source / name)), cached.get(name)
+            )
+            for name, digest in digests.items()
+            if name.endswith((".vti", ".vtp"))
+        }
+
+    @property
+    def report(self) -> Path:
+        """The path of `report.html`, or of a temporary copy once another run has replaced it."""
+        return self._page.path()
 
     def fields(self, *place: str | float) -> dict[str, NDArray[Any]]:
         """A volume's `labels`, `pressure`, `dns_pressure` and `dns_velocity`, as far as computed.
@@ -77,16 +102,18 @@ class Run:
         They are indexed `[z, y, x]`, and mapped from their files. The run needs `export=True`.
         `place` is as much of the case, volume, axis and swept values as tells which is meant.
         """
-        files = self._exported(".vti", place)
-        return {file.stem.replace("-", "_"): _vtk.field(file) for file in files}
+        return {
+            file.stem.replace("-", "_"): self._exports[file].read(_vtk.field)
+            for file in self._exported(".vti", place)
+        }
 
     def network(self, *place: str | float) -> dict[str, NDArray[Any]]:
         """A volume's pores and throats, in SI units. `place` and `export` are as for `fields`."""
-        return _vtk.network(self._exported(".vtp", place)[0])
+        return self._exports[self._exported(".vtp", place)[0]].read(_vtk.network)
 
-    def _exported(self, suffix: str, place: tuple[str | float, ...]) -> list[Path]:
+    def _exported(self, suffix: str, place: tuple[str | float, ...]) -> list[PurePosixPath]:
         wanted = [name if isinstance(name, str) else str(name).removesuffix(".0") for name in place]
-        files = [file for file in self._stamps if file.suffix == suffix]
+        files = [file for file in self._exports if file.suffix == suffix]
         if not files:
             what = "fields" if suffix == ".vti" else "network"
             raise InputError(f"this run exported no {what}", "run it with `export=True`")
@@ -96,11 +123,7 @@ class Run:
             known = ", ".join(str(places[folder]) for folder in found or places)
             cause = "several volumes fit" if found else f"no exported volume is called {place}"
             raise InputError(cause, f"give enough of the names in one of {known}")
-        files = [file for file in files if file.parent == found[0]]
-        if any(stamp(self.folder / file) != self._stamps[file] for file in files):
-            cause = f"a later run has replaced the files in {self.folder}"
-            raise InputError(cause, "give each run an `out` of its own, or run this one again")
-        return [self.folder / file for file in files]
+        return [file for file in files if file.parent == found[0]]
 
     def __repr__(self) -> str:
         tables = ", ".join(name for name, table in self.tables.items() if len(table))
@@ -128,15 +151,6 @@ class Run:
             f"<p>All {rest} are in <code>.tables</code>, <code>.figures</code> and {report}.</p>"
         )
         return "\n".join(parts)
-
-
-def stamp(path: Path) -> tuple[int, ...] | None:
-    """What changes when a file is replaced."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _name(file: PurePosixPath) -> str:

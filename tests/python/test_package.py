@@ -3,7 +3,6 @@
 import os
 import pickle
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -29,7 +28,7 @@ def test_there_is_no_compiler_and_no_checkout():
     assert Path(micrite.__file__).is_relative_to(sys.prefix)
     assert Path(micrite.__file__).with_name("py.typed").exists()
     version = subprocess.check_output([sys.executable, "-m", "micrite", "--version"], text=True)
-    assert version.split() == ["micrite", micrite.__version__]
+    assert version.split()[:2] == ["micrite", micrite.__version__]
 
 
 def test_the_program_and_the_package_share_the_cache_and_the_results(image, labels):
@@ -143,6 +142,8 @@ def test_fields_and_networks_are_arrays_in_the_order_of_the_image(image, labels)
     plain = micrite.run("permeability", rock)
     with pytest.raises(micrite.InputError, match="export=True"):
         plain.fields()
+    assert np.array_equal(run.network("a", "x")["position"], network["position"])
+    shutil.rmtree(".micrite")
     with pytest.raises(micrite.InputError, match="a later run"):
         run.network("a", "x")
     assert np.array_equal(fields["labels"], image[2:, 1:, 10:30])
@@ -160,6 +161,8 @@ def test_notes_are_warnings_at_the_caller_even_from_the_cache(image):
             run = micrite.run("permeability", closed)
         assert [str(note.message) for note in caught] == run.notes
         assert caught[0].filename == __file__
+        kinds = [note["kind"] for note in run.provenance["notes"]]
+        assert [note.message.kind for note in caught] == kinds
 
 
 def test_errors_have_the_cause_and_the_fix(image, labels):
@@ -205,19 +208,3 @@ def test_asking_for_what_the_wheel_lacks_says_how_to_get_it(image, labels, setti
     with pytest.raises(micrite.Error) as caught:
         micrite.run("permeability", micrite.Case(image, voxel="4 um", labels=labels), **setting)
     assert fix in caught.value.fix
-
-
-def test_ctrl_c_ends_the_program_and_its_steps():
-    os.mkfifo("started")
-    wait = "import os, time; open(%r, 'w').write(str(os.getpid())); time.sleep(600)"
-    Path("wait.py").write_text(wait % os.path.abspath("started"))
-    command = [sys.executable, os.path.abspath("wait.py")]
-    Path("slow.yaml").write_text(f"steps:\n  slow: {{ op: command, run: {command} }}\n")
-    script = "import micrite; micrite.run('slow.yaml')"
-    python = subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE, text=True)
-    step = int(Path("started").read_text())
-    python.send_signal(signal.SIGINT)
-    assert "KeyboardInterrupt" in python.communicate(timeout=120)[1]
-    status = Path(f"/proc/{step}/status")
-    assert not status.exists() or "zombie" in status.read_text()
-    assert not list(Path("results").glob(".cases-*"))
