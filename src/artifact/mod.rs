@@ -2,6 +2,7 @@
 
 pub mod crop;
 pub mod fields;
+pub mod flow_sample;
 pub mod handover;
 pub mod labels;
 pub mod network;

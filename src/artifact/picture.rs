@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 pub const LABELS: &str = "labels.png";
 pub const HYBRID: &str = "hybrid.png";
 pub const DNS: &str = "dns.png";
+pub const SPEED: &str = "speed.png";
 pub const DIFFERENCE: &str = "difference.png";
 /// A zlib stream. As `f32`, each pore's centre, pressure and radius, then each throat's two ends
 /// with their pressures, and its radius; then a byte for each cell. No flow is a pressure of -1.
@@ -38,6 +39,9 @@ pub struct Slice {
     pub labels: Vec<(i32, Material)>,
     /// Where the colour scale of the difference ends.
     pub difference: Option<f64>,
+    /// The powers of ten at which that of the speed starts and ends, over the Darcy velocity.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub speed_decades: Option<[i32; 2]>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -49,4 +53,7 @@ pub struct Scene {
     pub cells: Option<Size>,
     /// The voxels along the edge of a cell.
     pub step: usize,
+    /// Their number, if `throats` counts the pieces of streamlines.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub streamlines: Option<usize>,
 }

@@ -12,6 +12,7 @@ pub type Colour = [u8; 3];
 pub type Ramp = (Gradient, [f64; 2]);
 
 pub const PRESSURE: Ramp = (colorous::VIRIDIS, [0.0, 1.0]);
+pub const SPEED: Ramp = (colorous::INFERNO, [0.04, 0.96]);
 pub const DIFFERENCE: Ramp = (colorous::RED_BLUE, [1.0, 0.0]);
 const MICROPOROSITY: Ramp = (colorous::YELLOW_ORANGE_BROWN, [0.78, 0.14]);
 
@@ -64,6 +65,16 @@ pub fn reach(differences: &[f32]) -> f64 {
     sizes.sort_unstable_by(f32::total_cmp);
     let most = sizes.get(sizes.len() * 99 / 100).map_or(0.0, |&size| f64::from(size));
     super::round::round_up(most.max(1e-3))
+}
+
+/// The powers of ten between which the speeds lie that matter: up to the fastest but for a few
+/// voxels, and down by two to four decades. `None` if nothing moves.
+pub fn decades(speeds: &[f32]) -> Option<[i32; 2]> {
+    let mut moving: Vec<_> = speeds.iter().copied().filter(|&speed| speed > 0.0).collect();
+    moving.sort_unstable_by(f32::total_cmp);
+    let exponent = |per_mille: usize| Some(moving.get(moving.len() * per_mille / 1000)?.log10());
+    let top = exponent(995)?.ceil() as i32;
+    Some([(exponent(200)?.floor() as i32).clamp(top - 4, top - 2), top])
 }
 
 pub fn png(width: usize, pixels: &[u8], palette: &[Colour]) -> Result<Vec<u8>> {

@@ -19,6 +19,7 @@ pub use plug::Plug;
 pub use scan::{Origin, Scan};
 pub use volumes::{MEAN, Rules, WHOLE};
 
+use crate::flow::Phase;
 use crate::network::Statoil;
 use crate::note::CaseNote;
 use crate::settings::Settings;
@@ -59,6 +60,10 @@ impl Case {
 
     pub fn is_synthetic(&self) -> bool {
         matches!(self.scan, Some(Scan { origin: Origin::Synthetic { .. }, .. }))
+    }
+
+    pub fn is_microporous(&self) -> bool {
+        self.labels().any(|(_, label)| matches!(label.phase, Phase::Darcy { .. }))
     }
 
     /// Whether any label's permeability has a range.

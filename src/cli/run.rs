@@ -204,8 +204,7 @@ fn write(run: &Run, arguments: &Arguments, exit_status: u8) -> Result<bool> {
 
 fn tell_results(run: &Run, audience: Audience) -> Result<()> {
     if audience == Audience::Person {
-        let notes: String = run.notes.iter().map(|note| format!("note: {note}\n")).collect();
-        return print(&(report::terminal(run) + &notes));
+        return print(&report::terminal(run));
     }
     for export in report::exports(run) {
         audience.tell(&Event::Export { file: &export.name(), cached: &export.cached() });

@@ -45,6 +45,7 @@ pub mod show {
     pub mod export;
     mod export_network;
     pub mod picture;
+    mod scene;
 }
 
 pub mod review;

@@ -48,6 +48,10 @@ impl Column {
         "k_dns_mD",
         "k_experiment_mD",
     ];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
 }
 
 /// How many digits of a fact mean something, given the tolerances of the solves behind it.

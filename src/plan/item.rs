@@ -139,6 +139,8 @@ pub struct Item {
     pub k: Option<GivenK>,
     pub lambda: Lambda,
     pub made: Made,
+    /// The parameters of its step that have no effect on it.
+    pub ignores: Vec<&'static str>,
     pub reported: Reported,
 }
 

@@ -1,6 +1,7 @@
 //! A table as LaTeX that needs no package and fits the page of an `article`.
 
 use super::layout::{Block, Lines, Page, wrap};
+use super::prose;
 use super::shown::Shown;
 
 /// In em of `\footnotesize`. The text is 38.9 wide or more, at 10, 11 and 12 pt. A `tabular` cannot
@@ -20,14 +21,16 @@ pub fn table(shown: &Shown, notes: &[String]) -> String {
 }
 
 /// Ragged, and with places to break a name that is longer than a line.
-fn paragraph(words: &str) -> String {
-    let word = |word| {
+fn paragraph(text: &str) -> String {
+    let word = |word: &str| {
         let pieces: Vec<_> =
             wrap(word, PAGE.room / 2.0, width).iter().map(|it| escape(it)).collect();
         pieces.join("\\allowbreak{}")
     };
-    let words: Vec<_> = words.split_whitespace().map(word).collect();
-    format!("{{\\raggedright {}\\par}}\n", words.join(" "))
+    let words =
+        |words: &str| words.split(char::is_whitespace).map(word).collect::<Vec<_>>().join(" ");
+    let text = prose::set(text, words, |code| format!("\\texttt{{{}}}", words(code)));
+    format!("{{\\raggedright {text}\\par}}\n")
 }
 
 fn tabular(block: &Block) -> String {

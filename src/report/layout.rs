@@ -1,8 +1,10 @@
 //! Fits text and tables into a width, and cuts nothing off.
 
+use super::prose;
 use super::shown::{Column, Shown};
 
 /// Lines that end after a space or a separator where they can. Their widths are by `width`.
+/// Code between backticks stays on one line if it fits on one.
 pub fn wrap(text: &str, room: f64, width: fn(&str) -> f64) -> Vec<String> {
     if width(text) <= room && !text.contains('\n') {
         return vec![text.to_owned()];
@@ -10,7 +12,12 @@ pub fn wrap(text: &str, room: f64, width: fn(&str) -> f64) -> Vec<String> {
     let mut lines = vec![String::new()];
     let fits = |text: &str| width(text.trim_end()) <= room + 1e-9;
     let letters = |text| str::split_inclusive(text, |_| true);
-    let text = text.replace(" %", "\u{a0}%");
+    let unbroken = |code: &str| {
+        let space = if width(code) + width("``.") <= room { "\u{a0}" } else { " " };
+        format!("`{}`", code.replace(' ', space))
+    };
+    let words = |words: &str| words.replace(" %", "\u{a0}%").replace(" mD", "\u{a0}mD");
+    let text = prose::set(text, words, unbroken);
     let words = text.split_inclusive([' ', '\n']).flat_map(|word| match fits(word) {
         true => vec![word],
         false => word.split_inclusive(['-', '_', '/']).collect(),

@@ -1,6 +1,7 @@
 //! What a run leaves for people and programs to read.
 
 mod chart;
+mod conclusions;
 mod dag;
 mod digits;
 mod folder;
@@ -15,6 +16,7 @@ mod order;
 mod page;
 mod picture;
 mod plots;
+mod prose;
 mod provenance;
 mod rows;
 mod run;

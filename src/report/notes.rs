@@ -16,12 +16,22 @@ pub struct PlacedNote {
     pub places: Vec<String>,
 }
 
+impl PlacedNote {
+    /// Like `rock/a/x, rock/b/x and 4 more`. Empty for a note on the whole run.
+    pub fn where_it_applies(&self) -> String {
+        const MOST: usize = 3;
+        match self.places.len() {
+            0..=MOST => self.places.join(", "),
+            all => format!("{} and {} more", self.places[..MOST - 1].join(", "), all - MOST + 1),
+        }
+    }
+}
+
 impl fmt::Display for PlacedNote {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.places.len() {
-            0 => write!(f, "{}", self.note),
-            1..=6 => write!(f, "{}: {}", self.places.join(", "), self.note),
-            n => write!(f, "{} and {} more: {}", self.places[..5].join(", "), n - 5, self.note),
+        match self.places.is_empty() {
+            true => write!(f, "{}", self.note),
+            false => write!(f, "{} [{}]", self.note, self.where_it_applies()),
         }
     }
 }
@@ -84,6 +94,9 @@ pub fn gather<'a>(
     }
     for case in &plan.cases {
         case.notes.iter().for_each(|note| all.add(&case.name, note.clone().into()));
+    }
+    for (case, note) in &plan.case_notes {
+        all.add(case, note.clone());
     }
     for (node, note) in &plan.notes {
         all.add(node.map_or("", |id| &plan.graph[id].place), note.clone());

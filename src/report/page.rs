@@ -1,11 +1,12 @@
 //! `report.html`: one file that needs no network, with the answer first.
 
+use super::conclusions::Influence;
 use super::gallery::{self, Gallery};
 use super::run::is_in;
 use super::scale::number;
 use super::scope::Scope;
 use super::view::View;
-use super::{Folder, PlacedNote, Run, Shown, Table, TableRow, dag, plots, study, viewer};
+use super::{Folder, PlacedNote, Run, Shown, Table, TableRow, dag, plots, prose, study, viewer};
 use crate::Result;
 use crate::engine::Status;
 use crate::workflow::RESULTS;
@@ -22,6 +23,8 @@ const OPEN_VOLUMES: usize = 8;
 const OPEN_NOTES: usize = 10;
 const OPEN_FAILURES: usize = 3;
 
+const INFLUENCES: &str = "What could move this k";
+
 const STYLE: &str = include_str!("../../assets/report.css");
 /// The browser itself then refuses any request.
 const POLICY: &str =
@@ -30,15 +33,19 @@ const POLICY: &str =
 /// Writes the page, and each of its figures as a file.
 pub fn write(run: &Run, folder: &mut Folder) -> Result<()> {
     let (whole, mut gallery) = (Scope::whole(run), Gallery::new(folder));
-    let [first, below, further] = plots::figures(&whole).map(|figures| gallery.add(&figures));
-    let (leading, further) = ([first?, below?], further?);
+    let charts = plots::figures(&whole);
+    let leading = [gallery.add(&charts.first)?, gallery.add(&charts.below)?];
+    let further = gallery.add(&charts.behind_click)?;
+    let details = details(&whole, gallery.add(&charts.under_details)?);
     let figures = html! {
         @for charts in leading.iter().filter(|it| !it.0.is_empty()) { .charts { (charts) } }
         @if !further.0.is_empty() { details { summary { "More figures" } .charts { (further) } } }
     };
     let rocks = whole.rocks();
-    let charts = rocks.iter().map(|rock| gallery.add(&plots::figures(rock)[0]));
-    let charts = charts.collect::<Result<Vec<_>>>()?;
+    let mut rock_charts = Vec::new();
+    for charts in rocks.iter().map(plots::figures) {
+        rock_charts.push((gallery.add(&charts.first)?, gallery.add(&charts.under_details)?));
+    }
 
     let (volumes, order) = gallery::volumes(&whole);
     let in_view = viewer::chosen(&volumes, &order);
@@ -68,24 +75,29 @@ pub fn write(run: &Run, folder: &mut Folder) -> Result<()> {
         true => vec![
             ("figures", "The study", html! { (failures(run)) (figures) }),
             ("notes", "Notes", notes),
+            ("limits", INFLUENCES, influences(&run.conclusions().influences)),
             ("results", "Results", results(&whole)),
             (
                 "rocks",
                 "Rocks",
                 html! {
-                    @for (scope, charts) in rocks.iter().zip(charts) { (rock(scope, charts, slices(scope.rock))) }
+                    @for (scope, (charts, details)) in rocks.iter().zip(rock_charts) {
+                        (rock(scope, charts, slices(scope.rock), self::details(scope, details)))
+                    }
                 },
             ),
         ],
         false => vec![
             ("results", "Results", html! { (failures(run)) (results(&whole)) (notes) }),
+            ("limits", INFLUENCES, influences(&run.conclusions().influences)),
             ("figures", "Figures", figures),
         ],
     };
     sections.extend([
         ("slices", "Slices", slices(None)),
         ("view", "3-D view", viewer::section(&volumes, &in_view)?.unwrap_or_default()),
-        ("details", "Details", details(&whole)),
+        ("methods", "Methods", methods(&run.conclusions().methods)),
+        ("details", "Details", details),
         ("graph", "Graph", graph(run)),
         ("provenance", "Provenance", provenance(run)),
     ]);
@@ -118,6 +130,9 @@ fn document(run: &Run, sections: &[(&str, &str, Markup)]) -> Markup {
                     p.kicker { "micrite · " (run.workflow.name) }
                     h1 { (title) (badge) }
                     p.aside { (run.workflow.description) }
+                    @if !run.conclusions().answer.is_empty() {
+                        .answer { @for sentence in &run.conclusions().answer { p { (sentence) } } }
+                    }
                     nav { @for (id, name, _) in sections { a href={"#" (id)} { (name) } } }
                 }
                 main { @for (id, name, body) in sections {
@@ -129,7 +144,7 @@ fn document(run: &Run, sections: &[(&str, &str, Markup)]) -> Markup {
 }
 
 /// All that there is of one rock of a study, under a line that sums it up.
-fn rock(scope: &Scope, charts: Markup, slices: Markup) -> Markup {
+fn rock(scope: &Scope, charts: Markup, slices: Markup, details: Markup) -> Markup {
     let name = scope.rock.unwrap_or_default();
     let own = |note: &PlacedNote| {
         let mut places = note.places.iter().filter(|it| is_in(it, name)).peekable();
@@ -153,7 +168,7 @@ fn rock(scope: &Scope, charts: Markup, slices: Markup) -> Markup {
             (self::notes(&notes))
             .charts { (charts) }
             (slices)
-            (details(scope))
+            (details)
         }
     }
 }
@@ -193,7 +208,26 @@ fn list(class: &str, mut items: impl Iterator<Item = Markup>) -> Markup {
 }
 
 fn notes(notes: &[PlacedNote]) -> Markup {
-    list("notes", notes.iter().map(|note| html! { (note) }))
+    let note = |note: &PlacedNote| {
+        html! {
+            (prose::markup(&note.note.to_string())) " " span.aside { (note.where_it_applies()) }
+        }
+    };
+    list("notes", notes.iter().map(note))
+}
+
+fn influences(influences: &[Influence]) -> Markup {
+    html! { @if !influences.is_empty() {
+        dl.limits { @for Influence { name, finding, command, .. } in influences {
+            dt { (name) }
+            dd { (finding) @if let Some(command) = command { " Run:" code { (command) } } }
+        } }
+        p.aside { "These are not independent, and add up to no overall interval." }
+    } }
+}
+
+fn methods(paragraph: &str) -> Markup {
+    html! { @if !paragraph.is_empty() { p.methods { (paragraph) } } }
 }
 
 fn failures(run: &Run) -> Markup {
@@ -223,9 +257,12 @@ fn results(scope: &Scope) -> Markup {
     }
 }
 
-fn details(scope: &Scope) -> Markup {
+fn details(scope: &Scope, charts: Markup) -> Markup {
     let tables = scope.tables.iter().filter(|it| !it.0.headline && !it.1.is_empty());
-    html! { @for (all, rows) in tables { (folded(false, &all.name, table(scope, all, rows))) } }
+    html! {
+        @for (all, rows) in tables { (folded(false, &all.name, table(scope, all, rows))) }
+        @if !charts.0.is_empty() { (folded(false, "convergence", html! { .charts { (charts) } })) }
+    }
 }
 
 fn table(scope: &Scope, all: &Table, rows: &[&TableRow]) -> Markup {

@@ -4,7 +4,7 @@ use super::scale::number;
 use super::svg::{self, Figure, INK, Px, line, rect, text};
 use super::{NodeReport, SYNTHETIC};
 use crate::Result;
-use crate::artifact::picture::{DIFFERENCE, DNS, HYBRID, LABELS, Picture, Slice};
+use crate::artifact::picture::{DIFFERENCE, DNS, HYBRID, LABELS, Picture, SPEED, Slice};
 use crate::artifact::raster::{self, Material, Ramp, hex};
 use crate::artifact::round::round_down;
 use crate::engine::Entry;
@@ -50,9 +50,17 @@ impl<'a> Pictured<'a> {
         self.picture.axis.swap(["x", "y", "z"])
     }
 
+    /// Whether its DNS has flow that cannot be shown, as release 0.1.0 kept no sample of it.
+    pub fn lacks_flow(&self) -> bool {
+        self.bytes(DNS) > 0 && self.picture.scene.is_none() && self.picture.lambda.is_none()
+    }
+
     pub fn figures(&self) -> Result<Vec<Figure>> {
         let Some(slice) = &self.picture.slice else { return Ok(Vec::new()) };
-        Ok([self.labels(slice)?].into_iter().chain(self.pressures(slice)?).collect())
+        Ok([Some(self.labels(slice)?), self.speed(slice)?, self.pressures(slice)?]
+            .into_iter()
+            .flatten()
+            .collect())
     }
 
     fn figure(
@@ -146,6 +154,27 @@ impl<'a> Pictured<'a> {
         Ok(self.figure("labels", "Labels", caption, size, body))
     }
 
+    fn speed(&self, slice: &Slice) -> Result<Option<Figure>> {
+        let Some([low, high]) = slice.speed_decades else { return Ok(None) };
+        let ([width, height], [left, top]) = (panel_size(slice), MARGIN);
+        let (span, y) = (width.max(NARROWEST), top + height + 36.0);
+        let mut ticks: Vec<_> = (low..=high).map(|power| number(10_f64.powi(power), 1)).collect();
+        ticks[0].insert_str(0, "≤ ");
+        if ticks.len() > 4 {
+            ticks.iter_mut().skip(1).step_by(2).for_each(String::clear);
+        }
+        let closed = [(svg::swatch(&hex(raster::CLOSED)), "No flow".to_owned())];
+        let title = format!("Speed at {} = {}", self.axes()[2], slice.position);
+        let body = html! {
+            (self.panel(slice, SPEED, &title, left)?)
+            (colour_bar(raster::SPEED, [left, y], span, &ticks, "Speed over Darcy velocity"))
+            (svg::legend(&closed, [left, y + 46.0], f64::MAX).0)
+        };
+        let caption =
+            "The same slice. The Darcy velocity is the flow rate over the rock's section.";
+        Ok(Some(self.figure("speed", "Speed", caption.into(), [left + span + GAP, y + 68.0], body)))
+    }
+
     fn pressures(&self, slice: &Slice) -> Result<Option<Figure>> {
         let lambda = number(self.picture.lambda.unwrap_or(1.0), 3);
         let dns = if self.picture.macro_dns { "DNS of the macropores" } else { "DNS" };
@@ -169,12 +198,12 @@ impl<'a> Pictured<'a> {
             @for (i, (file, title)) in panels.iter().enumerate() {
                 (self.panel(slice, file, title, left(i))?)
             }
-            (colour_bar(raster::PRESSURE, [left(0), y], shared, ["0", "0.5", "1"],
+            (colour_bar(raster::PRESSURE, [left(0), y], shared, &["0", "0.5", "1"].map(String::from),
                 "Pressure (inlet 1, outlet 0)"))
             @if let Some(reach) = slice.difference {
                 @let low = format!("≤ {}", number(-reach, 2));
                 @let high = format!("≥ {}", number(reach, 2));
-                (colour_bar(raster::DIFFERENCE, [left(2), y], span, [&low, "0", &high],
+                (colour_bar(raster::DIFFERENCE, [left(2), y], span, &[low, "0".into(), high],
                     "Difference in pressure"))
             }
             (svg::legend(&closed, [left(0), y + 46.0], f64::MAX).0)
@@ -196,7 +225,10 @@ fn panel_size(slice: &Slice) -> [f64; 2] {
     [nx * pixels, ny * pixels]
 }
 
-fn colour_bar(ramp: Ramp, [x, y]: [f64; 2], width: f64, ticks: [&str; 3], title: &str) -> Markup {
+/// The ticks are evenly spaced, from one end to the other.
+fn colour_bar(ramp: Ramp, [x, y]: [f64; 2], width: f64, ticks: &[String], title: &str) -> Markup {
+    let last = ticks.len() - 1;
+    let place = |i: usize| x + width * i as f64 / last as f64;
     let id = format!("ramp{}", &hex(raster::colour(ramp, 0.0))[1..]);
     html! {
         linearGradient id=(id) {
@@ -206,11 +238,12 @@ fn colour_bar(ramp: Ramp, [x, y]: [f64; 2], width: f64, ticks: [&str; 3], title:
         }
         g stroke=(INK) stroke-width="0.6" {
             (rect([x, y], [width, 10.0], &format!("url(#{id})")))
-            (line([x + width / 2.0, y + 10.0], [x + width / 2.0, y + 13.0]))
+            @for i in 1..last { (line([place(i), y + 10.0], [place(i), y + 13.0])) }
         }
         g font-size="11" {
-            @for (i, anchor) in ["start", "middle", "end"].into_iter().enumerate() {
-                (text([x + i as f64 * width / 2.0, y + 23.0], anchor, ticks[i]))
+            @for (i, tick) in ticks.iter().enumerate() {
+                @let anchor = if i == 0 { "start" } else if i == last { "end" } else { "middle" };
+                (text([place(i), y + 23.0], anchor, tick))
             }
         }
         (text([x + width / 2.0, y + 39.0], "middle", title))

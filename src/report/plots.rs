@@ -18,20 +18,28 @@ use std::collections::HashMap;
 /// Of more solves than these, sensitivities are points and not bars.
 const MOST_BARS: usize = 4;
 
-/// Where a study shows a chart. Those of one rock all come first.
-#[derive(Clone, Copy)]
-enum Place {
+/// Where a study shows a chart. Of one rock, all but the last kind come first.
+#[derive(Clone, Copy, PartialEq)]
+enum Prominence {
     First,
     /// With the others that have a row for each rock.
     Below,
     BehindClick,
+    UnderDetails,
 }
 
-/// By place.
-pub fn figures(scope: &Scope) -> [Vec<Figure>; 3] {
-    use Place::{BehindClick, Below, First};
+#[derive(Default)]
+pub struct Charts {
+    pub first: Vec<Figure>,
+    pub below: Vec<Figure>,
+    pub behind_click: Vec<Figure>,
+    pub under_details: Vec<Figure>,
+}
+
+pub fn figures(scope: &Scope) -> Charts {
+    use Prominence::{BehindClick, Below, First, UnderDetails};
     let (cores, against_dns) = (study::cores(scope), study::against_dns(scope));
-    let unless = |better: &Plot, place| if better.is_some() { BehindClick } else { place };
+    let unless = |better: &Plot, usual| if better.is_some() { BehindClick } else { usual };
     let (of_k, of_macro) = (unless(&cores, Below), unless(&against_dns, First));
     let permeability = if scope.is_study { study::permeability(scope) } else { bars(scope) };
     let plots = [
@@ -45,20 +53,26 @@ pub fn figures(scope: &Scope) -> [Vec<Figure>; 3] {
         ("sweep", "k against λ", sweep(scope), First),
         ("size", "k against size", size(scope), First),
         ("sensitivities", "Sensitivities", sensitivities(scope), BehindClick),
-        ("convergence", "Convergence", convergence(scope), BehindClick),
+        ("convergence", "Convergence", convergence(scope), UnderDetails),
     ];
-    let mut figures = <[Vec<_>; 3]>::default();
-    for (name, title, plot, place) in plots {
+    let mut charts = Charts::default();
+    for (name, title, plot, prominence) in plots {
         let Some((Drawn { size, body }, caption)) = plot else { continue };
         let folder = scope.rock.into_iter().flat_map(|rock| ["rocks", rock]);
-        figures[if scope.is_study { place } else { First } as usize].push(Figure {
+        let figures = match prominence {
+            UnderDetails => &mut charts.under_details,
+            Below if scope.is_study => &mut charts.below,
+            BehindClick if scope.is_study => &mut charts.behind_click,
+            _ => &mut charts.first,
+        };
+        figures.push(Figure {
             path: folder.chain([name]).map(String::from).collect(),
             svg: svg::frame(title, size, scope.synthetic, body),
             title: title.into(),
             caption,
         });
     }
-    figures
+    charts
 }
 
 fn bars(scope: &Scope) -> Plot {
@@ -73,9 +87,20 @@ fn bars(scope: &Scope) -> Plot {
         (!marks.is_empty()).then(|| Row { name, marks, ..Row::default() })
     };
     let rows: Vec<_> = view.rows().filter_map(row).collect();
-    rows.first()?;
+    // One bar compares nothing.
+    rows.iter().flat_map(|row| &row.marks).nth(1)?;
+    let is_drawn = |style| {
+        rows.iter().flat_map(|row| &row.marks).any(|mark| series[mark.series].style == style)
+    };
+    let caption = match (is_drawn(Style::StripedBar), is_drawn(Style::Bar)) {
+        (true, true) => {
+            "Striped or open marks count the macropores alone, solid ones the whole rock."
+        }
+        (true, false) => "Of the macropores alone.",
+        _ => "Of the whole rock.",
+    };
     let chart = Chart { series, rows, axis: (Axis::Fitting, K_AXIS), is_strip: false };
-    Some((chart.draw(), "Open marks count the macropores alone, solid ones the whole rock.".into()))
+    Some((chart.draw(), caption.into()))
 }
 
 /// A row for each fit, or in a study for each rock.
@@ -117,11 +142,14 @@ fn lambda0(scope: &Scope) -> Plot {
     let fits = scope.finished::<Fit>().map(|(id, fit, _)| (name(id, fit), (id, fit)));
     let rows: Vec<_> = grouped(fits).into_iter().map(row).collect();
     rows.iter().flat_map(|row| &row.marks).find_map(|mark| mark.value)?;
+    let mut caption = "The macro DNS over the network at λ = 1.".to_owned();
+    if rows.iter().any(|row| row.band.is_some_and(|band| band.prediction.is_some())) {
+        caption +=
+            " The bands lie around each rock's geometric mean, and may go on beyond the edge.";
+    }
     let series = vec![Series::new("Fitted", COLOURS[0], Style::Dots)];
     let chart = Chart { series, rows, axis: (Axis::Log, "λ₀"), is_strip: scope.is_study };
-    let caption = "The macro DNS over the network at λ = 1, with each rock's geometric mean. \
-        A band that reaches the edge goes on beyond it.";
-    Some((chart.draw(), caption.into()))
+    Some((chart.draw(), caption))
 }
 
 /// A curve of k, and a dashed one of the macropores' k, for each group of rows that differ only in
@@ -189,7 +217,12 @@ fn sensitivities(scope: &Scope) -> Plot {
         Some((view.name(row, along), value))
     };
     let solves = grouped(view.rows().filter(|row| !any || calibrated(row)).filter_map(value));
-    let is_strip = solves.first().map(|_| solves.len() > MOST_BARS)?;
+    let values = || solves.iter().flat_map(|(_, values)| values);
+    let has_lambda = values().any(|(input, _)| input == "lambda");
+    // Without labels, k is proportional to λ. One label's bar is among the run's influences.
+    values().find(|(input, _)| input != "lambda")?;
+    values().nth(1)?;
+    let is_strip = solves.len() > MOST_BARS;
     let marks = solves.iter().enumerate().flat_map(|(i, (name, values))| {
         values.iter().map(move |(input, value)| {
             let mark = Mark::new(if is_strip { 0 } else { i }, Some(*value), name.clone());
@@ -206,10 +239,12 @@ fn sensitivities(scope: &Scope) -> Plot {
     };
     let series = names.into_iter().zip(COLOURS).map(|it| Series::new(it.0, it.1, Style::Bar));
     let axis = (Axis::Linear, "∂ ln k / ∂ ln input");
+    let inputs =
+        if has_lambda { "λ, or of a label's permeability" } else { "a label's permeability" };
     let k = if any { "the calibrated k" } else { "k" };
     Some((
         Chart { series: series.collect(), rows, axis, is_strip }.draw(),
-        format!("The change of {k} in percent for 1 % more of λ, or of a label's permeability."),
+        format!("The change of {k} in percent for 1 % more of {inputs}."),
     ))
 }
 

@@ -1,5 +1,6 @@
 //! `run.json`: what ran, on what, with which parameters, and at what cost.
 
+use super::conclusions::Conclusions;
 use super::{NodeReport, PlacedNote, Run};
 use crate::engine::{Facts, Recipe, Status};
 use crate::version;
@@ -22,6 +23,8 @@ struct Provenance<'a> {
     memory_bytes: u64,
     cases: BTreeMap<&'a str, Cow<'a, str>>,
     inputs: BTreeMap<Cow<'a, str>, String>,
+    #[serde(flatten)]
+    conclusions: &'a Conclusions,
     notes: &'a [PlacedNote],
     nodes: Vec<NodeRecord<'a>>,
 }
@@ -92,6 +95,7 @@ pub(super) fn json<'a>(run: &'a Run) -> Vec<u8> {
             .iter()
             .map(|(path, digest)| (path.to_string_lossy(), format!("blake3:{digest}")))
             .collect(),
+        conclusions: run.conclusions(),
         notes: &run.notes,
         nodes: run.nodes.iter().map(record).collect(),
     };

@@ -1,5 +1,6 @@
 //! A finished run: its plan with what came of each node, its tables and its notes.
 
+use super::conclusions::Conclusions;
 use super::notes::{self, PlacedNote};
 use super::{Table, tabulate::tabulate};
 use crate::case::ALL;
@@ -7,6 +8,7 @@ use crate::engine::{Entry, Fact, Limits, Node, Outcome, Status};
 use crate::plan::{Dim, Item};
 use crate::workflow::{Plan, Workflow};
 use serde::de::DeserializeOwned;
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::time::SystemTime;
 
@@ -27,6 +29,7 @@ pub struct Run<'a> {
     pub nodes: Vec<NodeReport<'a>>,
     /// The parameters that take several values.
     swept: BTreeSet<&'a str>,
+    conclusions: OnceCell<Conclusions>,
 }
 
 pub struct NodeReport<'a> {
@@ -87,12 +90,17 @@ impl<'a> Run<'a> {
             seconds: started.elapsed().unwrap_or_default().as_secs_f64(),
             tables: tabulate(plan, &outcome.statuses),
             notes: notes::gather(plan, outcome, nodes.iter().map(|node| node.item)),
+            conclusions: OnceCell::new(),
             workflow,
             plan,
             outcome,
             limits,
             nodes,
         }
+    }
+
+    pub(super) fn conclusions(&self) -> &Conclusions {
+        self.conclusions.get_or_init(|| Conclusions::of(self))
     }
 
     /// Whether a parameter of this name takes several values.

@@ -3,7 +3,7 @@
 use super::{NodeReport, Run, SYNTHETIC, Table, TableRow, order};
 use crate::engine::Action;
 use crate::plan::Dim;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 pub struct Scope<'a> {
     pub run: &'a Run<'a>,
@@ -21,16 +21,13 @@ pub struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub fn whole(run: &'a Run<'a>) -> Self {
-        let cases = order::cases(run.plan);
-        let labels = cases.iter().flat_map(|case| case.labels());
-        let finer: HashSet<_> = labels.filter_map(|it| Some(&it.1.finer.as_ref()?.name)).collect();
         let ranks = order::ranks(run.plan);
         let mut nodes: Vec<_> = run.nodes.iter().enumerate().collect();
         nodes.sort_by_key(|it| it.1.rock().and_then(|rock| ranks.get(rock)).unwrap_or(&usize::MAX));
         Self {
             run,
             rock: None,
-            is_study: cases.len() > finer.len() + 1,
+            is_study: run.plan.studied_cases().count() > 1,
             synthetic: run.synthetic(),
             tables: run.tables.iter().map(|table| (table, table.rows.iter().collect())).collect(),
             nodes,

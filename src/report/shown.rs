@@ -1,6 +1,6 @@
 //! A table as people read it: rounded, under headings, and without columns that say nothing.
 
-use super::{Run, Table, TableRow};
+use super::{Run, Table, TableRow, prose};
 use crate::plan::Made;
 use crate::workflow::RESULTS;
 use serde_json::Value;
@@ -64,7 +64,9 @@ impl Shown {
         text.extend(self.columns.iter().map(|column| if column.numeric { "--:|" } else { "---|" }));
         text.push('\n');
         text.extend((0..self.rows()).map(|i| line(&|column| &column.cells[i])));
-        text.extend(notes.iter().map(|note| format!("\nNote: {}\n", markdown(note))));
+        text.extend(notes.iter().map(|note| {
+            format!("\nNote: {}\n", prose::set(note, markdown, |code| format!("`{code}`")))
+        }));
         text
     }
 }
@@ -79,12 +81,13 @@ fn caption(table: &Table) -> &str {
         table.column(name).is_some_and(|i| table.rows.iter().any(|row| !row[i].is_null()))
     };
     match &*table.name {
-        "results" if has("k_calibrated_mD") => {
+        "results" if has("k_calibrated_mD") && has("k_macro_mD") && has("k_mD") => {
             "Macro counts the macropores alone. k macro and k hold at λ, and k calibrated at λ₀."
         }
         "results" if has("k_macro_mD") || has("k_macro_dns_mD") => {
             "Macro counts the macropores alone."
         }
+        "calibration" if !has("confidence_low") => "The geometric mean of λ₀.",
         "calibration" => {
             "The geometric mean of λ₀, its 95 % confidence interval, and the 95 % \
              prediction interval for one more volume."

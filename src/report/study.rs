@@ -110,9 +110,13 @@ pub fn cores(scope: &Scope) -> Plot {
         Some((view.text(row, "case"), Row { name, marks, result: Some(k), band: None }))
     };
     let rows: Vec<_> = wholes(&view).filter_map(row).collect();
-    rows.first()?;
+    // One point compares nothing.
+    rows.iter()
+        .flat_map(|row| &row.1.marks)
+        .enumerate()
+        .find(|(i, mark)| *i > 0 || mark.interval.is_some())?;
     let caption = match rows.iter().filter(|row| row.1.marks[0].interval.is_none()).count() {
-        none if none == rows.len() => "No core has an interval.".into(),
+        none if none == rows.len() => "The k of each whole image.".into(),
         0 => "The core table says what was varied from low to high.".into(),
         none => format!(
             "The core table says what was varied from low to high. {none} of {} have no interval.",

@@ -1,5 +1,7 @@
-//! The tables that a run prints. They fit 80 columns, and give each number once.
+//! What a run prints: tables that give each number once, notes, what could move k, and last its
+//! answer. All of it fits 80 columns.
 
+use super::conclusions::Influence;
 use super::layout::{Block, Page, wrap};
 use super::shown::{Column, Shown, is_made};
 use super::{Run, Table, TableRow};
@@ -7,15 +9,71 @@ use crate::case::ALL;
 use crate::workflow::RESULTS;
 use serde_json::Value;
 use std::collections::{HashMap, HashSet};
-use unicode_width::UnicodeWidthStr;
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 const PAGE: Page =
     Page { room: 79.0, gap: 2.0, width: |text| text.width() as f64, lines: usize::MAX };
 
-type Place = [Value; 3];
+type Location = [Value; 3];
+
+pub fn terminal(run: &Run) -> String {
+    let conclusions = run.conclusions();
+    let paragraphs = [
+        run.notes.iter().map(|note| hanging("note: ", &note.to_string(), "      ")).collect(),
+        influences(&conclusions.influences),
+        conclusions.answer.iter().map(|sentence| hanging("", sentence, "")).collect(),
+    ];
+    let paragraphs: Vec<String> = paragraphs.into_iter().filter(|it| !it.is_empty()).collect();
+    tables(run) + &paragraphs.join("\n")
+}
+
+/// Lines that follow `first` and `others`, which are equally wide.
+fn hanging(first: &str, text: &str, others: &str) -> String {
+    let lines = wrap(text, PAGE.room + 1.0 - first.width() as f64, PAGE.width);
+    let line = |(i, line)| format!("{}{line}\n", if i == 0 { first } else { others });
+    lines.iter().enumerate().map(line).collect()
+}
+
+fn influences(influences: &[Influence]) -> String {
+    let indent = " ".repeat(12);
+    let lines = |Influence { name, finding, command, .. }: &Influence| match command {
+        None => hanging(&format!(" {name:11}"), finding, &indent),
+        Some(command) => format!(" {name:11}{finding} Run:\n{}", pasteable(command, &indent)),
+    };
+    let lines: String = influences.iter().map(lines).collect();
+    if lines.is_empty() { lines } else { format!("What could move this k\n{lines}") }
+}
+
+/// A command over as many lines as it needs, which a shell joins again.
+fn pasteable(command: &str, indent: &str) -> String {
+    let room = PAGE.room as usize - indent.len() - 1;
+    let mut lines = Vec::<String>::new();
+    for (i, option) in command.split(" --").enumerate() {
+        let option = if i == 0 { option.to_owned() } else { format!("--{option}") };
+        match lines.last_mut() {
+            Some(line) if line.width() + option.width() < room => *line += &format!(" {option}"),
+            _ => lines.push(option),
+        }
+    }
+    // Within a long path a line can break only if the next has no indent.
+    let cut = |line: &String| {
+        let (mut text, mut used) = (indent.to_owned(), indent.len());
+        for letter in line.chars() {
+            let width = letter.width().unwrap_or(0);
+            if used + width > PAGE.room as usize - 1 {
+                text += "\\\n";
+                used = 0;
+            }
+            text.push(letter);
+            used += width;
+        }
+        text
+    };
+    lines.iter().map(cut).collect::<Vec<_>>().join(" \\\n") + "\n"
+}
 
 /// The workflow's own tables come first, as they answer the question that it was written for.
-pub fn terminal(run: &Run) -> String {
+fn tables(run: &Run) -> String {
     let tables = run.tables.iter().filter(|table| table.headline && !table.rows.is_empty());
     let (own, others): (Vec<_>, Vec<_>) =
         tables.partition(|table| run.plan.tables.iter().any(|spec| spec.name == table.name));
@@ -44,16 +102,18 @@ pub fn terminal(run: &Run) -> String {
         if is_results {
             shown.columns.retain(|column| {
                 let is_new = |i: usize| !rows.iter().all(|row| printed.has(table, row, &row[i]));
-                column.is_key || table.column(&column.name).is_some_and(is_new)
+                column.is_key
+                    || is_made(&column.name)
+                    || table.column(&column.name).is_some_and(is_new)
             });
         }
         if own.iter().any(|it| it.name == table.name) {
             printed.add(table);
-            if let Some(results) = results.filter(|_| table.column(POROSITY).is_none()) {
-                shown.columns.extend(porosities(run, results, table, &printed));
-            }
+            shown
+                .columns
+                .extend(results.into_iter().flat_map(|it| taken_over(run, it, table, &printed)));
         }
-        if shown.columns.iter().any(|column| !column.is_key) {
+        if shown.columns.iter().any(|column| !column.is_key && !is_made(&column.name)) {
             text += &written(&table.name, &shown);
         }
     }
@@ -62,26 +122,40 @@ pub fn terminal(run: &Run) -> String {
 
 const POROSITY: &str = "porosity";
 
-/// The porosity of a table's rows, if it takes the place of any row of `results`.
-fn porosities(run: &Run, results: &Table, table: &Table, printed: &Printed) -> Option<Column> {
-    let i = results.column(POROSITY)?;
-    let replaced = results.rows.iter().filter(|row| printed.has_all(run, results, row));
-    let known: HashMap<_, _> = replaced.map(|row| (place(results, row), &row.0[i])).collect();
-    let cell = |row: &TableRow| {
-        TableRow(vec![known.get(&place(table, row)).map(|&it| it.clone()).unwrap_or_default()])
+/// The columns that a table takes over with the rows of `results` that it replaces: their
+/// porosity, and how they were made if that differs.
+fn taken_over(run: &Run, results: &Table, table: &Table, printed: &Printed) -> Vec<Column> {
+    let is_taken =
+        |name: &&String| (*name == POROSITY || is_made(name)) && table.column(name).is_none();
+    let taken = Table::new(RESULTS, results.columns.iter().filter(is_taken).cloned().collect());
+    // With the swept parameters, on which both may depend.
+    let keys: Vec<_> = table
+        .columns
+        .iter()
+        .filter(|name| run.is_key(name) && results.column(name).is_some())
+        .collect();
+    let key = |of: &Table, row: &TableRow| -> Vec<Value> {
+        keys.iter().filter_map(|name| Some(row[of.column(name)?].clone())).collect()
     };
-    let rows: Vec<_> = table.rows.iter().map(cell).collect();
-    Shown::of(run, &Table::new("", vec![POROSITY.into()]), &rows).columns.pop()
+    let replaced = results.rows.iter().filter(|row| printed.has_all(run, results, row));
+    let replaced: HashMap<_, _> = replaced.map(|row| (key(results, row), row)).collect();
+    let cells = |row: &TableRow| {
+        let source = replaced.get(&key(table, row));
+        let cell = |name: &String| Some(source?.0[results.column(name)?].clone());
+        TableRow(taken.columns.iter().map(|name| cell(name).unwrap_or_default()).collect())
+    };
+    let rows: Vec<_> = table.rows.iter().map(cells).collect();
+    Shown::of(run, &taken, &rows).columns
 }
 
-fn place(table: &Table, row: &TableRow) -> Place {
+fn place(table: &Table, row: &TableRow) -> Location {
     ["case", "volume", "axis"]
         .map(|name| table.column(name).map_or(Value::Null, |i| row[i].clone()))
 }
 
 /// The values that have been shown at each place.
 #[derive(Default)]
-struct Printed(HashMap<Place, HashSet<Value>>);
+struct Printed(HashMap<Location, HashSet<Value>>);
 
 impl Printed {
     fn add(&mut self, table: &Table) {

@@ -40,12 +40,19 @@ pub fn section(volumes: &[Pictured], chosen: &[usize]) -> Result<Option<Markup>>
     let scene = |&i: &usize| Some((&volumes[i], volumes[i].picture.scene.as_ref()?));
     let scenes: Vec<_> = chosen.iter().filter_map(scene).collect();
     let all = volumes.iter().filter(|volume| volume.picture.scene.is_some()).count();
+    let lacking = volumes.iter().any(Pictured::lacks_flow).then(|| html! { p.aside {
+        "An earlier release cached a DNS of this run without its flow. To draw that, repeat it with "
+        code { "--force" } " and the name of its step."
+    } });
     if scenes.is_empty() {
-        return Ok(None);
+        return Ok(lacking);
     }
+    let has_cells = scenes.iter().any(|(_, scene)| scene.cells.is_some());
+    let has_network = scenes.iter().any(|(_, scene)| scene.streamlines.is_none());
     let stops = (0..=16).map(|i| hex(raster::colour(PRESSURE, f64::from(i) / 16.0)));
     let ramp = stops.collect::<Vec<_>>().join(",");
     Ok(Some(html! {
+        @if let Some(lacking) = lacking { (lacking) }
         @if all > scenes.len() { p.aside {
             "The page has room for " (scenes.len()) " of " (all) " volumes. To see another, run its \
             case alone: its results are cached."
@@ -55,13 +62,13 @@ pub fn section(volumes: &[Pictured], chosen: &[usize]) -> Result<Option<Markup>>
                 "Volume "
                 select #volume { @for (volume, _) in &scenes { option { (volume.report.node.place) } } }
             }
-            label { input #cells type="checkbox" checked; " Darcy cells" }
-            label { input #network type="checkbox" checked; " Network" }
-            label { input #isolated type="checkbox"; " Pores without flow" }
+            label hidden[!has_cells] { input #cells type="checkbox" checked; " Darcy cells" }
+            label hidden[!has_network] { input #network type="checkbox" checked; " Network" }
+            label hidden[!has_network] { input #isolated type="checkbox"; " Pores without flow" }
             label { "Cut along " select #cut-axis { option { "x" } option { "y" } option { "z" } } }
             input #cut type="range" min="0" max="1" step="any" value="0.5"
                 aria-label="Place of the cut";
-            label { input #cut-network type="checkbox"; " Cut the network too" }
+            label hidden[!has_cells] { input #cut-network type="checkbox"; " Cut the network too" }
             button #reset type="button" { "Reset" }
         }
         #stage data-ramp=(ramp) {
@@ -70,10 +77,7 @@ pub fn section(volumes: &[Pictured], chosen: &[usize]) -> Result<Option<Markup>>
             .key { "outlet 0" i style={"background:linear-gradient(90deg," (ramp) ")"} {} "1 inlet" }
         }
         p.aside { span #about { "The 3-D view needs JavaScript and WebGL 2." } }
-        p.aside {
-            "Drag to rotate. After a click, the wheel zooms. Colour is pressure. Pores are spheres of \
-            their inscribed radius, and throats are cylinders of half theirs."
-        }
+        p.aside { "Drag to rotate. After a click, the wheel zooms. Colour is pressure." }
         @for (volume, scene) in &scenes {
             script.scene type="application/octet-stream"
                 data-layout=(json!({ "scene": scene, "axes": volume.axes(),
@@ -85,6 +89,12 @@ pub fn section(volumes: &[Pictured], chosen: &[usize]) -> Result<Option<Markup>>
 }
 
 fn about(scene: &Scene) -> String {
+    if let Some(lines) = scene.streamlines {
+        return format!(
+            "Streamlines: {lines}. Each carries the same share of the flow from the inlet, so they \
+             crowd along the paths that carry most."
+        );
+    }
     let count = |[shown, all]: [usize; 2]| {
         if shown < all { format!("{shown} of {all}") } else { all.to_string() }
     };
@@ -93,5 +103,10 @@ fn about(scene: &Scene) -> String {
         (_, 1) => " Every Darcy cell that carries flow is shown.".into(),
         (_, step) => format!(" Darcy cells that carry flow are sampled every {step} voxels."),
     };
-    format!("Pores: {}. Throats: {}.{cells}", count(scene.pores), count(scene.throats))
+    format!(
+        "Pores: {}. Throats: {}. Pores are spheres of their inscribed radius, and throats are \
+         cylinders of half theirs.{cells}",
+        count(scene.pores),
+        count(scene.throats)
+    )
 }

@@ -1,7 +1,8 @@
 //! Expands a workflow over cases, volumes, axes and sweeps into the graph that its outputs need.
 
 use super::Workflow;
-use super::check::{Step, TableSpec};
+use super::check::TableSpec;
+use super::idle::Expanded;
 use super::unfold::{Expander, Planned};
 use crate::case::Case;
 use crate::engine::{Graph, NodeId};
@@ -22,7 +23,20 @@ pub struct Plan {
     pub cases: Vec<Rc<Case>>,
     /// Each with the node that it is about, if any.
     pub notes: Vec<(Option<NodeId>, Note)>,
+    /// Each after the name of its case.
+    pub case_notes: Vec<(String, Note)>,
     pub tables: Vec<TableSpec>,
+    /// What `--set` gave.
+    pub set: Settings,
+    /// How many of `cases` only stand behind labels.
+    finer: usize,
+}
+
+impl Plan {
+    /// The cases that were asked for.
+    pub fn studied_cases(&self) -> impl Iterator<Item = &Case> {
+        self.cases[self.finer..].iter().map(|case| &**case)
+    }
 }
 
 pub fn expand(workflow: &Workflow, cases: &[Rc<Case>], set: &Settings) -> Result<Plan> {
@@ -68,8 +82,14 @@ pub fn expand(workflow: &Workflow, cases: &[Rc<Case>], set: &Settings) -> Result
     }
     let mut notes: Vec<_> =
         notes.into_iter().filter_map(|(id, note)| Some((Some(graph.id_of(id)?), note))).collect();
-    notes.extend(idle_settings(workflow, &needed, set, &graph).map(|note| (None, note.into())));
-    Ok(Plan { graph, steps, cases: all_cases, notes, tables: workflow.tables.clone() })
+    let own_steps = &steps[steps.len() - workflow.steps.len()..];
+    let expanded = Expanded { workflow, steps: own_steps, needed: &needed, graph: &graph };
+    notes.extend(expanded.idle_arguments(set).into_iter().map(|note| (None, note.into())));
+    let idle =
+        |case: &Rc<Case>| Some((case.name.clone(), expanded.idle_case_keys(case, set)?.into()));
+    let case_notes = cases.iter().filter_map(idle).collect();
+    let (tables, finer) = (workflow.tables.clone(), all_cases.len() - cases.len());
+    Ok(Plan { graph, steps, cases: all_cases, notes, case_notes, tables, set: set.clone(), finer })
 }
 
 /// One for each image that the run cuts.
@@ -141,30 +161,4 @@ fn check_quoted_columns(tables: &[TableSpec], steps: &[Planned], graph: &Graph) 
         }
     }
     Ok(())
-}
-
-/// Warns of each `--set` that changes nothing.
-fn idle_settings(
-    workflow: &Workflow,
-    needed: &[bool],
-    set: &Settings,
-    graph: &Graph,
-) -> impl Iterator<Item = WorkflowNote> {
-    let takes = |step: &Step, name: &str| {
-        let is_edge = step.edges.iter().any(|edge| edge.port.name == name && !edge.default);
-        step.parsed.when == Some(name)
-            || (step.parsed.op.params().any(|param| param.name == name) && !is_edge)
-    };
-    set.keys().filter_map(move |name| {
-        if !workflow.steps.iter().zip(needed).any(|(step, &needed)| needed && takes(step, name)) {
-            return Some(WorkflowNote::SettingUnused { key: name.to_string() });
-        }
-        let (other, word) = settings::shared(name)?.needs?;
-        let unused = graph.iter().all(|(_, node)| node.fields().all(|field| field != *name));
-        unused.then(|| WorkflowNote::SettingNeedsOther {
-            key: name.to_string(),
-            other: other.into(),
-            value: word.into(),
-        })
-    })
 }

@@ -4,6 +4,7 @@ mod builtin;
 mod check;
 mod combine;
 mod expand;
+mod idle;
 mod parse;
 #[cfg(test)]
 mod tests;

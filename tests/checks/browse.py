@@ -1,6 +1,7 @@
 """Opens a report in headless Chromium, works its 3-D view, and prints what it saw as JSON."""
 
 import json
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -54,7 +55,7 @@ def open_last_rock(page: Page) -> dict[str, object]:
 
 def work_the_view(page: Page) -> dict[str, object]:
     """The pixel counts at first, and after each thing that a user does."""
-    page.locator("#about", has_text="Pores:").wait_for()
+    page.locator("#about", has_text=re.compile("Pores:|Streamlines:")).wait_for()
     seen: dict[str, object] = {"first": page.evaluate(PIXELS), "idle": page.evaluate(PIXELS)}
     seen["axes"] = page.locator("#stage span").all_inner_texts()
     page.locator("canvas").hover(position={"x": 200, "y": 200})
@@ -67,7 +68,8 @@ def work_the_view(page: Page) -> dict[str, object]:
     if page.locator("#cells").is_enabled():
         page.locator("#cells").uncheck()
     seen["network"] = page.evaluate(PIXELS)
-    page.locator("#network").uncheck()
+    if page.locator("#network").is_visible():
+        page.locator("#network").uncheck()
     seen["nothing"] = page.evaluate(PIXELS)
     return seen
 

@@ -5,6 +5,7 @@ mod architecture;
 mod boomeramg;
 mod cluster;
 mod commands;
+mod conclusions;
 mod doubts;
 mod download;
 mod encode;

@@ -165,6 +165,7 @@ impl Project {
             .map(|json| serde_json::from_slice(&json).unwrap());
         let ran = Ran {
             code: output.status.code(),
+            unwrapped: text(output.stdout.clone()).replace("\n      ", " "),
             stdout: text(output.stdout),
             stderr: text(output.stderr),
             provenance: provenance.unwrap_or_default(),
@@ -232,6 +233,8 @@ impl Row {
 pub struct Ran {
     pub code: Option<i32>,
     pub stdout: String,
+    /// Standard output with each note on one line.
+    pub unwrapped: String,
     pub stderr: String,
     /// `results/run.json`.
     pub provenance: Value,
@@ -260,7 +263,7 @@ impl Ran {
     }
 
     pub fn notes(&self) -> Vec<&str> {
-        self.stdout.lines().filter_map(|line| line.strip_prefix("note: ")).collect()
+        self.unwrapped.lines().filter_map(|line| line.strip_prefix("note: ")).collect()
     }
 
     /// The only note that has these words.
@@ -274,7 +277,11 @@ impl Ran {
     #[track_caller]
     pub fn prints(&self, words: &[&str]) -> &Self {
         for word in words {
-            assert!(self.stdout.contains(word), "no `{word}` in:\n{}", self.stdout);
+            assert!(
+                self.stdout.contains(word) || self.unwrapped.contains(word),
+                "no `{word}` in:\n{}",
+                self.stdout
+            );
         }
         self
     }

@@ -1,6 +1,6 @@
 //! `report.html` and its plots, as Chromium shows them.
 
-use crate::project::{HALVES, Project, REPOSITORY, SIZE, rock};
+use crate::project::{HALVES, Project, REPOSITORY, SIZE, rock, voxels};
 use serde_json::{Value, json};
 use std::collections::HashMap;
 
@@ -82,6 +82,29 @@ fn a_slice_is_the_middle_of_the_volume_under_the_images_own_axes() {
         (0..22).map(|y| pressure["pixels"][x + 18 * y].as_u64().unwrap() >> 8 & 255).min()
     };
     assert!(green(0) > Some(190) && green(17) < Some(60), "{:?} {:?}", green(0), green(17));
+}
+
+#[test]
+fn direct_shows_its_flow_and_no_figure_that_says_nothing() {
+    let project = Project::with_rock("");
+    // A duct in solid: its middle is the fastest, and nothing moves outside it.
+    let is_duct = |y, z| (6..16).contains(&y) && (4..14).contains(&z);
+    project.write("rock.raw", voxels(SIZE, |_, y, z| if is_duct(y, z) { 0 } else { 3 }));
+    project.run("run direct --case case.yaml");
+    let seen = browse(&project, &["Speed at z = 9", "Streamlines: "]);
+    assert!(
+        pixels(&seen, "first", "coloured") > 1000 && pixels(&seen, "rotated", "changed") > 1000
+    );
+    assert!(pixels(&seen, "cut", "coloured") < pixels(&seen, "rotated", "coloured") / 2);
+    let pixel =
+        |slice: usize, y: usize| seen["slices"][slice]["pixels"][20 + 40 * y].as_u64().unwrap();
+    let brightness =
+        |y| pixel(1, y).to_le_bytes()[..2].iter().map(|&it| u32::from(it)).sum::<u32>();
+    assert!(brightness(6) < brightness(8) && brightness(8) < brightness(10));
+    assert_eq!(pixel(1, 5), pixel(0, 5), "solid is grey in both");
+    let text = seen["text"].as_str().unwrap();
+    assert!(!text.contains('λ') && !text.contains("Pores") && !text.contains('`'), "{text}");
+    assert!(seen["plots"]["permeability.svg"].is_null());
 }
 
 #[test]

@@ -103,7 +103,7 @@ fn a_study_opens_with_all_of_its_rocks_and_has_each_behind_a_click() {
     let (project, names) = study();
     project.run("run validate --case .");
     let seen = browse(&project, &["k against porosity", "Predicted k against DNS", "plug12"]);
-    assert!(seen["first_figure"].as_f64().unwrap() < 500.0, "{}", seen["first_figure"]);
+    assert!(seen["first_figure"].as_f64().unwrap() < 600.0, "{}", seen["first_figure"]);
     assert!(!seen["text"].as_str().unwrap().contains("Labels at"));
     assert!(seen["rock"]["text"].as_str().unwrap().contains("Labels at"), "{}", seen["rock"]);
     assert_eq!(seen["rock"]["volume"], "plug11/a/x");

@@ -29,11 +29,11 @@ fn terminal_tables_fit_80_columns_and_give_each_number_once() {
     let project = two_long_names();
     for run in RUNS {
         let printed = project.run(&format!("run {run} --set pictures=false")).stdout;
-        let mut lines = printed.lines().filter(|line| !line.starts_with("note: "));
-        assert!(lines.all(|line| line.chars().count() <= 80), "{printed}");
+        assert!(printed.lines().all(|line| line.chars().count() <= 80), "{printed}");
     }
     for run in ["validate", "core", "study"] {
         let printed = project.run(&format!("run {run} --case case.yaml")).stdout;
+        let printed = printed.split("What could move this k").next().unwrap();
         let table = project.table("results");
         let rows = table.iter().filter(|row| !row.text("k_mD").is_empty());
         for k in rows.map(|row| row.number("k_macro_mD")) {

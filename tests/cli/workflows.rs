@@ -7,10 +7,9 @@ fn layers_give_their_arithmetic_and_harmonic_means_along_the_right_axes() {
     let project = Project::with_rock("axis: [x, y, z]\n");
     project.write("rock.raw", voxels(SIZE, |_, y, _| if y < 11 { 1 } else { 2 }));
     project.run("run permeability --case case.yaml").prints(&["k (mD)", "does not percolate"]);
-    let header = "case,volume,axis,lambda,k_macro_mD,k_mD,k_macro_dns_mD,lambda0,k_calibrated_mD,k_dns_mD,k_experiment_mD,porosity";
-    assert!(
-        project.read("results/results.csv").starts_with(&format!("{header}\nrock,whole,x,1,0,"))
-    );
+    let header = "case,volume,axis,lambda,k_macro_mD,k_mD,k_macro_dns_mD,lambda0,k_calibrated_mD,k_dns_mD,k_experiment_mD,porosity,extractor,dns_model";
+    let csv = project.read("results/results.csv");
+    assert!(csv.starts_with(header) && csv.contains("\nrock,whole,x,1,0,"), "{csv}");
     for (k, expected) in project.column("results", "k_mD").into_iter().zip([
         485.0,
         2.0 / (1.0 / 900.0 + 1.0 / 70.0),
@@ -35,7 +34,7 @@ fn a_thin_fracture_in_tight_rock_carries_the_flow_or_is_warned_of() {
     project
         .write("rock.raw", fracture(3))
         .run("run permeability --case case.yaml")
-        .prints(&["under 1 %"]);
+        .prints(&["Under 1 %"]);
     let k_macro = project.column("results", "k_macro_mD")[0];
     assert!(k_macro > 1.0);
     assert_close(project.k(), k_macro, 1e-3);

@@ -15,6 +15,7 @@ pub(super) mod momentum;
 mod params;
 mod solution;
 mod stencil;
+mod streamlines;
 #[cfg(test)]
 mod tests;
 pub(super) mod uzawa;

@@ -58,7 +58,7 @@ pub(super) struct Darcy {
 impl Fields {
     /// The pressure in a cell that carries flow, and its resistance to Darcy flow. The inlet and the
     /// outlet lie just outside the image.
-    fn at(&self, place @ [x, y, z]: [usize; 3]) -> Option<(f64, f64)> {
+    pub fn at(&self, place @ [x, y, z]: [usize; 3]) -> Option<(f64, f64)> {
         let [length, ny, nz] = self.cells.size;
         if y >= ny || z >= nz {
             return None;
@@ -74,7 +74,7 @@ impl Fields {
     }
 
     /// On the face between a cell and the one before it.
-    fn face(&self, place: [usize; 3], axis: usize) -> f64 {
+    pub fn face(&self, place: [usize; 3], axis: usize) -> f64 {
         let stokes = self.cells.number(place).map_or(0.0, |i| self.velocity[i][axis].into());
         match self.darcy.as_ref().and_then(|_| self.at(beside(place, 2 * axis)).zip(self.at(place)))
         {

@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 pub static OP: Op = Op {
     gives: &[Kind::Lambda],
     over: Some(&[Dim::Part]),
-    ..Op::new::<Params, Fit>(
+    ..Op::new::<Params, TargetFit>(
         "Finds the λ or the factor on label permeabilities that gives a target k",
     )
 };
@@ -37,7 +37,7 @@ params! {
 const TABLE: Listing = Listing::headline("fit");
 
 facts! {
-    struct Facts {
+    pub struct Facts {
         vary: Vary => TABLE,
         target_mD: f64 => TABLE,
         reached: bool => TABLE,
@@ -75,7 +75,7 @@ impl Plan for Params {
         let network = (&*self.network[0], self.solver.conductance);
         let given = Some(&self.lambda).filter(|_| vary != Vary::Lambda);
         self.solver.conductance = solver::rest_on(&mut draft.item, network, given, builder)?;
-        let fit = Fit {
+        let fit = TargetFit {
             target,
             vary,
             lambda: (vary != Vary::Lambda)
@@ -103,7 +103,7 @@ impl Plan for Params {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Fit {
+pub struct TargetFit {
     target: f64,
     vary: Vary,
     /// Absent where it is what is fitted.
@@ -121,13 +121,13 @@ struct Fit {
     solver: Solver,
 }
 
-impl Fit {
+impl TargetFit {
     fn parts(&self) -> impl Iterator<Item = (&Volume, Size)> {
         self.parts.iter().zip(self.sizes.iter().copied())
     }
 }
 
-impl Action for Fit {
+impl Action for TargetFit {
     const NAME: &str = "fit-target";
     const VERSION: u32 = 1;
     const LEANER: &str = "use more `parts` or `solver=multigrid`";

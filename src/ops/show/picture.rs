@@ -1,7 +1,9 @@
-//! `picture`: a slice of a volume's labels and pressures, and the data of its 3-D view.
+//! `picture`: a slice of a volume's labels and fields, and the data of its 3-D view.
 
+use super::scene;
 use crate::Result;
-use crate::artifact::picture::{self, Picture, Scene, Slice};
+use crate::artifact::flow_sample::{FLOW_SAMPLE, FlowSample};
+use crate::artifact::picture::{self, Picture, Slice};
 use crate::artifact::preview::{self, PREVIEW, Preview, Thinning};
 use crate::artifact::raster::{self, Material};
 use crate::artifact::solved::{self, Inputs, Volume};
@@ -9,18 +11,13 @@ use crate::engine::{Action, File, Job, Known, Memory, Output, exactly};
 use crate::error::IoContext;
 use crate::flow::Phase;
 use crate::image::Size;
-use crate::network::{Network, Pore, Throat};
 use crate::plan::{Builder, Draft, Equations, Op, Plan, params};
 use serde::{Deserialize, Serialize};
 use std::fs;
 use std::os::unix::fs::FileExt;
 
-/// With the previews' limits, these keep a volume's share of the page under 10 MB.
-const MOST_PORES: usize = 30_000;
-const MOST_THROATS: usize = 50_000;
-
 pub static OP: Op =
-    Op::new::<Params, Draw>("Puts a volume's labels, pressures and 3-D view in the report");
+    Op::new::<Params, Draw>("Puts a volume's labels, fields and 3-D view in the report");
 
 params! {
     struct Params {
@@ -43,6 +40,7 @@ impl Plan for Params {
             volume: Volume::of(&self.inputs, &draft)?,
             labels: case.labels().map(|(&value, label)| (value, material(label.phase))).collect(),
             dns: solved::file(dns, PREVIEW)?,
+            flow: solved::file(dns.filter(|_| self.inputs.network.is_none()), FLOW_SAMPLE)?,
             model: dns.and_then(|dns| dns.made.equations),
         };
         builder.add(draft, draw)
@@ -55,6 +53,8 @@ pub struct Draw {
     volume: Volume,
     labels: Vec<(i32, Material)>,
     dns: File,
+    /// The DNS's velocities, which are shown where there is no network to show.
+    flow: File,
     #[serde(skip_serializing_if = "Option::is_none")]
     model: Option<Equations>,
 }
@@ -70,14 +70,23 @@ impl Action for Draw {
     }
 
     fn run(self, job: &Job) -> Result<Output<Picture>> {
-        let Self { volume, labels, dns, model } = self;
-        let (hybrid, dns) = (volume.preview(&volume.hybrid)?, volume.preview(&dns)?);
-        let solves = [hybrid.as_ref(), dns.as_ref()];
+        let Self { volume, labels, dns, flow, model } = self;
+        let flow =
+            flow.optional().zip(volume.size).map(|(path, size)| FlowSample::load(path, size));
+        let samples = Samples {
+            hybrid: volume.preview(&volume.hybrid)?,
+            dns: volume.preview(&dns)?,
+            flow: flow.transpose()?,
+        };
         let slice =
-            volume.size.map(|size| slice(job, &volume, size, labels, solves)).transpose()?;
-        let scene = match volume.network(solves[0])? {
-            Some((network, pressures)) => scene(job, &volume, &network, &pressures, solves[0])?,
-            None => None,
+            volume.size.map(|size| slice(job, &volume, size, labels, &samples)).transpose()?;
+        let hybrid = samples.hybrid.as_ref();
+        let scene = if let Some((network, pressures)) = volume.network(hybrid)? {
+            scene::of_network(&job.out, volume.size, &network, &pressures, hybrid)?
+        } else if let Some((flow, size)) = samples.flow.zip(volume.size) {
+            Some(scene::of_streamlines(&job.out, size, &flow.lines)?)
+        } else {
+            None
         };
         let (Volume { axis, voxel, .. }, lambda) = (&volume, volume.lambda.as_deref().copied());
         let macro_dns = model == Some(Equations::Macro);
@@ -85,8 +94,11 @@ impl Action for Draw {
     }
 }
 
-fn save(job: &Job, name: &str, bytes: &[u8]) -> Result<()> {
-    fs::write(job.out.join(name), bytes).at(&job.out)
+/// What the solves have left of their fields.
+struct Samples {
+    hybrid: Option<Preview>,
+    dns: Option<Preview>,
+    flow: Option<FlowSample>,
 }
 
 fn slice(
@@ -94,11 +106,12 @@ fn slice(
     volume: &Volume,
     size: Size,
     labels: Vec<(i32, Material)>,
-    [hybrid, dns]: [Option<&Preview>; 2],
+    samples: &Samples,
 ) -> Result<Slice> {
     let (thinning, z, path) = (Thinning::slice(size), preview::middle(size), volume.image.path()?);
     let png = |name, pixels: &[u8], palette: &[raster::Colour]| {
-        save(job, name, &raster::png(thinning.size.0[0], pixels, palette)?)
+        fs::write(job.out.join(name), raster::png(thinning.size.0[0], pixels, palette)?)
+            .at(&job.out)
     };
     let mut plane = vec![0; size.0[0] * size.0[1]];
     let start = size.index([0, 0, z]) as u64;
@@ -106,8 +119,11 @@ fn slice(
     png(picture::LABELS, &thinning.pick(&plane), &raster::label_palette(&labels))?;
 
     // A slice in which nothing flows would be a blank.
-    let [hybrid, dns] = [hybrid, dns].map(|solve| {
-        solve.map(|preview| &preview.slice).filter(|slice| slice.iter().any(|p| !p.is_nan()))
+    let [hybrid, dns] = [&samples.hybrid, &samples.dns].map(|solve| {
+        solve
+            .as_ref()
+            .map(|preview| &preview.slice)
+            .filter(|slice| slice.iter().any(|p| !p.is_nan()))
     });
     for (name, slice) in [(picture::HYBRID, hybrid), (picture::DNS, dns)] {
         if let Some(slice) = slice {
@@ -124,65 +140,22 @@ fn slice(
         png(picture::DIFFERENCE, &pixels, &raster::palette(raster::DIFFERENCE))?;
         difference = Some(reach);
     }
+    let speeds = samples.flow.as_ref().map_or(&[][..], |flow| &flow.speeds);
+    let speed_decades = raster::decades(speeds);
+    if let Some([low, high]) = speed_decades {
+        let shade = |&speed: &f32| match speed > 0.0 {
+            true => raster::shade((speed.log10() - low as f32) / (high - low) as f32),
+            false => raster::shade(f32::NAN),
+        };
+        let pixels: Vec<_> = speeds.iter().map(shade).collect();
+        png(picture::SPEED, &pixels, &raster::palette(raster::SPEED))?;
+    }
     Ok(Slice {
         voxels: [size.0[0], size.0[1]],
         step: thinning.step,
         position: volume.region.map_or(0, |region| volume.axis.swap(region.origin)[2]) + z,
         labels,
         difference,
+        speed_decades,
     })
-}
-
-/// The `most` widest elements, those that carry flow before all others.
-fn widest<T>(mut elements: Vec<T>, most: usize, rank: impl Fn(&T) -> (bool, f64)) -> Vec<T> {
-    elements.sort_by(|a, b| {
-        let (a, b) = (rank(a), rank(b));
-        b.0.cmp(&a.0).then(b.1.total_cmp(&a.1))
-    });
-    elements.truncate(most);
-    elements
-}
-
-/// `None` if there is nothing to see.
-fn scene(
-    job: &Job,
-    volume: &Volume,
-    network: &Network,
-    pressures: &[f64],
-    hybrid: Option<&Preview>,
-) -> Result<Option<Scene>> {
-    let cells = hybrid.map(|preview| &preview.cells).filter(|cells| cells.iter().any(|&c| c > 0));
-    if network.pores.is_empty() && cells.is_none() {
-        return Ok(None);
-    }
-    let pores: Vec<(&Pore, &f64)> = network.pores.iter().zip(pressures).collect();
-    let pores = widest(pores, MOST_PORES, |(pore, p)| (!p.is_nan(), pore.radius));
-    let ends = |throat: &Throat| throat.ends.map(|end| end.pressure(pressures));
-    let flows = |throat: &Throat| ends(throat).iter().all(|p| !p.is_nan());
-    let throats = widest(network.throats.iter().collect(), MOST_THROATS, |t| (flows(t), t.radius));
-
-    let mut numbers = Vec::new();
-    for (pore, pressure) in &pores {
-        numbers.extend(pore.centre.into_iter().chain([**pressure, pore.radius]));
-    }
-    for throat in &throats {
-        for (end, pressure) in ends(throat).into_iter().enumerate() {
-            numbers.extend(solved::position(network, throat, end));
-            numbers.push(if flows(throat) { pressure } else { f64::NAN });
-        }
-        numbers.push(throat.radius);
-    }
-    // Shaders cannot be trusted with NaN.
-    let numbers: Vec<_> =
-        numbers.iter().map(|&x| if x.is_nan() { -1.0 } else { x as f32 }).collect();
-    let bytes = [bytemuck::cast_slice(&numbers), cells.map_or(&[][..], |cells| cells)].concat();
-    save(job, picture::SCENE, &raster::deflate(&bytes).at(&job.out)?)?;
-    let thinning = cells.and(volume.size).map(Thinning::volume);
-    Ok(Some(Scene {
-        extent: volume.size.map_or(network.extent, |size| size.0.map(|n| n as f64)),
-        pores: [pores.len(), network.pores.len()],
-        throats: [throats.len(), network.throats.len()],
-        cells: thinning.map(|thinning| thinning.size),
-        step: thinning.map_or(1, |thinning| thinning.step),
-    }))
 }

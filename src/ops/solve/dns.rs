@@ -4,6 +4,7 @@ use super::hybrid_solve::SENSITIVITIES;
 use crate::Result;
 use crate::artifact::crop::{self, LABELS, PORES};
 use crate::artifact::fields::{self, PRESSURE, VELOCITY};
+use crate::artifact::flow_sample::FlowSample;
 use crate::artifact::labels::Labels;
 use crate::artifact::preview::Preview;
 use crate::engine::{Action, Cores, File, Job, Known, Memory, Output, Routine};
@@ -94,10 +95,13 @@ impl Plan for Params {
         let volume = image.site.volume.as_deref().unwrap_or_default();
         if let Some(k) = case.dns.get(volume, draft.item.axis()?, full).filter(|_| may_quote) {
             let model = if full { Equations::Full } else { model };
+            draft.item.ignores.extend(OP.params().map(|param| param.name));
             return builder.add(draft, Given { model, source: Source::Given, k });
         }
         draft.item.made.equations = Some(model);
         draft.item.made.tolerance = Some(dns_tolerance);
+        draft.item.ignores.extend((asked != Asked::Full).then_some("dns_model"));
+        draft.item.ignores.extend((model != Equations::Full).then_some("viscosity_factor"));
         let dns = Dns {
             model,
             size: image.size()?,
@@ -138,9 +142,9 @@ pub struct Dns {
     size: Size,
     voxel: Length,
     dns_tolerance: f64,
-    refine: usize,
+    pub refine: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
-    viscosity_factor: Option<f64>,
+    pub viscosity_factor: Option<f64>,
     /// Without them, `image` is the pore mask.
     #[serde(skip_serializing_if = "Option::is_none")]
     labels: Option<Labels>,
@@ -206,6 +210,9 @@ impl Action for Dns {
         fields::keep(job, VELOCITY, size, |z, plane| solution.velocity_plane(z, plane))?;
         let dns::Solution { permeability: k, percolates, open_voxels, iterations, .. } = solution;
         let k = self.filling.k(k);
+        if percolates {
+            FlowSample::of(&solution, size, k.in_voxel_units(voxel)).save(&job.out)?;
+        }
         let k_md = k.millidarcy();
         eprintln!("k = {k_md} mD after {iterations} iterations on {open_voxels} open voxels");
         let labels = self.labels.as_ref().filter(|_| model == Equations::StokesDarcy && percolates);

@@ -107,6 +107,12 @@ pub struct HybridSolve {
     filling: Filling,
 }
 
+impl HybridSolve {
+    pub fn is_baseline(&self) -> bool {
+        self.solver.is_baseline()
+    }
+}
+
 impl Action for HybridSolve {
     const NAME: &str = "hybrid-solve";
     const VERSION: u32 = 1;

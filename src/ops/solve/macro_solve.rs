@@ -45,6 +45,7 @@ impl Plan for Params {
         let tolerance = solver::moot_tolerance(self.tolerance);
         let solve = MacroSolve::new(&self.network, voxel, lambda, (conductance, tolerance))?;
         let item = &mut draft.item;
+        item.ignores.push("tolerance");
         item.made.tolerance = Some(*solve.tolerance);
         item.gives_k(Facts::k_mD, Role::Macro).at_unit_lambda = Some(Facts::k_unit_mD);
         item.lambda.solved_at = solver::solved_at(&solve.lambda, Facts::lambda, builder);

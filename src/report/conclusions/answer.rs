@@ -1,0 +1,269 @@
+//! The sentences that answer the question which a workflow was written for.
+
+use super::estimate::{Estimate, Swept, THRESHOLD_SHIFT};
+use super::words::{Extremes, above_or_below, change, counted, distinct, figure, listed, percent};
+use crate::case::ALL;
+use crate::engine::Action;
+use crate::ops::combine::upscale::Upscale;
+use crate::plan::{Equations, Role};
+use crate::report::NodeReport;
+use crate::report::scope::Scope;
+use crate::report::study::wholes;
+use crate::report::view::{View, grouped};
+
+/// More values than these are given as a range.
+const MOST_NAMED: usize = 3;
+
+pub fn sentences(scope: &Scope, estimate: Option<&Estimate>) -> Vec<String> {
+    let in_general = || {
+        let check = left_out(scope).or_else(|| against_dns(scope)).or_else(|| pooled(scope));
+        let k = estimate.and_then(|it| lambda_sweep(scope, it).or_else(|| permeability(it)));
+        k.into_iter().chain(check).collect()
+    };
+    let own = cores(scope).or_else(|| fits(scope)).or_else(|| sizes(scope));
+    let mut sentences = own.or_else(|| upscaled(scope)).unwrap_or_else(in_general);
+    sentences.extend(quoted_cores(scope));
+    if !sentences.is_empty() && scope.nodes.iter().any(|it| it.1.status.entry().is_none()) {
+        sentences.push("The run is incomplete, and this covers only what finished.".into());
+    }
+    sentences
+}
+
+/// Like `rock-2, x: ` for a sentence on one row of several.
+fn prefix(view: &View, row: usize, rows: &[usize], along: &[&str]) -> String {
+    if rows.len() > 1 { format!("{}: ", view.name(row, along)) } else { String::new() }
+}
+
+fn permeability(estimate: &Estimate) -> Option<String> {
+    let results = &estimate.results;
+    // What other thresholds give is among the influences.
+    let mut rows = estimate.rows.clone();
+    let is_unshifted = |row: &usize| results.number(*row, THRESHOLD_SHIFT) == Some(0.0);
+    let unshifted = rows.iter().any(is_unshifted);
+    rows.retain(|row| !unshifted || is_unshifted(row));
+
+    let by_axis = grouped(rows.iter().map(|&row| (results.text(row, "axis"), row)));
+    let along = |axis: &str| if axis.is_empty() { String::new() } else { format!(" along {axis}") };
+    let values = if rows.len() == by_axis.len() || rows.len() > MOST_NAMED || by_axis.len() > 1 {
+        let range = |(axis, rows): &(String, Vec<usize>)| {
+            let extremes = Extremes::of(rows.iter().map(|&row| estimate.k(row)))?;
+            Some(format!("{} mD{}", extremes.told(figure), along(axis)))
+        };
+        let count = (rows.len() > by_axis.len()).then(|| format!(" ({} results)", rows.len()));
+        listed(by_axis.iter().filter_map(range)) + &count.unwrap_or_default()
+    } else {
+        let named = |&row: &usize| {
+            let name = results.name(row, if unshifted { &[THRESHOLD_SHIFT] } else { &[] });
+            format!("{} mD ({name})", figure(estimate.k(row)))
+        };
+        listed(rows.iter().map(named)) + &along(&by_axis[0].0)
+    };
+    let porosities = Extremes::of(rows.iter().filter_map(|&row| results.number(row, "porosity")));
+    let porosity =
+        porosities.map(|it| format!(" The porosity is {}.", it.told(|x| format!("{x:.3}"))));
+    let is_computed = |node: &&NodeReport| node.item.is_some_and(|it| it.made.equations.is_some());
+    let method = match estimate.role {
+        Role::Dns(_) if !estimate.nodes.iter().any(is_computed) => "as given in the case",
+        Role::Dns(_) if !estimate.nodes.iter().all(is_computed) => "by DNS or as given in the case",
+        Role::Dns(Equations::Macro) => "by DNS",
+        Role::Dns(_) => "by direct simulation",
+        Role::Calibrated => "from the calibrated network",
+        _ => "from the network",
+    };
+    let subject = if estimate.is_of_macropores() { "For the macropores alone, k" } else { "k" };
+    rows.first()?;
+    Some(format!("{subject} = {values}, {method}.{}", porosity.unwrap_or_default()))
+}
+
+fn lambda_sweep(scope: &Scope, estimate: &Estimate) -> Option<String> {
+    if estimate.role != Role::Hybrid || !scope.run.sweeps("lambda") {
+        return None;
+    }
+    let ends = |sweep: Vec<Swept>| (sweep[0], sweep[sweep.len() - 1]);
+    let sweeps: Vec<_> = estimate.sweeps("lambda").into_iter().map(ends).collect();
+    let &(first, last) = sweeps.first()?;
+    let (from, to) = (figure(first.at), figure(last.at));
+    if sweeps.len() == 1 {
+        let (low, high) = (figure(first.k), figure(last.k));
+        return Some(format!("k goes from {low} mD at λ = {from} to {high} mD at λ = {to}."));
+    }
+    sweeps.iter().all(|it| it.0.at == first.at && it.1.at == last.at).then_some(())?;
+    let lows = Extremes::of(sweeps.iter().map(|it| it.0.k))?.told(figure);
+    let highs = Extremes::of(sweeps.iter().map(|it| it.1.k))?.told(figure);
+    Some(format!(
+        "k is {lows} mD at λ = {from}, and {highs} mD at λ = {to} ({} sweeps).",
+        sweeps.len()
+    ))
+}
+
+/// Like `4.3 % RMS and +9.1 % at worst (slab-2), over 3 results`.
+fn errors(view: &View, column: &str) -> Option<String> {
+    let errors: Vec<_> =
+        view.rows().filter_map(|row| Some((row, view.number(row, column)?))).collect();
+    let &(row, worst) = errors.iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
+    if errors.len() == 1 {
+        return Some(change(worst));
+    }
+    let rms = (errors.iter().map(|(_, it)| it * it).sum::<f64>() / errors.len() as f64).sqrt();
+    let name = view.name(row, &["lambda"]);
+    let count = counted(errors.len(), "result");
+    Some(format!("{} RMS over {count}, and {} at worst ({name})", percent(rms), change(worst)))
+}
+
+fn left_out(scope: &Scope) -> Option<String> {
+    let errors = errors(&View::of(scope, "leave-one-out")?, "error_percent")?;
+    Some(format!("Predicted from the λ₀ of its rock's other boxes, a box's k is off by {errors}."))
+}
+
+fn against_dns(scope: &Scope) -> Option<String> {
+    let view = View::of(scope, "subsamples")?;
+    if let Some(errors) = errors(&view, "computed_difference_percent") {
+        return Some(format!("The quoted calibrated k differs from the quoted DNS by {errors}."));
+    }
+    let errors = errors(&view, "difference_percent")?;
+    Some(format!("The calibrated network differs from the full DNS by {errors}."))
+}
+
+fn pooled(scope: &Scope) -> Option<String> {
+    let view = View::of(scope, "calibration")?;
+    let mut rows: Vec<_> = view.rows().collect();
+    if rows.iter().any(|&row| view.text(row, "case") == ALL) {
+        rows.retain(|&row| view.text(row, "case") == ALL);
+    }
+    let Some(values) = Extremes::of(rows.iter().filter_map(|&row| view.number(row, "lambda0")))
+    else {
+        return Some("λ₀ is undefined, so nothing was calibrated.".into());
+    };
+    let [row] = rows[..] else {
+        return Some(format!("The pooled λ₀ is {} ({} pools).", values.told(figure), rows.len()));
+    };
+    let fits = counted(view.number(row, "count")? as usize, "fit");
+    let interval = match view.number(row, "confidence_low").zip(view.number(row, "confidence_high"))
+    {
+        Some((low, high)) => {
+            format!("a 95 % confidence interval of {} to {}", figure(low), figure(high))
+        }
+        None => "no interval".into(),
+    };
+    Some(format!("λ₀ = {} from {fits}, with {interval}.", figure(values.low)))
+}
+
+fn cores(scope: &Scope) -> Option<Vec<String>> {
+    let view = View::of(scope, "core")?;
+    let rows: Vec<_> = wholes(&view).filter(|&row| view.number(row, "k_mD").is_some()).collect();
+    let k = Extremes::of(rows.iter().filter_map(|&row| view.number(row, "k_mD")))?;
+    if rows.len() > MOST_NAMED {
+        let range =
+            format!("k = {} mD for the whole image ({} results).", k.told(figure), rows.len());
+        let experiment = errors(&view, "difference_percent")
+            .map(|errors| format!("It differs from the experiment by {errors}."));
+        return Some([range].into_iter().chain(experiment).collect());
+    }
+    let along: &[&str] =
+        if scope.run.sweeps("lambda") { &["volume"] } else { &["volume", "lambda"] };
+    let sentence = |&row: &usize| {
+        let number = |column| view.number(row, column);
+        let (k, axis) = (figure(number("k_mD")?), view.text(row, "axis"));
+        let mut text = format!(
+            "{}k = {k} mD along {axis} for the whole image",
+            prefix(&view, row, &rows, along)
+        );
+        text.extend(number("lambda").map(|lambda| format!(", at λ = {}", figure(lambda))));
+        if let Some((low, high)) = number("k_low_mD").zip(number("k_high_mD")) {
+            text +=
+                &format!(", and {} to {} mD over its inputs' ranges", figure(low), figure(high));
+        }
+        text += ".";
+        if let Some((off, k)) = number("difference_percent").zip(number("k_experiment_mD")) {
+            text += &format!(" That is {} the experiment's {} mD.", above_or_below(off), figure(k));
+        }
+        text.extend(number("k_uncut_mD").map(|k| format!(" Uncut, it is {} mD.", figure(k))));
+        text.extend(
+            number("k_dns_mD").map(|k| format!(" Direct simulation gives {} mD.", figure(k))),
+        );
+        Some(text)
+    };
+    rows.iter().map(sentence).collect()
+}
+
+fn quoted_cores(scope: &Scope) -> Option<String> {
+    let view = View::of(scope, "core")?;
+    let core = |row| {
+        let off = change(view.number(row, "computed_difference_percent")?);
+        Some(format!("{off} ({})", view.text(row, "case")))
+    };
+    let cores: Vec<_> = view.rows().filter_map(core).collect();
+    cores.first()?;
+    Some(format!("The quoted cores differ from their experiments by {}.", listed(cores)))
+}
+
+fn fits(scope: &Scope) -> Option<Vec<String>> {
+    let view = View::of(scope, "fit")?;
+    let rows: Vec<_> = view.rows().collect();
+    if rows.len() > MOST_NAMED {
+        let fitted: Vec<_> = rows.iter().filter_map(|&row| view.number(row, "fitted")).collect();
+        let at = Extremes::of(fitted.clone()).map(|it| format!(", at {}", it.told(figure)));
+        let (reached, all) = (fitted.len(), rows.len());
+        return Some(vec![format!(
+            "{reached} of {all} fits meet their target{}.",
+            at.unwrap_or_default()
+        )]);
+    }
+    let sentence = |&row: &usize| {
+        let target = figure(view.number(row, "target_mD")?);
+        let result = match view.number(row, "fitted").map(figure) {
+            None => format!("The target of {target} mD is out of reach."),
+            Some(lambda) if view.text(row, "vary") == "lambda" => {
+                format!("λ = {lambda} gives the target of {target} mD.")
+            }
+            Some(factor) => {
+                format!(
+                    "{factor} times the labels' permeabilities gives the target of {target} mD."
+                )
+            }
+        };
+        Some(prefix(&view, row, &rows, &["lambda"]) + &result)
+    };
+    rows.iter().map(sentence).collect()
+}
+
+fn sizes(scope: &Scope) -> Option<Vec<String>> {
+    let view = View::of(scope, "size")?;
+    let point = |row| Some(Swept { at: view.number(row, "voxels")?, k: view.number(row, "k_mD")? });
+    let series =
+        grouped(view.rows().filter_map(|row| Some((view.name(row, &["volume"]), point(row)?))));
+    let (mut largest, mut changes) = (Vec::new(), Vec::new());
+    for (_, mut boxes) in series {
+        boxes.sort_by(|a, b| b.at.total_cmp(&a.at));
+        let k = boxes[0].k;
+        largest.push(k);
+        let next = boxes.iter().skip(1).take(2).filter(|_| k > 0.0);
+        changes.extend(next.map(|smaller| 100.0 * (smaller.k / k - 1.0).abs()));
+    }
+    let k = format!("k = {} mD in the largest box.", Extremes::of(largest)?.told(figure));
+    let settled = Extremes::of(changes).map(|changes| {
+        format!("The next two sizes differ from that by up to {}.", percent(changes.high))
+    });
+    Some([k].into_iter().chain(settled).collect())
+}
+
+/// Not for the finer scans behind another case's labels.
+fn upscaled(scope: &Scope) -> Option<Vec<String>> {
+    scope.run.plan.steps.iter().find(|step| step.is_output && step.op.name == Upscale::NAME)?;
+    let view = View::of(scope, "upscaled")?;
+    let is_output = |row: &usize| {
+        let step = view.text(*row, "step");
+        scope.run.plan.steps.iter().any(|it| it.is_output && it.name == step)
+    };
+    let rows: Vec<_> = view.rows().filter(is_output).collect();
+    let told = |column| {
+        Some(Extremes::of(rows.iter().filter_map(|&row| view.number(row, column)))?.told(figure))
+    };
+    let cases = distinct(rows.iter().map(|&row| view.text(row, "case")));
+    let subject = if cases.len() == 1 { "this scan has" } else { "these scans have" };
+    Some(vec![format!(
+        "As a label, {subject} k = {} mD and a porosity of {}.",
+        told("k_mD")?,
+        told("porosity")?
+    )])
+}
