@@ -3,6 +3,7 @@
 
 use crate::faults::real_pnextract;
 use crate::project::{Project, REPOSITORY, Ran, assert_close};
+use serde_json::Value;
 
 /// A project with a copy of a stored folder.
 pub fn copy_of(folder: &str) -> Project {
@@ -14,7 +15,7 @@ pub fn copy_of(folder: &str) -> Project {
 /// Runs on a stored cache, in which every action had version 1. A stored node must be a hit,
 /// unless its version has been raised since or it reads a node that ran for that reason.
 #[track_caller]
-fn assert_reused(project: &Project, stored: &Ran, line: &str, expected: &str) {
+fn assert_reused(project: &Project, stored: &Ran, line: &str, expected: &str) -> Ran {
     let (ran, mut outdated, mut hits) = (project.run(line), Vec::new(), 0);
     for node in ran.nodes().iter().filter(|node| stored.stdout.lines().any(|l| node["name"] == l)) {
         let mut needs = node["needs"].as_array().unwrap().iter();
@@ -33,6 +34,7 @@ fn assert_reused(project: &Project, stored: &Ran, line: &str, expected: &str) {
         let same = format!("{found},").starts_with(&format!("{expected},"));
         assert!(same || !outdated.is_empty(), "{line}: {found} was {expected}");
     }
+    ran
 }
 
 #[test]
@@ -64,6 +66,34 @@ fn release_0_1_0_gives_hits_on_validate_core_and_sweep() {
     for (workflow, set) in [("validate", ""), ("core", ""), ("sweep", "--set ranks=4")] {
         let line = format!("run {workflow} --case case.yaml {set}");
         assert_reused(&project, &stored, &line, &format!("{workflow}.csv"));
+    }
+}
+
+/// Between them these have the watershed, each DNS model, pictures, and notes that must be merged.
+#[test]
+fn the_release_at_d07e4f1_gives_hits_and_its_notes_are_merged_as_before() {
+    let project = copy_of("release-d07e4f1");
+    assert!(project.program("tar").args(["-xzf", "cache.tar.gz"]).status().unwrap().success());
+    let stored = project.run("show");
+    for (workflow, set, kinds) in [
+        ("validate", "", "permeable-label coarse-grid macropores-closed brinkman-drag"),
+        ("study", "", "permeable-label coarse-grid macropores-closed"),
+        ("direct", "", "coarse-grid"),
+        ("permeability", "--set axis=y", "network-closed permeable-label"),
+    ] {
+        let line = format!("run {workflow} --case case.yaml {set}");
+        let ran = assert_reused(&project, &stored, &line, &format!("{workflow}.csv"));
+        let solved = |node: &&Value| node["status"] == "ran" && node["op"] != "picture";
+        assert_eq!(ran.nodes().iter().find(solved), None);
+
+        let before: Value =
+            serde_json::from_str(&project.read(&format!("{workflow}-notes.json"))).unwrap();
+        let each = |notes: &Value, field: &str| -> Vec<Value> {
+            notes.as_array().unwrap().iter().map(|note| note[field].clone()).collect()
+        };
+        let now = &ran.provenance["notes"];
+        assert_eq!(each(now, "kind"), kinds.split(' ').collect::<Vec<_>>(), "{line}");
+        assert_eq!(each(now, "places"), each(&before, "places"), "{line}");
     }
 }
 
