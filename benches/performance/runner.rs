@@ -28,14 +28,14 @@ outputs: [second]"
     Ok(format!("run chains-{nodes}.yaml --out chains-{nodes}"))
 }
 
-/// 250 subvolumes of four nodes each, and their tables.
+/// 250 subvolumes of five nodes each, with the tables and pictures that a user gets.
 fn study(bench: &Bench) -> Result<String> {
     let case = "name: synthetic
 image: { synthetic: { seed: 1, grain: 8 }, size: [160, 80, 80], voxel: 4 um }
 labels: { pore: 0, solid: 2, darcy: [{ value: 1, porosity: 0.3, permeability: 5 mD }] }
 subvolumes: { box: { grid: [10, 5, 5] } }";
     bench.write("boxes.yaml", case)?;
-    Ok("run permeability --case boxes.yaml --set pictures=false --out boxes".into())
+    Ok("run permeability --case boxes.yaml --out boxes".into())
 }
 
 pub fn no_op(bench: &Bench) -> Result<()> {
@@ -50,7 +50,7 @@ pub fn no_op(bench: &Bench) -> Result<()> {
         ("Snakemake, commands", 1000, snakemake, "--cores 2".to_owned()),
         ("micrite, commands", 1000, MICRITE.into(), chains(bench, 1000)?),
         ("micrite, commands", 10_000, MICRITE.into(), chains(bench, 10_000)?),
-        ("micrite, `permeability` on 250 subvolumes", 1001, MICRITE.into(), study(bench)?),
+        ("micrite, `permeability` on 250 subvolumes", 1251, MICRITE.into(), study(bench)?),
     ];
     let mut samples = vec![Vec::new(); runs.len()];
     for round in 0..=3 * bench.repeats {
@@ -61,20 +61,13 @@ pub fn no_op(bench: &Bench) -> Result<()> {
     }
     let medians: Vec<f64> =
         samples.into_iter().map(|samples| median(samples, |&seconds| seconds)).collect();
-    table(&[
-        "Rerun with nothing to do",
-        "Nodes",
-        "ms",
-        "µs per node",
-        "Against Snakemake, per node",
-    ]);
+    table(&["Rerun with nothing to do", "Nodes", "ms", "Against Snakemake", "The same, per node"]);
     for ((name, nodes, ..), seconds) in runs.iter().zip(&medians) {
-        let each = seconds / f64::from(*nodes);
+        let ratio = medians[0] / seconds;
         println!(
-            "| {name} | {nodes} | {:.0} | {:.0} | {:.1}× |",
+            "| {name} | {nodes} | {:.0} | {ratio:.1}× | {:.1}× |",
             1e3 * seconds,
-            1e6 * each,
-            medians[0] / 1000.0 / each
+            ratio * f64::from(*nodes) / 1000.0
         );
     }
     Ok(())
