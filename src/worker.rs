@@ -1,7 +1,7 @@
 //! What the `micrite-worker` program needs from the library. No promise covers it.
 
 pub use crate::ranks::{
-    BoomerAmg, Hypre, Identity, Plan, Progress, Ranks, Report, Rows, Setup, Team,
+    Assignment, BoomerAmg, Hypre, Identity, Progress, Ranks, Report, Rows, Setup, Team,
 };
 pub use crate::version::full as version;
 
@@ -11,11 +11,11 @@ use crate::ranks::Task;
 use crate::{Error, Result};
 use serde_json::Value;
 
-/// Does this rank's part of a plan, and gives the output for its report.
-pub fn run(plan: &Plan, team: &Team) -> Result<Value> {
-    match plan.kind.as_str() {
-        Solve::NAME => plan.run::<Solve>(team),
-        Extraction::NAME => plan.run::<Extraction>(team),
+/// Does this rank's part of an assignment, and gives the output for its report.
+pub fn run(assignment: &Assignment, team: &Team) -> Result<Value> {
+    match assignment.kind.as_str() {
+        Solve::NAME => assignment.run::<Solve>(team),
+        Extraction::NAME => assignment.run::<Extraction>(team),
         kind => Err(Error::failed(format!("this worker knows no task `{kind}`"))
             .fix("build micrite and its worker together")),
     }

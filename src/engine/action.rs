@@ -1,6 +1,6 @@
 //! What a node does: a struct whose fields are its key, and a function of that struct alone.
 
-use super::link::{Link, Origin};
+use super::link::Link;
 use super::{Fact, Facts, File, Input, Job, NodeId, Output};
 use crate::{Error, Result};
 use serde::{Serialize, de::DeserializeOwned};
@@ -68,15 +68,12 @@ pub struct Known<'a>(pub(super) Box<dyn Fn(NodeId) -> Option<&'a Facts> + 'a>);
 impl Known<'_> {
     /// A fact of the node that makes a file.
     pub fn of_maker<T: DeserializeOwned>(&self, file: &File, fact: Fact<T>) -> Option<T> {
-        match file.0.0.as_ref().err()?.as_ref() {
-            Link::File { origin: Origin::Node(from, _), .. } => fact.of(self.0(*from)?),
-            _ => None,
-        }
+        fact.of(self.0(file.maker()?)?)
     }
 
     pub fn value<T: DeserializeOwned + Clone>(&self, input: &Input<T>) -> Option<T> {
-        match input.0.as_ref().map_err(Box::as_ref) {
-            Err(Link::Fact { from, fact, .. }) => {
+        match input.as_link() {
+            Some(Link::Fact { from, fact, .. }) => {
                 T::deserialize(self.0(*from)?.get(fact.as_ref()?)?).ok()
             }
             _ => input.get().cloned(),

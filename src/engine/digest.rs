@@ -2,12 +2,13 @@
 
 use super::Cache;
 use super::file::{hash_file, write_atomically};
-use super::record::Stored;
+use super::record::Fingerprint;
 use crate::error::IoContext;
 use crate::{Error, Result};
 use std::collections::HashMap;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 use std::time::{SystemTime, UNIX_EPOCH};
 use std::{fs, io};
 
@@ -24,7 +25,7 @@ pub(super) struct Seen {
     pub path: PathBuf,
     stamp: String,
     settled: bool,
-    pub stored: Stored,
+    pub fingerprint: Fingerprint,
 }
 
 fn stamp(m: &fs::Metadata) -> String {
@@ -36,7 +37,8 @@ impl Seen {
     /// Fails if the file is no longer what was hashed.
     pub fn confirm(&self) -> Result<()> {
         let same = fs::metadata(&self.path).is_ok_and(|now| stamp(&now) == self.stamp)
-            && (self.settled || hash_file(&self.path).is_ok_and(|now| now == self.stored.digest));
+            && (self.settled
+                || hash_file(&self.path).is_ok_and(|now| now == self.fingerprint.digest));
         if same {
             return Ok(());
         }
@@ -48,36 +50,38 @@ impl Seen {
 /// The digests of one run. Each file is looked at once, so all nodes agree on its content.
 pub(super) struct Digests {
     folder: PathBuf,
-    seen: HashMap<PathBuf, Seen>,
+    seen: Mutex<HashMap<PathBuf, Seen>>,
 }
 
 impl Digests {
     pub fn new(cache: &Cache) -> Self {
-        Self { folder: cache.digests(), seen: HashMap::new() }
+        Self { folder: cache.digests(), seen: Mutex::default() }
     }
 
     /// One digest for a sequence of files.
-    pub fn of_all(&mut self, paths: &[PathBuf]) -> Result<String> {
+    pub fn of_all(&self, paths: &[PathBuf]) -> Result<String> {
         if let [path] = paths {
-            return Ok(self.see(path)?.stored.digest.clone());
+            return Ok(self.see(path)?.fingerprint.digest);
         }
         let mut hasher = blake3::Hasher::new();
         for path in paths {
-            hasher.update(self.see(path)?.stored.digest.as_bytes());
+            hasher.update(self.see(path)?.fingerprint.digest.as_bytes());
         }
         Ok(hasher.finalize().to_hex().to_string())
     }
 
-    pub fn see(&mut self, path: &Path) -> Result<&Seen> {
-        if !self.seen.contains_key(path) {
-            self.seen.insert(path.to_owned(), self.look(path).reading(path)?);
+    pub fn see(&self, path: &Path) -> Result<Seen> {
+        let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
+        if !seen.contains_key(path) {
+            seen.insert(path.to_owned(), self.look(path).reading(path)?);
         }
-        Ok(&self.seen[path])
+        Ok(seen[path].clone())
     }
 
     /// Every file seen, with its digest.
     pub fn into_list(self) -> impl Iterator<Item = (PathBuf, String)> {
-        self.seen.into_iter().map(|(path, seen)| (path, seen.stored.digest))
+        let seen = self.seen.into_inner().unwrap_or_else(PoisonError::into_inner);
+        seen.into_iter().map(|(path, seen)| (path, seen.fingerprint.digest))
     }
 
     fn look(&self, path: &Path) -> io::Result<Seen> {
@@ -102,7 +106,7 @@ impl Digests {
             }
         };
         let modified = (metadata.mtime(), metadata.mtime_nsec());
-        let stored = Stored { digest, bytes: metadata.len(), modified };
-        Ok(Seen { path: path.to_owned(), stamp, settled, stored })
+        let fingerprint = Fingerprint { digest, bytes: metadata.len(), modified };
+        Ok(Seen { path: path.to_owned(), stamp, settled, fingerprint })
     }
 }

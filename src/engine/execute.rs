@@ -3,13 +3,14 @@
 use super::cache::Claim;
 use super::digest::Seen;
 use super::link::Origin;
-use super::pool::Grant;
-use super::record::{FILES, LOG, Record, Stored};
+use super::record::{FILES, Fingerprint, LOG, Record};
 use super::resolve::Resolved;
-use super::runner::{Launch, Runner, Stop, Thread, append_to};
+use super::resources::Grant;
+use super::runner::{Launch, Runner, StopHandle, Thread, append_to};
 use super::{Cache, Entry, Job, Node, NodeId, Options};
 use crate::error::IoContext;
 use crate::{Error, Result};
+use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -19,45 +20,40 @@ use std::time::{Instant, SystemTime};
 
 const TAIL_LINES: usize = 15;
 
-pub(super) struct Task<'a> {
+pub(super) struct Execution<'a> {
     pub id: NodeId,
     pub node: &'a Node,
     pub resolved: Resolved,
+    pub params: Value,
+    /// The optional files to write.
     pub keep: BTreeSet<String>,
     pub sources: Vec<Seen>,
     /// The entries whose files it reads.
     pub inputs: BTreeMap<NodeId, Arc<Entry>>,
     pub grant: Grant,
     pub leaner: String,
-    pub stop: Stop,
+    pub stop: StopHandle,
     pub _claim: Claim,
 }
 
-impl Task<'_> {
+impl Execution<'_> {
     /// On failure the log is kept, and the error ends with its last lines.
     pub fn execute(self, cache: &Cache, options: &Options) -> Result<Entry> {
         let (workplace, kept_log) = (cache.workplace(self.id.0), cache.failed_log(&self.node.name));
         let (folder, scratch) = (workplace.join("entry"), workplace.join("scratch"));
-        // Whichever run renames it has it to itself.
+        // What a failed attempt left. Whichever run renames it has it to itself.
         let unfinished = self.node.action.resumes.then(|| cache.tmp().join(&self.resolved.key));
         let _ = fs::create_dir(&workplace);
-        let _ = unfinished.as_ref().map(|unfinished| fs::rename(unfinished, &scratch));
-        let result = self.attempt(cache, options, &folder, &scratch).map_err(|error| {
-            let _ = unfinished.map(|unfinished| fs::rename(&scratch, unfinished));
-            let (log, line) = (folder.join(LOG), format!("error: {error}\n"));
-            let tail = tail(&log);
-            let _ = append_to(&log)
-                .and_then(|mut file| file.write_all(line.as_bytes()))
-                .and_then(|()| fs::rename(&log, &kept_log))
-                .or_else(|_| fs::write(&kept_log, line));
-            if tail.is_empty() {
-                return error;
+        if let Some(unfinished) = &unfinished {
+            let _ = fs::rename(unfinished, &scratch);
+        }
+        let mut result = self.attempt(cache, options, &folder, &scratch);
+        if let Err(error) = result {
+            if let Some(unfinished) = &unfinished {
+                let _ = fs::rename(&scratch, unfinished);
             }
-            error.reword(|cause| {
-                format!("{cause}\nthe end of its log, {}:{tail}", kept_log.display())
-            })
-        });
-        if result.is_ok() {
+            result = Err(keep_log(error, &folder.join(LOG), &kept_log));
+        } else {
             let _ = fs::remove_file(kept_log);
         }
         let _ = fs::remove_dir_all(workplace);
@@ -70,11 +66,11 @@ impl Task<'_> {
             let entry = &self.inputs[from];
             Some((entry.file(name), entry.record.files.get(name)?.clone()))
         });
-        let sources = self.sources.iter().map(|seen| (seen.path.clone(), seen.stored.clone()));
+        let sources = self.sources.iter().map(|seen| (seen.path.clone(), seen.fingerprint.clone()));
         Launch {
             job: Job {
                 action: self.node.action.name.to_owned(),
-                params: self.resolved.params.clone(),
+                params: self.params.clone(),
                 keep: self.keep.clone(),
                 out: folder.join(FILES),
                 scratch: scratch.to_owned(),
@@ -82,7 +78,7 @@ impl Task<'_> {
             },
             action: self.node.action,
             name: self.node.name.clone(),
-            place: self.grant.place.clone(),
+            placement: self.grant.placement.clone(),
             leaner: self.leaner.clone(),
             reads: sources.chain(cached).collect(),
             log: folder.join(LOG),
@@ -113,8 +109,8 @@ impl Task<'_> {
         let mut files = BTreeMap::new();
         for item in fs::read_dir(out).at(out)? {
             let item = item.at(out)?;
-            let stored = Stored::seal(&item.path()).at(&item.path())?;
-            files.insert(item.file_name().to_string_lossy().into_owned(), stored);
+            let fingerprint = Fingerprint::seal(&item.path()).at(&item.path())?;
+            files.insert(item.file_name().to_string_lossy().into_owned(), fingerprint);
         }
         let record = Record {
             recipe: self.resolved.recipe.clone(),
@@ -134,6 +130,19 @@ impl Task<'_> {
         }
         Ok(Entry { key: key.clone(), folder: cache.publish(key, folder)?, record })
     }
+}
+
+/// Moves the log of a failure to `kept`, and adds its last lines to the error.
+fn keep_log(error: Error, log: &Path, kept: &Path) -> Error {
+    let (tail, line) = (tail(log), format!("error: {error}\n"));
+    let _ = append_to(log)
+        .and_then(|mut file| file.write_all(line.as_bytes()))
+        .and_then(|()| fs::rename(log, kept))
+        .or_else(|_| fs::write(kept, line));
+    if tail.is_empty() {
+        return error;
+    }
+    error.reword(|cause| format!("{cause}\nthe end of its log, {}:{tail}", kept.display()))
 }
 
 /// The last lines of a log, each after a line break.

@@ -2,7 +2,7 @@
 
 use super::Cache;
 use super::cache::FOLDERS;
-use super::journal::{Past, lines};
+use super::journal::{Past, PastRun, lines};
 use super::lease::{self, Life};
 use crate::error::IoContext;
 use crate::{Error, Result};
@@ -37,8 +37,8 @@ pub fn collect(cache: &Cache, max_age: Option<Duration>, preview: bool) -> Resul
     }
     let past = Past::read(cache);
     let mut live = HashSet::new();
-    for (time, path, text) in &past.journals {
-        if max_age.is_none_or(|age| time.elapsed().unwrap_or_default() < age) {
+    for PastRun { written, path, text } in &past.journals {
+        if max_age.is_none_or(|age| written.elapsed().unwrap_or_default() < age) {
             live.insert(path.clone());
             live.extend(lines(text).map(|(_, key)| cache.root().join("objects").join(key)));
         }
@@ -66,7 +66,8 @@ pub fn collect(cache: &Cache, max_age: Option<Duration>, preview: bool) -> Resul
             let bytes = size(&path);
             sweep.bytes += bytes;
             if folder == "objects" {
-                let op = cache.entry(&name).map_or("damaged".into(), |e| e.record.recipe.op);
+                let op =
+                    cache.entry(&name).map_or("damaged".into(), |e| e.record.recipe.op().into());
                 sweep.results.push((op, bytes));
             }
             if !preview {

@@ -26,6 +26,7 @@ pub struct Node {
     planned: Box<dyn Planned>,
 }
 
+/// An action without its type, for what must be asked again as facts become known.
 trait Planned: Any + Send + Sync {
     fn estimate(&self, known: &Known) -> Memory;
     fn advice(&self, known: &Known) -> String;
@@ -44,8 +45,9 @@ impl<A: Action> Planned for A {
 impl Node {
     pub fn new<A: Action>(step: &str, place: String, action: A) -> Result<Self> {
         let fault = |cause| Error::input(format!("this step cannot be keyed: {cause}"));
-        let mut params: Facts =
-            serde_json::to_value(&action).and_then(serde_json::from_value).map_err(fault)?;
+        let Value::Object(mut params) = serde_json::to_value(&action).map_err(fault)? else {
+            unreachable!("an action is a struct with named fields")
+        };
         let mut links = Vec::new();
         params.values_mut().try_for_each(|value| take_links(value, &mut links)).map_err(fault)?;
         Ok(Self {
@@ -64,6 +66,15 @@ impl Node {
     /// Its action as it was planned, if that is an `A`.
     pub fn planned<A: Action>(&self) -> Option<&A> {
         (&*self.planned as &dyn Any).downcast_ref()
+    }
+
+    pub(super) fn memory(&self, known: &Known) -> Memory {
+        self.planned.estimate(known)
+    }
+
+    /// What would help if it needs too much memory.
+    pub(super) fn leaner(&self, known: &Known) -> String {
+        self.planned.advice(known)
     }
 
     /// The fields of its action that have an effect.
@@ -89,6 +100,7 @@ impl Node {
     pub fn inputs(&self) -> BTreeSet<NodeId> {
         let from = |link: &Link| match link {
             Link::After(from)
+            | Link::Lacks(from, _)
             | Link::Fact { from, .. }
             | Link::File { origin: Origin::Node(from, _), .. } => Some(*from),
             _ => None,
@@ -97,6 +109,7 @@ impl Node {
     }
 }
 
+/// Moves the links in a value to `links`, and leaves their indices in their place.
 fn take_links(value: &mut Value, links: &mut Vec<Link>) -> serde_json::Result<()> {
     if let Some(link) = value.get_mut(MARK) {
         links.push(serde_json::from_value(std::mem::replace(link, links.len().into()))?);
@@ -149,7 +162,7 @@ impl Graph {
     pub fn pruned(self, roots: impl Iterator<Item = NodeId>) -> Self {
         let (needed, mut graph) = (self.needed(roots), Self::default());
         for (mut node, needed) in self.nodes.into_iter().zip(needed) {
-            for from in node.links.iter_mut().filter_map(Link::node) {
+            for from in node.links.iter_mut().filter_map(Link::node_mut) {
                 *from = graph.id_of(*from).unwrap_or(*from);
             }
             graph.ids.push(needed.then_some(NodeId(graph.len())));
@@ -165,25 +178,6 @@ impl Graph {
 
     pub fn known<'a>(&'a self, finished: impl Fn(NodeId) -> Option<&'a Facts> + 'a) -> Known<'a> {
         Known(Box::new(move |planned| finished(self.id_of(planned)?)))
-    }
-
-    /// A node's estimate, given the facts of those that have `finished`.
-    pub(super) fn memory<'a>(
-        &'a self,
-        id: NodeId,
-        finished: impl Fn(NodeId) -> Option<&'a Facts> + 'a,
-    ) -> Memory {
-        self[id].planned.estimate(&self.known(finished))
-    }
-
-    /// What would help if a node needs too much memory, given the facts of those that have
-    /// `finished`.
-    pub(super) fn leaner<'a>(
-        &'a self,
-        id: NodeId,
-        finished: impl Fn(NodeId) -> Option<&'a Facts> + 'a,
-    ) -> String {
-        self[id].planned.advice(&self.known(finished))
     }
 
     /// For each node that has any, the optional files that later nodes read.

@@ -43,7 +43,14 @@ impl Journal {
 
 /// All the journals of a cache, oldest first.
 pub struct Past {
-    pub(super) journals: Vec<(SystemTime, PathBuf, String)>,
+    pub(super) journals: Vec<PastRun>,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct PastRun {
+    pub written: SystemTime,
+    pub path: PathBuf,
+    pub text: String,
 }
 
 impl Past {
@@ -51,7 +58,11 @@ impl Past {
         let read = |item: fs::DirEntry| {
             blake3::Hash::from_hex(item.file_name().as_encoded_bytes()).ok()?;
             let text = String::from_utf8_lossy(&fs::read(item.path()).ok()?).into_owned();
-            Some((item.metadata().ok()?.modified().ok()?, item.path(), text))
+            Some(PastRun {
+                written: item.metadata().ok()?.modified().ok()?,
+                path: item.path(),
+                text,
+            })
         };
         let items = fs::read_dir(cache.journals()).into_iter().flatten().flatten();
         let mut journals: Vec<_> = items.filter_map(read).collect();
@@ -61,8 +72,8 @@ impl Past {
 
     /// The latest key of each node name. Names in the `preferred` journal count as later.
     pub fn latest(&self, preferred: Option<&Journal>) -> BTreeMap<&str, &str> {
-        let own = self.journals.iter().filter(|j| preferred.is_some_and(|own| own.path == j.1));
-        self.journals.iter().chain(own).flat_map(|(_, _, text)| lines(text)).collect()
+        let own = self.journals.iter().filter(|j| preferred.is_some_and(|own| own.path == j.path));
+        self.journals.iter().chain(own).flat_map(|run| lines(&run.text)).collect()
     }
 
     /// The names on record of a step's nodes. A journal holds no more of a node than its name.

@@ -82,7 +82,9 @@ pub(super) fn machine() -> Option<String> {
     let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
     let numbering = fs::read_link("/proc/self/ns/pid").ok()?;
     // A `/proc` from outside this container would describe other processes.
-    (fs::read_link("/proc/self").ok()?.to_str()? == std::process::id().to_string()).then_some(())?;
+    if fs::read_link("/proc/self").ok()?.to_str()? != std::process::id().to_string() {
+        return None;
+    }
     Some(format!("{:.16}", blake3::hash(format!("{boot}{numbering:?}").as_bytes()).to_hex()))
 }
 
@@ -90,7 +92,9 @@ pub(super) fn machine() -> Option<String> {
 fn start_time(pid: u32) -> Option<String> {
     let stat = fs::read_to_string(format!("/proc/{pid}/stat")).ok()?;
     let fields: Vec<_> = stat.rsplit_once(") ")?.1.split(' ').collect();
-    Some(if fields[0] == "Z" { "" } else { fields.get(19)? }.to_owned())
+    // After the program's name come its state, and 19 fields later its start (see proc(5)).
+    let (state, start) = (fields[0], *fields.get(19)?);
+    Some(if state == "Z" { "" } else { start }.to_owned())
 }
 
 #[cfg(test)]

@@ -51,26 +51,18 @@ pub(super) const MARK: &str = "$link";
 /// A field whose value in the key is not simply the one that was planned.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) enum Link<T = Value> {
-    /// All the facts if it names none.
-    Fact {
-        from: NodeId,
-        fact: Option<String>,
-        if_null: Option<Error>,
-    },
+    /// One fact of a node, or all if `fact` is `None`. An undefined one fails with `if_null`.
+    Fact { from: NodeId, fact: Option<String>, if_null: Option<Error> },
     /// Content enters the key, under `name` if that is given, and paths do not.
-    File {
-        origin: Origin,
-        name: Option<String>,
-    },
+    File { origin: Origin, name: Option<String> },
     /// Whether a fact is undefined. It is in the key only if so.
     Lacks(NodeId, String),
     /// Nothing is read, but that node must have succeeded.
     After(NodeId),
+    /// See [`Input::unkeyed`].
     Unkeyed(T),
-    Moot {
-        keyed: T,
-        given: T,
-    },
+    /// See [`Input::moot`].
+    Moot { keyed: T, given: T },
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -82,7 +74,7 @@ pub(super) enum Origin {
 }
 
 impl<T> Link<T> {
-    pub fn node(&mut self) -> Option<&mut NodeId> {
+    pub fn node_mut(&mut self) -> Option<&mut NodeId> {
         match self {
             Self::After(from)
             | Self::Lacks(from, _)
@@ -95,11 +87,24 @@ impl<T> Link<T> {
 
 /// A value that may come from another node. A running action can dereference it.
 #[derive(Clone)]
-pub struct Input<T>(pub(super) Result<T, Box<Link<T>>>);
+pub struct Input<T>(Held<T>);
+
+#[derive(Clone)]
+enum Held<T> {
+    Value(T),
+    Link(Box<Link<T>>),
+}
 
 impl<T> Input<T> {
     fn link(link: Link<T>) -> Self {
-        Self(Err(Box::new(link)))
+        Self(Held::Link(Box::new(link)))
+    }
+
+    pub(super) fn as_link(&self) -> Option<&Link<T>> {
+        match &self.0 {
+            Held::Value(_) => None,
+            Held::Link(link) => Some(link),
+        }
     }
 
     pub fn fact(from: NodeId, fact: Fact<T>) -> Self {
@@ -124,9 +129,10 @@ impl<T> Input<T> {
 
     /// `None` while it waits for another node.
     pub fn get(&self) -> Option<&T> {
-        match self.0.as_ref().map_err(Box::as_ref) {
-            Ok(value) | Err(Link::Unkeyed(value) | Link::Moot { keyed: value, .. }) => Some(value),
-            Err(_) => None,
+        match (&self.0, self.as_link()) {
+            (Held::Value(value), _) => Some(value),
+            (_, Some(Link::Unkeyed(value) | Link::Moot { keyed: value, .. })) => Some(value),
+            _ => None,
         }
     }
 }
@@ -153,7 +159,7 @@ impl Input<Facts> {
 
 impl<T> From<T> for Input<T> {
     fn from(value: T) -> Self {
-        Self(Ok(value))
+        Self(Held::Value(value))
     }
 }
 
@@ -168,8 +174,8 @@ impl<T> Deref for Input<T> {
 impl<T: Serialize> Serialize for Input<T> {
     fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
         match &self.0 {
-            Ok(value) => value.serialize(to),
-            Err(link) => BTreeMap::from([(MARK, link)]).serialize(to),
+            Held::Value(value) => value.serialize(to),
+            Held::Link(link) => BTreeMap::from([(MARK, link)]).serialize(to),
         }
     }
 }
@@ -182,7 +188,7 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Input<T> {
 
 /// Files whose content is in the key. By default there are none, and the key has no such field.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct File(pub(super) Input<Vec<PathBuf>>);
+pub struct File(Input<Vec<PathBuf>>);
 
 impl Default for File {
     fn default() -> Self {
@@ -203,10 +209,20 @@ impl File {
 
     /// Gives it a field of its own in the key, as a file within a list needs.
     pub fn keyed_as(mut self, field: String) -> Self {
-        if let Err(Link::File { name, .. }) = self.0.0.as_mut().map_err(Box::as_mut) {
+        if let Self(Input(Held::Link(link))) = &mut self
+            && let Link::File { name, .. } = link.as_mut()
+        {
             *name = Some(field);
         }
         self
+    }
+
+    /// The node that makes it, while a run is planned.
+    pub(super) fn maker(&self) -> Option<NodeId> {
+        match self.0.as_link()? {
+            Link::File { origin: Origin::Node(from, _), .. } => Some(*from),
+            _ => None,
+        }
     }
 
     pub fn paths(&self) -> &[PathBuf] {

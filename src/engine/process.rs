@@ -4,7 +4,7 @@
 //! kernel closes it even if the run is killed outright, and the child then ends its whole group.
 
 use super::interrupt::catch_interrupts;
-use super::record::Stored;
+use super::record::Fingerprint;
 use super::runner::{Launch, Runner, append_to};
 use super::{Job, Output, Routine};
 use crate::error::IoContext;
@@ -38,7 +38,7 @@ struct Request<J> {
     /// Of the job's action.
     version: u32,
     /// The files that the child must be able to see first.
-    reads: Vec<(PathBuf, Stored)>,
+    reads: Vec<(PathBuf, Fingerprint)>,
 }
 
 /// What the child sends back, unless it is an error.
@@ -51,7 +51,7 @@ struct Reply {
 
 /// Where the process that serves a job is.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Site {
+pub(super) enum Host {
     Local,
     /// On another machine. The child here only relays.
     Remote,
@@ -69,7 +69,7 @@ impl Process {
     }
 
     pub(super) fn serve(command: &mut Command, launch: &Launch) -> Result<Output> {
-        converse(command, launch, Site::Local, |status| {
+        converse(command, launch, Host::Local, |status| {
             let error = Error::failed(format!("the node's process ended with {status}"));
             match status.signal() {
                 Some(9) => error.fix("the system may have run out of memory: try a lower --memory"),
@@ -89,11 +89,11 @@ impl Runner for Process {
 pub(super) fn converse(
     command: &mut Command,
     launch: &Launch,
-    site: Site,
+    host: Host,
     died: impl FnOnce(ExitStatus) -> Error,
 ) -> Result<Output> {
     let fault = |e: io::Error| Error::failed(format!("cannot start the node's process: {e}"));
-    let remote = site == Site::Remote;
+    let remote = host == Host::Remote;
     let reads = if remote { launch.reads.clone() } else { Vec::new() };
     let request = Request { job: &launch.job, version: launch.action.version, reads };
     let request = serde_json::to_string(&request).map_err(|e| fault(e.into()))? + "\n";
@@ -117,13 +117,17 @@ pub(super) fn converse(
     };
     launch.stop.set(Some(Box::new(end_relay)));
     // A child that died early shows in its exit status, so failures of the pipes are passed over.
-    let _ = lifeline.as_mut().map(|pipe| pipe.write_all(request.as_bytes()));
+    if let Some(pipe) = &mut lifeline {
+        let _ = pipe.write_all(request.as_bytes());
+    }
     launch.stop.set(Some(Box::new(move || {
         drop(lifeline);
         end_relay();
     })));
     let mut printed = Vec::new();
-    let _ = child.stdout.as_mut().map(|pipe| pipe.read_to_end(&mut printed));
+    if let Some(pipe) = &mut child.stdout {
+        let _ = pipe.read_to_end(&mut printed);
+    }
     launch.stop.set(None);
     if !remote {
         // Nothing that the job started may go on writing.
@@ -152,7 +156,9 @@ fn appear(path: &Path, sees: impl Fn() -> io::Result<bool>) -> Result<()> {
                 .fix("every machine must see the cache and the inputs at the same paths"));
         }
         // To list a folder makes an NFS client ask the server again.
-        path.ancestors().skip(1).for_each(|folder| _ = fs::read_dir(folder).map(|mut d| d.next()));
+        for folder in path.ancestors().skip(1) {
+            let _ = fs::read_dir(folder).map(|mut items| items.next());
+        }
         thread::sleep(start.elapsed() / 4 + Duration::from_millis(10));
     }
     Ok(())
@@ -183,9 +189,11 @@ pub fn serve(mut actions: impl Iterator<Item = Routine>) -> io::Result<()> {
     reply.write_all(format!("\n{}\n", serde_json::to_string(&result)?).as_bytes())
 }
 
-fn perform(action: Routine, job: &Job, reads: &[(PathBuf, Stored)]) -> Result<Reply> {
+fn perform(action: Routine, job: &Job, reads: &[(PathBuf, Fingerprint)]) -> Result<Reply> {
     [&job.out, &job.scratch].into_iter().try_for_each(|path| appear(path, || path.try_exists()))?;
-    reads.iter().try_for_each(|(path, stored)| appear(path, || Ok(stored.matches(path))))?;
+    reads
+        .iter()
+        .try_for_each(|(path, fingerprint)| appear(path, || Ok(fingerprint.matches(path))))?;
     let output = (action.run)(job)?;
     let files = fs::read_dir(&job.out).and_then(|items| {
         items.map(|item| item.and_then(|item| Ok((item.path(), item.metadata()?.len())))).collect()

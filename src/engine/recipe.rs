@@ -1,9 +1,8 @@
 //! Everything that decides a node's result: the source of both its key and its explanation.
 
 use crate::{Error, Result};
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Marks a value as the digest of a file.
@@ -12,19 +11,22 @@ pub(super) const DIGEST: &str = "blake3:";
 /// What the two fields of every recipe are stored as.
 const OWN: [&str; 2] = ["op", "op version"];
 
-#[derive(Clone, Deserialize)]
+/// Values by dotted name. A field of the action that could pass for one of [`OWN`] has a `'`
+/// before its name.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(transparent)]
 pub struct Recipe {
-    pub op: String,
-    #[serde(rename = "op version")]
-    version: u32,
-    /// By dotted name. One that could pass for the two above has a `'` before it.
-    #[serde(flatten)]
     fields: BTreeMap<String, Value>,
 }
 
 impl Recipe {
     pub(super) fn new(op: &str, version: u32) -> Self {
-        Self { op: op.to_owned(), version, fields: BTreeMap::new() }
+        let own = OWN.map(String::from).into_iter().zip([op.into(), version.into()]);
+        Self { fields: own.collect() }
+    }
+
+    pub fn op(&self) -> &str {
+        self.fields.get(OWN[0]).and_then(Value::as_str).unwrap_or_default()
     }
 
     pub(super) fn insert(&mut self, mut name: String, value: Value) -> Result<()> {
@@ -43,10 +45,8 @@ impl Recipe {
     }
 
     /// All of it, as it is hashed and stored.
-    pub fn flat(&self) -> BTreeMap<&str, Cow<'_, Value>> {
-        let own =
-            OWN.into_iter().zip([self.op.as_str().into(), self.version.into()].map(Cow::Owned));
-        self.fields.iter().map(|(k, v)| (k.as_str(), Cow::Borrowed(v))).chain(own).collect()
+    pub fn flat(&self) -> &BTreeMap<String, Value> {
+        &self.fields
     }
 
     pub(super) fn key(&self) -> String {
@@ -59,18 +59,12 @@ impl Recipe {
     pub(super) fn changes_from(&self, old: &Self, complete: bool) -> Vec<String> {
         let (old, new) = (old.flat(), self.flat());
         let fields: BTreeSet<_> = new.keys().chain(old.keys()).collect();
-        let change = |field: &&str| {
-            let [old, new] = [&old, &new].map(|recipe| recipe.get(field).map(Cow::as_ref));
+        let change = |field: &String| {
+            let [old, new] = [old, new].map(|recipe| recipe.get(field));
             let known = complete || new.is_some_and(has_no_null);
             (known && old != new).then(|| format!("{field}: {} → {}", brief(old), brief(new)))
         };
         fields.into_iter().filter_map(change).collect()
-    }
-}
-
-impl Serialize for Recipe {
-    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        self.flat().serialize(to)
     }
 }
 

@@ -18,7 +18,7 @@ pub(super) const FILES: &str = "files";
 pub struct Record {
     pub recipe: Recipe,
     pub output: Output,
-    pub files: BTreeMap<String, Stored>,
+    pub files: BTreeMap<String, Fingerprint>,
     /// The optional files that were asked for.
     pub kept: BTreeSet<String>,
     pub seconds: f64,
@@ -28,14 +28,16 @@ pub struct Record {
     pub micrite: String,
 }
 
+/// What a file held when it entered a key or a result.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Stored {
+pub struct Fingerprint {
     pub digest: String,
     pub bytes: u64,
+    /// Seconds and nanoseconds.
     pub(super) modified: (i64, i64),
 }
 
-impl Stored {
+impl Fingerprint {
     /// Describes a finished file and makes sure that it survives a power cut.
     pub(super) fn seal(path: &Path) -> io::Result<Self> {
         let metadata = fs::metadata(path)?;
@@ -74,12 +76,14 @@ impl Entry {
     pub(super) fn read(key: &str, folder: PathBuf) -> Option<Self> {
         let text = fs::read_to_string(folder.join(RECORD)).ok()?;
         let (digest, json) = text.split_once('\n')?;
-        (blake3::hash(json.as_bytes()).to_hex().as_str() == digest).then_some(())?;
+        if blake3::hash(json.as_bytes()).to_hex().as_str() != digest {
+            return None;
+        }
         Some(Self { key: key.to_owned(), folder, record: serde_json::from_str(json).ok()? })
     }
 
     pub(super) fn is_intact(&self) -> bool {
-        self.record.files.iter().all(|(name, stored)| stored.matches(&self.file(name)))
+        self.record.files.iter().all(|(name, fingerprint)| fingerprint.matches(&self.file(name)))
     }
 
     pub fn facts(&self) -> &Facts {

@@ -11,116 +11,145 @@ use std::collections::BTreeSet;
 pub(super) struct Resolved {
     pub recipe: Recipe,
     pub key: String,
-    /// With the values that were given for parameters that have no effect, if that differs.
-    former: Option<Recipe>,
-    pub params: Value,
+    /// Where an earlier release stored the result, which also keyed parameters that have no effect.
+    former_key: Option<String>,
 }
 
 impl Resolved {
     /// Its result, if the cache has it intact and with the `wanted` optional files.
     pub fn hit(&self, cache: &Cache, wanted: &BTreeSet<String>) -> Option<Entry> {
-        cache.hit(&self.key, wanted).or_else(|| cache.hit(&self.former.as_ref()?.key(), wanted))
+        cache.hit(&self.key, wanted).or_else(|| cache.hit(self.former_key.as_ref()?, wanted))
     }
 }
 
+/// Gives the result of a node, if it has one by now.
+pub(super) type Finished<'f, 'a> = &'f dyn Fn(NodeId) -> Option<&'a Entry>;
+
 /// Links to nodes that are not `finished` are left out, so the recipe is a key only once all have.
-pub(super) fn resolve<'a>(
-    node: &Node,
-    finished: impl Fn(NodeId) -> Option<&'a Entry>,
-    digests: &mut Digests,
-) -> Result<Resolved> {
-    let mut follow = |as_given| {
+pub(super) fn resolve(node: &Node, finished: Finished, digests: &Digests) -> Result<Resolved> {
+    let recipe_with = |moot_as_given| -> Result<Recipe> {
         let recipe = Recipe::new(node.action.name, node.action.version);
-        let mut walk = Walk { node, finished: &finished, digests, as_given, recipe };
-        let (params, keyed) = walk.fields(&node.params)?;
-        keyed.into_iter().try_for_each(|(name, value)| walk.recipe.insert(name, value))?;
-        Ok::<_, Error>((walk.recipe, params))
+        let mut keying = Keying { node, finished, digests, moot_as_given, recipe };
+        for (name, value) in keying.fields(&node.params)? {
+            keying.recipe.insert(name, value)?;
+        }
+        Ok(keying.recipe)
     };
     let differs = |link: &Link| matches!(link, Link::Moot { keyed, given } if keyed != given);
-    let former = node.links.iter().any(differs).then(|| follow(true)).transpose()?;
-    let (recipe, params) = follow(false)?;
-    Ok(Resolved {
-        key: recipe.key(),
-        recipe,
-        former: former.map(|(recipe, _)| recipe),
-        params: params.into(),
+    let former_key =
+        if node.links.iter().any(differs) { Some(recipe_with(true)?.key()) } else { None };
+    let recipe = recipe_with(false)?;
+    Ok(Resolved { key: recipe.key(), recipe, former_key })
+}
+
+/// The action's fields as its job gets them, with values and paths in place of links.
+pub(super) fn parameters(node: &Node, finished: Finished) -> Result<Value> {
+    let mut params = Value::Object(node.params.clone());
+    follow_links(&mut params, node, finished)?;
+    Ok(params)
+}
+
+fn follow_links(value: &mut Value, node: &Node, finished: Finished) -> Result<()> {
+    if let Some(link) = node.link(value) {
+        *value = follow(link, finished)?;
+        return Ok(());
+    }
+    let within = |inner| follow_links(inner, node, finished);
+    match value {
+        Value::Array(items) => items.iter_mut().try_for_each(within),
+        Value::Object(fields) => fields.values_mut().try_for_each(within),
+        _ => Ok(()),
+    }
+}
+
+/// What the job gets for a link.
+fn follow(link: &Link, finished: Finished) -> Result<Value> {
+    Ok(match link {
+        Link::Fact { from, fact, if_null } => match (finished(*from), fact) {
+            (None, _) => Value::Null,
+            (Some(entry), None) => entry.facts().clone().into(),
+            (Some(entry), Some(fact)) => match (entry.facts().get(fact), if_null) {
+                (None | Some(Value::Null), Some(error)) => return Err(error.clone()),
+                (value, _) => value.cloned().unwrap_or_default(),
+            },
+        },
+        Link::Lacks(from, fact) => {
+            let lacks = |entry: &Entry| entry.facts().get(fact).is_none_or(Value::is_null);
+            finished(*from).is_some_and(lacks).into()
+        }
+        Link::After(_) => Value::Null,
+        Link::Moot { keyed: value, .. } | Link::Unkeyed(value) => value.clone(),
+        Link::File { origin, .. } => {
+            let paths = match origin {
+                Origin::Source(paths) => paths.clone(),
+                Origin::Node(from, file) => {
+                    let maker = finished(*from).filter(|it| it.record.files.contains_key(file));
+                    maker.map(|entry| entry.file(file)).into_iter().collect()
+                }
+            };
+            serde_json::to_value(paths)
+                .map_err(|_| Error::input("the cache's path is not UTF-8").fix("rename it"))?
+        }
     })
 }
 
-struct Walk<'w, 'a> {
-    node: &'w Node,
-    finished: &'w dyn Fn(NodeId) -> Option<&'a Entry>,
-    digests: &'w mut Digests,
-    as_given: bool,
+/// Works out what each part of a node's fields adds to its key. `None` is nothing.
+struct Keying<'k, 'a> {
+    node: &'k Node,
+    finished: Finished<'k, 'a>,
+    digests: &'k Digests,
+    moot_as_given: bool,
     recipe: Recipe,
 }
 
-impl Walk<'_, '_> {
-    /// Them as the job gets them, and as the key does.
-    fn fields(&mut self, fields: &Facts) -> Result<(Facts, Facts)> {
-        let (mut params, mut keyed) = (Facts::new(), Facts::new());
+impl Keying<'_, '_> {
+    fn fields(&mut self, fields: &Facts) -> Result<Vec<(String, Value)>> {
+        let mut keyed = Vec::with_capacity(fields.len());
         for (name, value) in fields {
-            let (param, key) = self.value(value)?;
-            params.insert(name.clone(), param);
-            keyed.extend(key.map(|key| (name.clone(), key)));
+            keyed.extend(self.value(value)?.map(|value| (name.clone(), value)));
         }
-        Ok((params, keyed))
+        Ok(keyed)
     }
 
     /// A list or an object is out of the key if all that it holds is.
-    fn value(&mut self, value: &Value) -> Result<(Value, Option<Value>)> {
+    fn value(&mut self, value: &Value) -> Result<Option<Value>> {
         Ok(match (self.node.link(value), value) {
             (Some(link), _) => self.link(link)?,
             (None, Value::Object(fields)) if !fields.is_empty() => {
-                let (params, keyed) = self.fields(fields)?;
-                (params.into(), (!keyed.is_empty()).then_some(keyed.into()))
+                let keyed = self.fields(fields)?;
+                (!keyed.is_empty()).then(|| Value::from_iter(keyed))
             }
             (None, Value::Array(items)) if !items.is_empty() => {
-                let (params, keyed): (Vec<_>, Vec<_>) =
-                    items.iter().map(|item| self.value(item)).collect::<Result<_>>()?;
-                let any = keyed.iter().any(Option::is_some);
-                (params.into(), any.then_some(keyed.into()))
+                let keyed: Vec<_> = items.iter().map(|it| self.value(it)).collect::<Result<_>>()?;
+                keyed.iter().any(Option::is_some).then(|| keyed.into())
             }
-            (None, plain) => (plain.clone(), Some(plain.clone())),
+            (None, plain) => Some(plain.clone()),
         })
     }
 
-    fn link(&mut self, link: &Link) -> Result<(Value, Option<Value>)> {
-        let value = match link {
-            Link::Fact { from, fact, if_null } => match ((self.finished)(*from), fact) {
-                (None, _) => Value::Null,
-                (Some(entry), None) => entry.facts().clone().into(),
-                (Some(entry), Some(fact)) => match (entry.facts().get(fact), if_null) {
-                    (None | Some(Value::Null), Some(error)) => return Err(error.clone()),
-                    (value, _) => value.cloned().unwrap_or_default(),
-                },
-            },
-            Link::Moot { given, .. } if self.as_given => given.clone(),
-            Link::Moot { keyed, .. } => keyed.clone(),
-            Link::Lacks(from, fact) => {
-                let value = (self.finished)(*from).map(|entry| entry.facts().get(fact));
-                let lacks = matches!(value, Some(None | Some(Value::Null)));
-                return Ok((lacks.into(), lacks.then_some(true.into())));
-            }
-            Link::After(_) => return Ok((Value::Null, None)),
-            Link::Unkeyed(value) => return Ok((value.clone(), None)),
-            Link::File { origin, name } => {
-                let found = match origin {
-                    Origin::Source(paths) => Some((paths.clone(), self.digests.of_all(paths)?)),
-                    Origin::Node(from, file) => (self.finished)(*from).and_then(|entry| {
-                        Some((vec![entry.file(file)], entry.record.files.get(file)?.digest.clone()))
-                    }),
-                };
-                let (paths, digest) = found.unzip();
-                let mut digest = digest.map(|digest| Value::from(format!("{DIGEST}{digest}")));
-                if let Some((name, digest)) = name.clone().zip(digest.take_if(|_| name.is_some())) {
-                    self.recipe.insert(name, digest)?;
+    fn link(&mut self, link: &Link) -> Result<Option<Value>> {
+        Ok(match link {
+            Link::After(_) | Link::Unkeyed(_) => None,
+            Link::Moot { given, .. } if self.moot_as_given => Some(given.clone()),
+            Link::Fact { .. } | Link::Moot { .. } => Some(follow(link, self.finished)?),
+            Link::Lacks(..) => Some(follow(link, self.finished)?).filter(|lacks| *lacks == true),
+            Link::File { origin, name } => match (self.digest(origin)?, name) {
+                (Some(digest), Some(own_field)) => {
+                    self.recipe.insert(own_field.clone(), digest)?;
+                    None
                 }
-                let paths = serde_json::to_value(paths.unwrap_or_default());
-                let fault = |_| Error::input("the cache's path is not UTF-8").fix("rename it");
-                return Ok((paths.map_err(fault)?, digest));
-            }
-        };
-        Ok((value.clone(), Some(value)))
+                (digest, _) => digest,
+            },
+        })
+    }
+
+    fn digest(&self, origin: &Origin) -> Result<Option<Value>> {
+        let marked = |digest: &str| Value::from([DIGEST, digest].concat());
+        Ok(match origin {
+            Origin::Source(paths) => Some(marked(&self.digests.of_all(paths)?)),
+            Origin::Node(from, file) => (self.finished)(*from)
+                .and_then(|entry| entry.record.files.get(file))
+                .map(|content| marked(&content.digest)),
+        })
     }
 }

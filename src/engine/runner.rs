@@ -1,7 +1,7 @@
 //! The seam between the scheduler and whatever runs a job: a thread, a process or another machine.
 
-use super::pool::{Place, RankRules};
-use super::record::Stored;
+use super::record::Fingerprint;
+use super::resources::{Placement, RankRules};
 use super::{Job, Limits, Output, Routine};
 use crate::{Error, Result};
 use std::fs::File;
@@ -36,13 +36,13 @@ pub struct Launch {
     /// The node's name.
     pub name: String,
     /// What was set aside for it.
-    pub place: Place,
+    pub placement: Placement,
     /// What would help if that is too little.
     pub leaner: String,
     /// The files that it reads, as they were when they entered its key.
-    pub reads: Vec<(PathBuf, Stored)>,
+    pub reads: Vec<(PathBuf, Fingerprint)>,
     pub log: PathBuf,
-    pub stop: Stop,
+    pub stop: StopHandle,
 }
 
 pub(super) fn append_to(log: &Path) -> std::io::Result<File> {
@@ -53,9 +53,9 @@ type Stopper = Box<dyn FnOnce() + Send>;
 
 /// How the scheduler ends a running job early.
 #[derive(Clone, Default)]
-pub struct Stop(Arc<Mutex<Option<Stopper>>>);
+pub struct StopHandle(Arc<Mutex<Option<Stopper>>>);
 
-impl Stop {
+impl StopHandle {
     fn slot(&self) -> std::sync::MutexGuard<'_, Option<Stopper>> {
         self.0.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
     }
@@ -66,7 +66,11 @@ impl Stop {
     }
 
     pub fn now(&self) {
-        self.slot().take().into_iter().for_each(|stop| stop());
+        // The lock is held throughout, so that `set` waits for a stopper that has been called.
+        let mut slot = self.slot();
+        if let Some(stop) = slot.take() {
+            stop();
+        }
     }
 }
 

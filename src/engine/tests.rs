@@ -1,6 +1,6 @@
 //! The engine's rules, on actions that know no rock.
 
-use super::pool::Place;
+use super::resources::Placement;
 use super::runner::Launch;
 use super::*;
 use crate::{Error, Result};
@@ -66,7 +66,7 @@ impl Runner for Small {
     }
 
     fn run(&self, launch: &Launch) -> Result<Output> {
-        let Place::Machine(seat) = launch.place else { panic!("it has no seat") };
+        let Placement::Machine(seat) = launch.placement else { panic!("it has no seat") };
         self.0.lock().unwrap().push((launch.job.cores, seat.size.memory));
         (launch.action.run)(&launch.job)
     }
@@ -150,7 +150,7 @@ fn no_field_can_shadow_the_op_its_version_or_another_field() {
     let mut recipe = Recipe::new("add", 1);
     names.iter().for_each(|name| recipe.insert(name.to_string(), json!(name)).unwrap());
     let stored: Recipe = serde_json::from_value(json!(recipe)).unwrap();
-    assert_eq!((&*stored.op, stored.flat().len(), stored.key()), ("add", 6, recipe.key()));
+    assert_eq!((stored.op(), stored.flat().len(), stored.key()), ("add", 6, recipe.key()));
     assert!(recipe.insert("a".into(), json!({ "b": 1 })).is_err());
 }
 

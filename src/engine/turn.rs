@@ -40,10 +40,15 @@ impl Turn {
                     return Ok(Self { lease, _queue: Queue(queue.to_owned()) });
                 }
                 Err(e) if e.kind() != io::ErrorKind::NotFound => return Err(e),
-                _ => waiting.take().into_iter().for_each(|tell| tell()),
+                _ => {}
+            }
+            if let Some(tell) = waiting.take() {
+                tell();
             }
             stop_if_interrupted()?;
-            thread::sleep(Duration::from_millis(20 + RandomState::new().hash_one(0) % 200));
+            // A random pause keeps runs that stepped back together from meeting again.
+            let random = RandomState::new().hash_one(0);
+            thread::sleep(Duration::from_millis(20 + random % 200));
         }
     }
 
@@ -55,11 +60,13 @@ impl Turn {
 
 /// Also clears away what killed runs left.
 fn is_alone(own: &Lease, queue: &Path) -> bool {
-    let mut others = lease::runs(queue).filter(|it| it.0.file_name() != own.folder().file_name());
-    others.all(|(folder, life)| {
-        if life == Life::Over {
-            let _ = fs::remove_dir_all(folder);
+    for (folder, life) in lease::runs(queue) {
+        match life {
+            _ if folder.file_name() == own.folder().file_name() => {}
+            Life::Active => return false,
+            Life::Silent => {}
+            Life::Over => _ = fs::remove_dir_all(folder),
         }
-        life != Life::Active
-    })
+    }
+    true
 }

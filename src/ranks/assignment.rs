@@ -1,4 +1,4 @@
-//! The files through which micrite and its ranks talk: one plan, and a report from each rank.
+//! The files through which micrite and its ranks talk: one assignment, and a report from each rank.
 
 use super::{Team, environment};
 use crate::error::IoContext;
@@ -24,7 +24,7 @@ pub(crate) trait Task: Serialize + DeserializeOwned {
 
 /// All that the ranks are told.
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Plan {
+pub struct Assignment {
     /// The name of the task's type, and its fields.
     pub(crate) kind: String,
     task: Value,
@@ -45,11 +45,11 @@ pub struct Report {
     pub peak_bytes: u64,
 }
 
-impl Plan {
-    /// Writes the plan into `folder`, and also returns the path to give to the ranks.
+impl Assignment {
+    /// Writes the assignment into `folder`, and also returns the path to give to the ranks.
     pub(super) fn save<T: Task>(task: &T, ranks: usize, folder: &Path) -> Result<(Self, PathBuf)> {
-        let path = folder.join("plan.json");
-        let plan = Self {
+        let path = folder.join("assignment.json");
+        let assignment = Self {
             kind: T::NAME.into(),
             task: serde_json::to_value(task).map_err(Into::into).at(&path)?,
             folder: folder.into(),
@@ -57,27 +57,31 @@ impl Plan {
             ranks,
             threads: environment::threads_per_rank()?,
         };
-        write_json(&path, &plan)?;
-        Ok((plan, path))
+        write_json(&path, &assignment)?;
+        Ok((assignment, path))
     }
 
-    /// Reads the plan, in a rank that has the environment which it asks for.
+    /// Reads the assignment, in a rank that has the environment which it asks for.
     ///
     /// Open MPI passes only its own variables to other machines, and libraries read theirs as they
     /// are loaded. A rank that lacks any therefore replaces itself by one that has them.
     pub fn load(path: &Path) -> Result<Self> {
-        let plan: Self = read_json(path)
+        let assignment: Self = read_json(path)
             .map_err(|error| error.fix("put the cache where every rank can reach it"))?;
         let arrived = |(name, value): (&String, &String)| env::var(name).as_ref() == Ok(value);
-        if plan.environment.iter().all(arrived) || env::var_os(RESTARTED).is_some() {
-            return Ok(plan);
+        if assignment.environment.iter().all(arrived) || env::var_os(RESTARTED).is_some() {
+            return Ok(assignment);
         }
         let program = env::current_exe().at(path)?;
-        Err(Command::new(&program).arg(path).envs(&plan.environment).env(RESTARTED, "1").exec())
-            .at(&program)
+        Err(Command::new(&program)
+            .arg(path)
+            .envs(&assignment.environment)
+            .env(RESTARTED, "1")
+            .exec())
+        .at(&program)
     }
 
-    /// The variables that the plan sets, as this process has them.
+    /// The variables that the assignment sets, as this process has them.
     pub fn environment(&self) -> String {
         let seen = |name| format!("{name}={}", env::var(name).unwrap_or_default());
         self.environment.keys().map(seen).collect::<Vec<_>>().join(" ")

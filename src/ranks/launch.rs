@@ -1,7 +1,7 @@
 //! Finds the worker program and runs it under an MPI launcher.
 
 use super::environment::{setting, unless_set, with_defaults};
-use super::{Identity, Plan, Task};
+use super::{Assignment, Identity, Task};
 use crate::error::IoContext;
 use crate::program::die_with_parent;
 use crate::{Error, Result, version};
@@ -73,23 +73,28 @@ impl Worker {
     ) -> Result<(T::Output, Vec<u64>)> {
         let scratch = std::path::absolute(scratch).at(scratch)?;
         let folder = tempfile::Builder::new().prefix("ranks").tempdir_in(&scratch).at(&scratch)?;
-        let (plan, path) = Plan::save(task, ranks, folder.path())?;
-        let (output, peaks) = plan.outcome::<T>(self.launch(&path, ranks))?;
+        let (assignment, path) = Assignment::save(task, ranks, folder.path())?;
+        let (output, peaks) = assignment.outcome::<T>(self.launch(&path, ranks))?;
         for (rank, &peak) in peaks.iter().enumerate() {
             eprintln!("rank {rank}: peak {}", ByteSize(peak));
         }
         Ok((output, peaks))
     }
 
-    /// Runs `ranks` ranks on a plan, until they have all ended.
-    fn launch(&self, plan: &Path, ranks: usize) -> Result<()> {
+    /// Runs `ranks` ranks on an assignment, until they have all ended.
+    fn launch(&self, assignment: &Path, ranks: usize) -> Result<()> {
         let chosen = setting(LAUNCHER);
         let (name, mut arguments) = launcher(chosen.as_deref().unwrap_or("mpiexec".as_ref()))?;
         let program = which::which(&name).map_err(|_| {
             Error::failed(format!("the MPI launcher `{name}` is not installed"))
                 .fix(format!("run `apt-get install openmpi-bin`, or set {LAUNCHER}"))
         })?;
-        arguments.extend(["-n".into(), ranks.to_string().into(), (&self.path).into(), plan.into()]);
+        arguments.extend([
+            "-n".into(),
+            ranks.to_string().into(),
+            (&self.path).into(),
+            assignment.into(),
+        ]);
         let mut launch = with_defaults(duct::cmd(&program, arguments));
 
         // Launches that share a session folder race to make it and to remove it.

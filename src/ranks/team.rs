@@ -31,20 +31,23 @@ impl Ranks for Alone {
     fn exchange(&self, _: &[(usize, &[u8])], _: &mut [(usize, &mut [u8])]) {}
 }
 
-/// The first few of some ranks.
-struct First(Arc<dyn Ranks>, usize);
+/// The first `count` of `all` ranks.
+struct First {
+    all: Arc<dyn Ranks>,
+    count: usize,
+}
 
 impl Ranks for First {
     fn rank(&self) -> usize {
-        self.0.rank()
+        self.all.rank()
     }
 
     fn count(&self) -> usize {
-        self.1
+        self.count
     }
 
     fn exchange(&self, sends: &[(usize, &[u8])], receives: &mut [(usize, &mut [u8])]) {
-        self.0.exchange(sends, receives);
+        self.all.exchange(sends, receives);
     }
 }
 
@@ -74,7 +77,7 @@ impl Deref for Team {
 impl Team {
     /// The team of the first `count` ranks, if this one is among them.
     pub(crate) fn first(&self, count: usize) -> Option<Self> {
-        let ranks = Arc::new(First(self.ranks.clone(), count));
+        let ranks = Arc::new(First { all: self.ranks.clone(), count });
         (self.rank() < count).then(|| Self { ranks, hypre: self.hypre.clone() })
     }
 }
@@ -119,7 +122,7 @@ impl dyn Ranks {
         }
     }
 
-    /// The same, by value.
+    /// Like [`add_up`](Self::add_up), but returns the sums.
     pub(crate) fn sum<T: Pod + std::ops::AddAssign, const N: usize>(
         &self,
         mut values: [T; N],
@@ -153,6 +156,7 @@ impl dyn Ranks {
 
     /// Runs `work` on one rank after another.
     pub(crate) fn in_turn<T>(&self, work: impl FnOnce() -> T) -> T {
+        // Each waits for a byte from the rank before it, and sends one on when it is done.
         self.swap_into::<u8>([&[], &[]], [&mut [0], &mut []]);
         let outcome = work();
         self.swap_into::<u8>([&[], &[0]], [&mut [], &mut []]);

@@ -1,7 +1,7 @@
 //! Tests of what needs no MPI, and ranks that are threads, for the tests of other modules.
 
 use super::launch::launcher;
-use super::{Identity, Plan, Ranks, Report, Task, Team};
+use super::{Assignment, Identity, Ranks, Report, Task, Team};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -108,14 +108,14 @@ impl Task for Double {
 #[test]
 fn a_launch_counts_only_if_it_and_every_rank_succeed() {
     let folder = tempfile::tempdir().unwrap();
-    let (plan, _) = Plan::save(&Double(4), 2, folder.path()).unwrap();
-    let cause = |launched| plan.outcome::<Double>(launched).unwrap_err().to_string();
-    let output = plan.run::<Double>(&Team::default()).unwrap();
-    plan.write_report(0, &Ok(Report { output, peak_bytes: 7 })).unwrap();
+    let (assignment, _) = Assignment::save(&Double(4), 2, folder.path()).unwrap();
+    let cause = |launched| assignment.outcome::<Double>(launched).unwrap_err().to_string();
+    let output = assignment.run::<Double>(&Team::default()).unwrap();
+    assignment.write_report(0, &Ok(Report { output, peak_bytes: 7 })).unwrap();
     assert!(cause(Ok(())).contains("only 1 of 2 ranks"));
-    plan.write_report(1, &Err(Error::failed("the rank's"))).unwrap();
+    assignment.write_report(1, &Err(Error::failed("the rank's"))).unwrap();
     assert_eq!(cause(Err(Error::failed("the launcher's"))), "the rank's");
-    plan.write_report(1, &Ok(Report::default())).unwrap();
+    assignment.write_report(1, &Ok(Report::default())).unwrap();
     assert_eq!(cause(Err(Error::failed("the launcher's"))), "the launcher's");
-    assert_eq!(plan.outcome::<Double>(Ok(())).unwrap(), (8, vec![7, 0]));
+    assert_eq!(assignment.outcome::<Double>(Ok(())).unwrap(), (8, vec![7, 0]));
 }

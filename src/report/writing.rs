@@ -8,14 +8,14 @@ use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 
 /// A cached file that an output step hands to the user.
-pub struct Export<'a> {
+pub struct ExportedFile<'a> {
     /// The folders and the name that it gets in the output folder.
     parts: Vec<&'a str>,
     entry: &'a Entry,
     file: &'a str,
 }
 
-impl Export<'_> {
+impl ExportedFile<'_> {
     /// Its path within the output folder.
     pub fn name(&self) -> String {
         relative(&self.parts)
@@ -26,13 +26,13 @@ impl Export<'_> {
     }
 }
 
-pub fn exports<'a>(run: &'a Run) -> Vec<Export<'a>> {
+pub fn exports<'a>(run: &'a Run) -> Vec<ExportedFile<'a>> {
     let mut exports = Vec::new();
     for (step, item, entry) in run.exporters() {
         for file in &item.reported.exports {
             let mut parts = vec!["files", step];
             parts.extend(item.coords.values().map(|value| &**value).chain([file.as_str()]));
-            exports.push(Export { parts, entry, file });
+            exports.push(ExportedFile { parts, entry, file });
         }
     }
     exports
@@ -45,10 +45,12 @@ pub fn write(run: &Run, described: blake3::Hash, folder: &mut Folder) -> Result<
     for table in &run.tables {
         let csv = table.csv();
         folder.write(&[&format!("{}.csv", table.name)], &csv)?;
-        basis.iter_mut().for_each(|basis| _ = basis.update(&csv));
+        if let Some(basis) = &mut basis {
+            basis.update(&csv);
+        }
     }
     folder.write(&["run.json"], &provenance::json(run))?;
-    for Export { parts, entry, file } in exports(run) {
+    for ExportedFile { parts, entry, file } in exports(run) {
         folder.copy(&parts, entry, file)?;
     }
     if basis.is_some_and(|basis| folder.keep_drawings(basis.finalize())) {

@@ -1,4 +1,4 @@
-//! One MPI rank. micrite starts it, with the path of a plan.
+//! One MPI rank. micrite starts it, with the path of an assignment.
 
 mod hypre;
 mod lifeline;
@@ -6,7 +6,7 @@ mod sys;
 mod world;
 
 use micrite::Commit;
-use micrite::worker::{self, Hypre, Plan, Report, Team, failure};
+use micrite::worker::{self, Assignment, Hypre, Report, Team, failure};
 use mpi::topology::{Communicator, SimpleCommunicator};
 use std::process::{self, ExitCode};
 use std::sync::{Arc, OnceLock};
@@ -14,8 +14,8 @@ use std::{env, fs, path::Path};
 
 const COMMIT: Option<Commit> = include!(concat!(env!("OUT_DIR"), "/commit.rs"));
 
-/// The plan and this process's rank, once they are known.
-static TASK: OnceLock<(Plan, usize)> = OnceLock::new();
+/// The assignment and this process's rank, once they are known.
+static TASK: OnceLock<(Assignment, usize)> = OnceLock::new();
 
 fn main() -> ExitCode {
     Commit::declare(COMMIT);
@@ -24,7 +24,7 @@ fn main() -> ExitCode {
         [flag] if flag == "--identity" => {
             println!("{}", serde_json::json!(hypre::Library.identity()));
         }
-        [plan] if Path::new(plan).is_absolute() => run(Path::new(plan)),
+        [assignment] if Path::new(assignment).is_absolute() => run(Path::new(assignment)),
         _ => {
             eprintln!(
                 "micrite starts this program itself: try `micrite run --set solver=distributed`"
@@ -35,39 +35,39 @@ fn main() -> ExitCode {
     ExitCode::SUCCESS
 }
 
-fn run(plan: &Path) {
-    let plan = Plan::load(plan).unwrap_or_else(|error| fail(error));
+fn run(assignment: &Path) {
+    let assignment = Assignment::load(assignment).unwrap_or_else(|error| fail(error));
     lifeline::watch();
     // Unwinding would finalise MPI, and so wait for ranks that are waiting for this one.
     std::panic::set_hook(Box::new(|panic| fail(failure(panic.to_string(), None))));
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(plan.threads).use_current_thread();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(assignment.threads).use_current_thread();
     pool.build_global().expect("nothing has used rayon yet");
     let (universe, _) =
         mpi::initialize_with_threading(mpi::Threading::Serialized).expect("MPI starts once");
     let (rank, count) = (universe.world().rank() as usize, universe.world().size() as usize);
-    let (plan, _) = TASK.get_or_init(|| (plan, rank));
-    if count != plan.ranks {
+    let (assignment, _) = TASK.get_or_init(|| (assignment, rank));
+    if count != assignment.ranks {
         fail(failure(
-            format!("the launcher made an MPI world of {count}, not {}", plan.ranks),
+            format!("the launcher made an MPI world of {count}, not {}", assignment.ranks),
             Some("it must belong to the worker's MPI library; `srun` may need `--mpi=pmix`"),
         ));
     }
     if rank + 1 == count {
-        eprintln!("rank {rank}: {} threads, {}", plan.threads, plan.environment());
+        eprintln!("rank {rank}: {} threads, {}", assignment.threads, assignment.environment());
     }
     let ranks = Arc::new(world::World { rank, count });
     let team = Team { ranks, hypre: Some(Arc::new(hypre::Library)) };
-    let output = worker::run(plan, &team).unwrap_or_else(|error| fail(error));
+    let output = worker::run(assignment, &team).unwrap_or_else(|error| fail(error));
     let report = Report { output, peak_bytes: peak_bytes().unwrap_or(0) };
-    plan.write_report(rank, &Ok(report)).unwrap_or_else(|error| fail(error));
+    assignment.write_report(rank, &Ok(report)).unwrap_or_else(|error| fail(error));
 }
 
 /// Leaves the error for micrite and exits, upon which the launcher ends the other ranks.
 fn fail(error: micrite::Error) -> ! {
     eprintln!("micrite-worker: {error}");
-    if let Some((plan, rank)) = TASK.get() {
+    if let Some((assignment, rank)) = TASK.get() {
         // If this fails too, the log has the error.
-        let _ = plan.write_report(*rank, &Err(error));
+        let _ = assignment.write_report(*rank, &Err(error));
         // Not every launcher takes a rank's exit as the end of the job.
         SimpleCommunicator::world().abort(1);
     }

@@ -30,7 +30,7 @@ pub struct Seat {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Place {
+pub enum Placement {
     /// Within the run's own process.
     Here,
     Machine(Seat),
@@ -45,20 +45,20 @@ pub enum Place {
 pub(super) struct Grant {
     /// What counts against the run's limits.
     pub size: Limits,
-    pub place: Place,
+    pub placement: Placement,
 }
 
 impl Grant {
     fn seats(&self) -> &[Seat] {
-        match &self.place {
-            Place::Here => &[],
-            Place::Machine(seat) => std::slice::from_ref(seat),
-            Place::Ranks(seats) | Place::Everywhere(seats) => seats,
+        match &self.placement {
+            Placement::Here => &[],
+            Placement::Machine(seat) => std::slice::from_ref(seat),
+            Placement::Ranks(seats) | Placement::Everywhere(seats) => seats,
         }
     }
 }
 
-pub(super) struct Pool<'a> {
+pub(super) struct Resources<'a> {
     options: &'a Options,
     /// The run's limits, less what other runs on this machine have now.
     allowed: Limits,
@@ -69,7 +69,7 @@ pub(super) struct Pool<'a> {
     free: Vec<Limits>,
 }
 
-impl<'a> Pool<'a> {
+impl<'a> Resources<'a> {
     pub fn new(options: &'a Options) -> Self {
         let machines = options.runner.machines(options.limits);
         Self {
@@ -154,7 +154,7 @@ impl<'a> Pool<'a> {
         let grant = match self.spread(node) {
             _ if !node.is_heavy => {
                 let cores = cores_now(node.cores, self.allowed.cores, true, spare.cores)?;
-                Grant { size: Limits { cores, memory: 0 }, place: Place::Here }
+                Grant { size: Limits { cores, memory: 0 }, placement: Placement::Here }
             }
             Some((count, rules)) => self.seat_ranks(count, bytes, rules)?,
             None => self.seat(node.cores, bytes.min(self.ceiling()), waited)?,
@@ -187,7 +187,7 @@ impl<'a> Pool<'a> {
         });
         let seat =
             seats.min_by_key(|it| (Reverse(it.size.cores), self.machines[it.machine].cores))?;
-        Some(Grant { size: seat.size, place: Place::Machine(seat) })
+        Some(Grant { size: seat.size, placement: Placement::Machine(seat) })
     }
 
     fn seat_ranks(&self, count: usize, bytes: u64, rules: RankRules) -> Option<Grant> {
@@ -200,14 +200,14 @@ impl<'a> Pool<'a> {
             let counts = deal(count, rank, &self.free[..rules.machines])?;
             let seats = counts.into_iter().enumerate().filter(|&(_, ranks)| ranks > 0);
             let seat = |(machine, ranks)| Seat { machine, size: rank.times(ranks), ranks };
-            let place = Place::Ranks(seats.map(seat).collect());
-            return Some(Grant { size: rank.times(count), place });
+            let placement = Placement::Ranks(seats.map(seat).collect());
+            return Some(Grant { size: rank.times(count), placement });
         }
         // A node is admitted by the low end of its estimate, so the high end may not fit.
         let counts = self.crowd(count, bytes, rules).or_else(|| self.crowd(count, 0, rules))?;
         let seat = |(machine, ranks)| Seat { machine, size: self.machines[machine], ranks };
-        let place = Place::Everywhere(counts.into_iter().enumerate().map(seat).collect());
-        Some(Grant { size: self.allowed, place })
+        let placement = Placement::Everywhere(counts.into_iter().enumerate().map(seat).collect());
+        Some(Grant { size: self.allowed, placement })
     }
 
     /// The ranks on each idle machine, if they may share cores.

@@ -64,10 +64,15 @@ fn node(cores: Cores) -> Node {
 }
 
 /// Starts a node if it fits, and gives its cores on each machine.
-fn start(pool: &mut Pool, cores: Cores, gigabytes: u64, waited: Duration) -> Option<Vec<usize>> {
-    let grant = pool.grant(&node(cores), gigabytes * GB, waited)?;
-    pool.take(&grant);
-    let mut cores = vec![0; pool.machines.len()];
+fn start(
+    resources: &mut Resources,
+    cores: Cores,
+    gigabytes: u64,
+    waited: Duration,
+) -> Option<Vec<usize>> {
+    let grant = resources.grant(&node(cores), gigabytes * GB, waited)?;
+    resources.take(&grant);
+    let mut cores = vec![0; resources.machines.len()];
     grant.seats().iter().for_each(|seat| cores[seat.machine] = seat.size.cores);
     Some(cores)
 }
@@ -76,9 +81,9 @@ fn start(pool: &mut Pool, cores: Cores, gigabytes: u64, waited: Duration) -> Opt
 fn threads_wait_for_all_that_they_can_use_and_then_for_half() {
     let options = cluster(&[(8, 64)], true);
     let beside = |busy, seconds| {
-        let pool = &mut Pool::new(&options);
-        (0..busy).for_each(|_| _ = start(pool, Cores::Exactly(1), 0, AT_ONCE));
-        start(pool, Cores::UpTo(99), 20, Duration::from_secs(seconds)).map(|cores| cores[0])
+        let resources = &mut Resources::new(&options);
+        (0..busy).for_each(|_| _ = start(resources, Cores::Exactly(1), 0, AT_ONCE));
+        start(resources, Cores::UpTo(99), 20, Duration::from_secs(seconds)).map(|cores| cores[0])
     };
     assert_eq!([1, 0].map(|busy| beside(busy, 4)), [None, Some(8)]);
     assert_eq!([5, 4, 0].map(|busy| beside(busy, 6)), [None, Some(4), Some(8)]);
@@ -87,22 +92,27 @@ fn threads_wait_for_all_that_they_can_use_and_then_for_half() {
 #[test]
 fn each_machine_of_an_uneven_allocation_gives_all_its_cores() {
     let options = cluster(&[(8, 8), (2, 64)], true);
-    let pool = &mut Pool::new(&options);
-    assert_eq!(start(pool, Cores::UpTo(99), 1, AT_ONCE).unwrap(), [8, 0]);
-    assert_eq!(start(pool, Cores::UpTo(99), 1, AT_ONCE), None);
-    assert_eq!(start(pool, Cores::Exactly(4), 1, LATER), None);
-    assert_eq!(start(pool, Cores::UpTo(99), 1, LATER).unwrap(), [0, 2]);
+    let resources = &mut Resources::new(&options);
+    assert_eq!(start(resources, Cores::UpTo(99), 1, AT_ONCE).unwrap(), [8, 0]);
+    assert_eq!(start(resources, Cores::UpTo(99), 1, AT_ONCE), None);
+    assert_eq!(start(resources, Cores::Exactly(4), 1, LATER), None);
+    assert_eq!(start(resources, Cores::UpTo(99), 1, LATER).unwrap(), [0, 2]);
 
     // A narrow node leaves the wide machine free, and a large one goes where the memory is.
-    assert_eq!(start(&mut Pool::new(&options), Cores::Exactly(1), 1, AT_ONCE).unwrap(), [0, 1]);
-    assert_eq!(start(&mut Pool::new(&options), Cores::UpTo(99), 9, AT_ONCE).unwrap(), [0, 2]);
+    assert_eq!(
+        start(&mut Resources::new(&options), Cores::Exactly(1), 1, AT_ONCE).unwrap(),
+        [0, 1]
+    );
+    assert_eq!(start(&mut Resources::new(&options), Cores::UpTo(99), 9, AT_ONCE).unwrap(), [0, 2]);
 }
 
 #[test]
 fn each_rank_must_fit_a_machine() {
     let options = cluster(&[(4, 8), (4, 8)], true);
     let fits = |ranks, gigabytes: u64| {
-        Pool::new(&options).admit(&node(Cores::Ranks(ranks)), gigabytes * GB, String::new).is_ok()
+        Resources::new(&options)
+            .admit(&node(Cores::Ranks(ranks)), gigabytes * GB, String::new)
+            .is_ok()
     };
     assert_eq!([fits(1, 12), fits(2, 12), fits(3, 15), fits(2, 17)], [false, true, false, false]);
 }
@@ -110,14 +120,14 @@ fn each_rank_must_fit_a_machine() {
 #[test]
 fn ranks_run_beside_other_nodes_unless_they_are_too_many_or_place_themselves() {
     let options = cluster(&[(4, 8), (2, 8)], true);
-    let pool = &mut Pool::new(&options);
-    assert_eq!(start(pool, Cores::Exactly(2), 1, AT_ONCE).unwrap(), [0, 2]);
-    assert_eq!(start(pool, Cores::Ranks(7), 1, LATER), None);
-    assert_eq!(start(pool, Cores::Ranks(2), 10, LATER), None);
-    assert_eq!(start(pool, Cores::Ranks(3), 3, AT_ONCE).unwrap(), [3, 0]);
-    assert_eq!(start(pool, Cores::Exactly(1), 1, AT_ONCE).unwrap(), [1, 0]);
-    assert_eq!(start(&mut Pool::new(&options), Cores::Ranks(7), 1, AT_ONCE).unwrap(), [4, 2]);
+    let resources = &mut Resources::new(&options);
+    assert_eq!(start(resources, Cores::Exactly(2), 1, AT_ONCE).unwrap(), [0, 2]);
+    assert_eq!(start(resources, Cores::Ranks(7), 1, LATER), None);
+    assert_eq!(start(resources, Cores::Ranks(2), 10, LATER), None);
+    assert_eq!(start(resources, Cores::Ranks(3), 3, AT_ONCE).unwrap(), [3, 0]);
+    assert_eq!(start(resources, Cores::Exactly(1), 1, AT_ONCE).unwrap(), [1, 0]);
+    assert_eq!(start(&mut Resources::new(&options), Cores::Ranks(7), 1, AT_ONCE).unwrap(), [4, 2]);
 
     let options = cluster(&[(4, 8), (2, 8)], false);
-    assert_eq!(start(&mut Pool::new(&options), Cores::Ranks(1), 1, AT_ONCE).unwrap(), [4, 2]);
+    assert_eq!(start(&mut Resources::new(&options), Cores::Ranks(1), 1, AT_ONCE).unwrap(), [4, 2]);
 }

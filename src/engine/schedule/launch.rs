@@ -1,21 +1,23 @@
 //! Starts the ready nodes that fit, unless another node or run is making the same result.
 
-use super::{Event, Scheduler, State};
+use super::{Scheduler, State, Wakeup};
 use crate::Result;
 use crate::engine::cache::Claimed;
-use crate::engine::execute::Task;
+use crate::engine::execute::Execution;
 use crate::engine::link::Origin;
-use crate::engine::pool::Grant;
-use crate::engine::runner::Stop;
+use crate::engine::resolve::parameters;
+use crate::engine::resources::Grant;
+use crate::engine::runner::StopHandle;
 use crate::engine::{NodeId, Wait};
 use std::collections::BTreeMap;
 use std::mem;
+use std::sync::Arc;
 use std::sync::mpsc::Sender;
 use std::thread::{self, Scope};
 use std::time::Instant;
 
 impl<'a> Scheduler<'a> {
-    pub(super) fn start_ready<'s>(&mut self, scope: &'s Scope<'s, '_>, sender: &Sender<Event>)
+    pub(super) fn start_ready<'s>(&mut self, scope: &'s Scope<'s, '_>, sender: &Sender<Wakeup>)
     where
         'a: 's,
     {
@@ -23,9 +25,9 @@ impl<'a> Scheduler<'a> {
             return self.start_those_that_fit(scope, sender);
         };
         let _lock = neighbours.lock();
-        self.pool.allow(neighbours.allowance());
+        self.resources.allow(neighbours.allowance());
         self.start_those_that_fit(scope, sender);
-        neighbours.announce(self.pool.held().memory);
+        neighbours.announce(self.resources.held().memory);
         let first_ready = self.ready.keys().next();
         let blocked = first_ready.filter(|_| self.running.is_empty() && !self.stopping);
         if let Some(&id) = blocked.filter(|_| !self.crowded_out) {
@@ -34,18 +36,18 @@ impl<'a> Scheduler<'a> {
         self.crowded_out = blocked.is_some();
     }
 
-    fn start_those_that_fit<'s>(&mut self, scope: &'s Scope<'s, '_>, sender: &Sender<Event>)
+    fn start_those_that_fit<'s>(&mut self, scope: &'s Scope<'s, '_>, sender: &Sender<Wakeup>)
     where
         'a: 's,
     {
         let mut next = NodeId(0);
         while let Some((&id, &since)) = self.ready.range(next..).next() {
-            if self.stopping || self.pool.spare().cores == 0 {
+            if self.stopping || self.resources.spare().cores == 0 {
                 break;
             }
             next = NodeId(id.0 + 1);
-            let (_, bytes) = self.least_and_most_memory(id);
-            let Some(grant) = self.pool.grant(&self.graph[id], bytes, since.elapsed()) else {
+            let bytes = *self.memory(id).end();
+            let Some(grant) = self.resources.grant(&self.graph[id], bytes, since.elapsed()) else {
                 continue;
             };
             self.ready.remove(&id);
@@ -54,7 +56,7 @@ impl<'a> Scheduler<'a> {
                 Ok(Some(task)) => {
                     let (cache, options, sender) = (self.cache, self.options, sender.clone());
                     scope.spawn(move || {
-                        sender.send(Event::Finished(id, task.execute(cache, options).into()))
+                        sender.send(Wakeup::Finished(id, task.execute(cache, options).into()))
                     });
                 }
                 Err(error) => self.fail(id, error, 0.0),
@@ -67,8 +69,8 @@ impl<'a> Scheduler<'a> {
         &mut self,
         id: NodeId,
         grant: Grant,
-        sender: &Sender<Event>,
-    ) -> Result<Option<Task<'a>>> {
+        sender: &Sender<Wakeup>,
+    ) -> Result<Option<Execution<'a>>> {
         let State::Ready(resolved) = mem::replace(&mut self.states[id.0], State::Following) else {
             unreachable!("only ready nodes are queued")
         };
@@ -87,7 +89,7 @@ impl<'a> Scheduler<'a> {
                 thread::spawn(move || {
                     let _ = lock.lock();
                     drop(lock);
-                    sender.send(Event::Unlocked(id))
+                    sender.send(Wakeup::Unlocked(id))
                 });
                 return Ok(None);
             }
@@ -102,7 +104,7 @@ impl<'a> Scheduler<'a> {
             match origin {
                 Origin::Source(paths) => {
                     for path in paths {
-                        sources.push(self.digests.see(path)?.clone());
+                        sources.push(self.digests.see(path)?);
                     }
                 }
                 Origin::Node(from, _) => {
@@ -110,16 +112,29 @@ impl<'a> Scheduler<'a> {
                 }
             }
         }
+        let params = parameters(node, &|id| Self::entry(&self.states, id).map(Arc::as_ref))?;
         // Whoever asked for the files of the entry that this one replaces still finds them.
         let mut keep = self.wanted_of_key.get(&key).cloned().unwrap_or_default();
         keep.extend(self.cache.entry(&key).into_iter().flat_map(|entry| entry.record.kept));
-        let (stop, since) = (Stop::default(), Instant::now());
+        let (stop, since) = (StopHandle::default(), Instant::now());
         self.twins.insert(key.clone(), Vec::new());
         self.states[id.0] = State::Running { key, grant: grant.clone(), since, stop: stop.clone() };
         self.running.insert(id);
-        self.pool.take(&grant);
+        self.resources.take(&grant);
         self.observer.started(id, node, grant.size.cores);
-        let (resolved, leaner) = (*resolved, self.leaner(id));
-        Ok(Some(Task { id, node, resolved, keep, sources, inputs, grant, leaner, stop, _claim }))
+        let (resolved, leaner) = (*resolved, node.leaner(&self.known()));
+        Ok(Some(Execution {
+            id,
+            node,
+            resolved,
+            params,
+            keep,
+            sources,
+            inputs,
+            grant,
+            leaner,
+            stop,
+            _claim,
+        }))
     }
 }

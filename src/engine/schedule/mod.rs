@@ -3,13 +3,14 @@
 mod launch;
 
 use super::digest::Digests;
-use super::pool::{Grant, Pool};
 use super::resolve::{Resolved, resolve};
-use super::runner::Stop;
-use super::{Cache, Entry, Graph, NodeId, Observer, Options, Outcome, Status, interrupt};
+use super::resources::{Grant, Resources};
+use super::runner::StopHandle;
+use super::{Cache, Entry, Graph, Known, NodeId, Observer, Options, Outcome, Status, interrupt};
 use crate::{Error, Result};
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::mpsc::channel;
 use std::time::{Duration, Instant};
@@ -26,12 +27,20 @@ enum State {
         key: String,
         grant: Grant,
         since: Instant,
-        stop: Stop,
+        stop: StopHandle,
     },
     Ended(Status),
 }
 
-enum Event {
+/// What came of looking a node up.
+enum Lookup {
+    Ended(Status),
+    MustRun(Resolved),
+    Unresolved(Error),
+}
+
+/// What other threads tell the loop.
+enum Wakeup {
     Finished(NodeId, Box<Result<Entry>>),
     Unlocked(NodeId),
 }
@@ -43,6 +52,7 @@ struct Scheduler<'a> {
     observer: &'a mut dyn Observer,
     digests: Digests,
     states: Vec<State>,
+    /// For each node, those that read from it.
     readers: Vec<Vec<NodeId>>,
     /// The optional files to keep, by node and then, once it is known, by key.
     wanted: BTreeMap<NodeId, BTreeSet<String>>,
@@ -51,17 +61,19 @@ struct Scheduler<'a> {
     unsettled: Vec<NodeId>,
     /// Nodes whose memory estimate may have risen.
     unsized_nodes: Vec<NodeId>,
-    /// With the time since which each has been.
+    /// The nodes that are ready, and since when.
     ready: BTreeMap<NodeId, Instant>,
     /// For each key being made, the other nodes that have it.
     twins: HashMap<String, Vec<NodeId>>,
     /// What came of each key that this run made, so that none is made twice.
     made: HashMap<String, Status>,
     running: BTreeSet<NodeId>,
+    /// How many nodes wait for a result that another run is making.
     locked_out: usize,
-    pool: Pool<'a>,
+    resources: Resources<'a>,
     /// Whether all that keeps ready nodes from starting is the memory of other runs.
     crowded_out: bool,
+    /// Whether no more nodes may start.
     stopping: bool,
 }
 
@@ -89,7 +101,7 @@ pub fn run(
         made: HashMap::new(),
         running: BTreeSet::new(),
         locked_out: 0,
-        pool: Pool::new(options),
+        resources: Resources::new(options),
         crowded_out: false,
         stopping: false,
     };
@@ -117,8 +129,8 @@ pub fn run(
                 break;
             }
             match events.recv_timeout(Duration::from_millis(50)) {
-                Ok(Event::Finished(id, result)) => s.finish(id, *result),
-                Ok(Event::Unlocked(id)) => {
+                Ok(Wakeup::Finished(id, result)) => s.finish(id, *result),
+                Ok(Wakeup::Unlocked(id)) => {
                     s.locked_out -= 1;
                     s.look_again(id);
                 }
@@ -142,50 +154,53 @@ impl Scheduler<'_> {
         self.unsettled.push(id);
     }
 
-    fn least_and_most_memory(&self, id: NodeId) -> (u64, u64) {
-        let facts = |id| Self::entry(&self.states, id).map(|entry| entry.facts());
-        self.graph.memory(id, facts).map_or((0, 0), |range| range.into_inner())
+    fn known(&self) -> Known<'_> {
+        self.graph.known(|id| Self::entry(&self.states, id).map(|entry| entry.facts()))
     }
 
-    fn leaner(&self, id: NodeId) -> String {
-        self.graph.leaner(id, |id| Self::entry(&self.states, id).map(|entry| entry.facts()))
+    /// A node's estimate, from what is known now.
+    fn memory(&self, id: NodeId) -> RangeInclusive<u64> {
+        self.graph[id].memory(&self.known()).unwrap_or(0..=0)
     }
 
     /// Works out the keys of the nodes whose inputs have finished, and looks them up.
     fn settle(&mut self) {
-        let mut batch = Vec::new();
-        for id in mem::take(&mut self.unsettled) {
-            if matches!(self.states[id.0], State::Ended(_)) {
-                continue;
+        let mut batch = mem::take(&mut self.unsettled);
+        batch.retain(|id| !matches!(self.states[id.0], State::Ended(_)));
+        let (graph, states, digests, reuse) =
+            (self.graph, &self.states, &self.digests, self.reuse());
+        let look_up = |&id: &NodeId| {
+            let finished = |id| Self::entry(states, id).map(Arc::as_ref);
+            match resolve(&graph[id], &finished, digests) {
+                Ok(resolved) => match reuse(id, &resolved) {
+                    Some(status) => Lookup::Ended(status),
+                    None => Lookup::MustRun(resolved),
+                },
+                Err(error) => Lookup::Unresolved(error),
             }
-            let finished = |id| Self::entry(&self.states, id).map(Arc::as_ref);
-            match resolve(&self.graph[id], finished, &mut self.digests) {
-                Ok(resolved) => batch.push((id, resolved)),
-                Err(error) => self.fail(id, error, 0.0),
-            }
-        }
-        // Threads hide the latency of the file system, which is most of a rerun.
-        let reuse = self.reuse();
-        let look_up = |(id, resolved): &(NodeId, Resolved)| reuse(*id, resolved);
+        };
+        // This is most of a rerun, and threads also hide the latency of the file system.
         let found: Vec<_> = match batch.len() {
             ..64 => batch.iter().map(look_up).collect(),
             _ => batch.par_iter().map(look_up).collect(),
         };
         drop(reuse);
-        for ((id, resolved), status) in batch.into_iter().zip(found) {
-            if let Some(status) = status {
-                self.end(id, status);
-                continue;
+        for (id, lookup) in batch.into_iter().zip(found) {
+            match lookup {
+                Lookup::Ended(status) => self.end(id, status),
+                Lookup::Unresolved(error) => self.fail(id, error, 0.0),
+                Lookup::MustRun(resolved) => self.queue(id, resolved),
             }
-            if let Some(wanted) = self.wanted.get(&id) {
-                self.wanted_of_key
-                    .entry(resolved.key.clone())
-                    .or_default()
-                    .extend(wanted.iter().cloned());
-            }
-            self.states[id.0] = State::Ready(resolved.into());
-            self.ready.insert(id, Instant::now());
         }
+    }
+
+    fn queue(&mut self, id: NodeId, resolved: Resolved) {
+        if let Some(wanted) = self.wanted.get(&id) {
+            let of_key = self.wanted_of_key.entry(resolved.key.clone()).or_default();
+            of_key.extend(wanted.iter().cloned());
+        }
+        self.states[id.0] = State::Ready(resolved.into());
+        self.ready.insert(id, Instant::now());
     }
 
     /// Says how a node with a given key ends, if it need not run.
@@ -207,8 +222,8 @@ impl Scheduler<'_> {
             let node = &self.graph[id];
             if !self.stopping
                 && matches!(self.states[id.0], State::Waiting(_) | State::Ready(_))
-                && let (least, _) = self.least_and_most_memory(id)
-                && let Err(error) = self.pool.admit(node, least, || self.leaner(id))
+                && let least = *self.memory(id).start()
+                && let Err(error) = self.resources.admit(node, least, || node.leaner(&self.known()))
             {
                 self.ready.remove(&id);
                 self.fail(id, error, 0.0);
@@ -220,7 +235,7 @@ impl Scheduler<'_> {
         let State::Running { key, grant, since, .. } = &self.states[id.0] else { return };
         let (key, seconds) = (key.clone(), since.elapsed().as_secs_f64());
         self.running.remove(&id);
-        self.pool.give_back(grant);
+        self.resources.give_back(grant);
         self.twins.remove(&key).into_iter().flatten().for_each(|twin| self.look_again(twin));
         match result {
             Ok(entry) => {

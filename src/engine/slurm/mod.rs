@@ -3,8 +3,8 @@
 
 mod allocation;
 
-use super::pool::{Place, RankRules, Seat};
-use super::process::{Process, Site, converse};
+use super::process::{Host, Process, converse};
+use super::resources::{Placement, RankRules, Seat};
 use super::runner::{Launch, Runner};
 use super::{Limits, Output};
 use crate::error::IoContext;
@@ -115,7 +115,7 @@ impl Slurm {
             srun.args(["--cpu-bind=none", "--wait=0", "--input=0", "/bin/sh", "-c"])
                 .args([r#"[ "$SLURM_PROCID" != 0 ] || exec "$@""#, "sh"]);
         }
-        converse(srun.arg(&self.program), launch, Site::Remote, step_died)
+        converse(srun.arg(&self.program), launch, Host::Remote, step_died)
     }
 
     /// Runs a job here, with variables that make the `srun` which it calls put its ranks in `seats`.
@@ -135,7 +135,7 @@ impl Slurm {
 
         let per_core = machines().map(|(machine, _)| machine.cpus_per_core()).min().unwrap_or(1);
         let cpus_per_rank = self.launcher.threads_per_rank * per_core;
-        let is_sized = matches!(launch.place, Place::Ranks(_))
+        let is_sized = matches!(launch.placement, Placement::Ranks(_))
             && ration == Ration::Granted
             && cpus_per_rank <= self.widest_task(self.machines[0].component);
         if is_sized {
@@ -152,26 +152,26 @@ impl Slurm {
     }
 
     fn attempt(&self, launch: &Launch, ration: Ration) -> Result<Output> {
-        match (&launch.place, ration) {
-            (Place::Machine(seat), Ration::Granted) => {
+        match (&launch.placement, ration) {
+            (Placement::Machine(seat), Ration::Granted) => {
                 self.step(launch, &self.machines[seat.machine], seat.size.memory)
             }
-            (Place::Machine(_), Ration::All) => {
+            (Placement::Machine(_), Ration::All) => {
                 self.step(launch, self.roomiest(), self.roomiest().size.memory)
             }
-            (Place::Ranks(seats) | Place::Everywhere(seats), _) => {
+            (Placement::Ranks(seats) | Placement::Everywhere(seats), _) => {
                 self.ranks(launch, seats, ration)
             }
-            (Place::Here, _) => Process.run(launch),
+            (Placement::Here, _) => Process.run(launch),
         }
     }
 
-    fn could_have_more_memory(&self, place: &Place) -> bool {
+    fn could_have_more_memory(&self, placement: &Placement) -> bool {
         self.counts_memory
-            && match place {
-                Place::Machine(seat) => seat.size.memory < self.roomiest().size.memory,
-                Place::Ranks(_) => true,
-                Place::Everywhere(_) | Place::Here => false,
+            && match placement {
+                Placement::Machine(seat) => seat.size.memory < self.roomiest().size.memory,
+                Placement::Ranks(_) => true,
+                Placement::Everywhere(_) | Placement::Here => false,
             }
     }
 }
@@ -211,7 +211,7 @@ impl Runner for Slurm {
             if !tells_of_oom(&String::from_utf8_lossy(log.get(logged..).unwrap_or_default())) {
                 return result;
             }
-            if !self.could_have_more_memory(&launch.place) {
+            if !self.could_have_more_memory(&launch.placement) {
                 break;
             }
             for folder in [&launch.job.out, &launch.job.scratch] {
