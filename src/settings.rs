@@ -186,6 +186,12 @@ pub static SHARED: &[Param] = &[
         .or("1")
         .or_step(),
     Param::new("axis", Type::Word(words::<Axis>), "The direction of flow").or("x"),
+    Param::new(
+        "threshold_shift",
+        Type::Number(-1e38, 1e38),
+        "What is added to every stated end of a label's range of values",
+    )
+    .or("0"),
     Param::new("extractor", Type::Word(words::<Extractor>), "What extracts the macropore network")
         .or("pnextract"),
     Param::new("conductance", Type::Word(words::<Form>), "The form of the conductances").or("xpm"),

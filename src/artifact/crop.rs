@@ -7,7 +7,7 @@ use crate::plan::{Fill, facts};
 use crate::{Error, Result};
 use std::path::Path;
 
-/// One byte per voxel: the rank of its label among the case's values.
+/// One byte per voxel: the rank of its label among the case's labels.
 pub const LABELS: &str = "labels.raw";
 /// All that the network and the macro DNS read.
 pub const PORES: &str = "pores.bits";
@@ -25,6 +25,9 @@ facts! {
         counts: Vec<u64>,
         #[serde(skip_serializing_if = "Option::is_none")]
         plug: Option<Fill>,
+        /// The runs of pore voxels, and of one label, along the flow. Older records lack them.
+        pore_runs: Option<u64>,
+        label_runs: Option<u64>,
     }
 }
 

@@ -3,6 +3,7 @@
 pub mod crop;
 pub mod fields;
 pub mod flow_sample;
+pub mod grey;
 pub mod handover;
 pub mod labels;
 pub mod network;

@@ -61,7 +61,7 @@ impl Volume {
     pub fn of(Inputs { image, network, hybrid, dns }: &Inputs, draft: &Draft) -> Result<Self> {
         [network, hybrid, dns].into_iter().flatten().try_for_each(|item| image.same_place(item))?;
         Ok(Self {
-            region: image.site.place.map(|place| place.region),
+            region: image.cubes(),
             size: image.size().ok(),
             axis: draft.item.axis()?,
             voxel: draft.case()?.voxel,

@@ -2,24 +2,28 @@
 
 mod doubts;
 mod given;
+mod label;
 mod labels;
 mod parse;
 mod plug;
 mod scan;
+mod sheet;
 mod space;
+mod values;
 mod volumes;
 mod xpm;
 
 pub use given::GivenDns;
-pub use labels::{Label, Labels};
+pub use label::{Label, Labels};
 #[cfg(test)]
 pub use parse::keys;
 pub use parse::{Loader, is_workflow};
 pub use plug::Plug;
 pub use scan::{Origin, Scan};
+#[cfg(test)]
+pub use values::RANGE_KEYS;
 pub use volumes::{MEAN, Rules, WHOLE};
 
-use crate::flow::Phase;
 use crate::network::Statoil;
 use crate::note::CaseNote;
 use crate::settings::Settings;
@@ -37,6 +41,7 @@ pub struct Case {
     pub scan: Option<Scan>,
     /// A network of the whole image along x, to use in place of extracting one.
     pub network: Option<(PathBuf, Statoil)>,
+    /// The edge of the cubes that are solved.
     pub voxel: Length,
     pub subvolumes: Rules,
     pub dns: GivenDns,
@@ -48,7 +53,7 @@ pub struct Case {
 }
 
 impl Case {
-    /// Its labels by value; none if it is only a network.
+    /// Its labels by number; none if it is only a network.
     pub fn labels(&self) -> impl Iterator<Item = (&i32, &Label)> {
         self.scan.iter().flat_map(|scan| &scan.labels)
     }
@@ -63,7 +68,12 @@ impl Case {
     }
 
     pub fn is_microporous(&self) -> bool {
-        self.labels().any(|(_, label)| matches!(label.phase, Phase::Darcy { .. }))
+        self.labels().any(|(_, label)| label.is_darcy())
+    }
+
+    /// Whether its labels are cut from ranges of values, whose ends `threshold_shift` moves.
+    pub fn has_threshold(&self) -> bool {
+        self.scan.as_ref().is_some_and(|scan| scan.classes().has_threshold())
     }
 
     /// Whether any label's permeability has a range.

@@ -3,7 +3,6 @@
 use super::{ALL, Case, GivenDns, Origin, Rules, Scan, labels, xpm};
 use crate::error::IoContext;
 use crate::network::Statoil;
-use crate::note::CaseNote;
 use crate::units::Length;
 use crate::yaml::{Document, Yaml};
 use crate::{Error, Result, settings, text};
@@ -117,15 +116,15 @@ impl Loader {
             let image = fields.need("image")?;
             let labels =
                 labels::parse(fields.need("labels")?, &mut |path| self.load(path), &mut notes)?;
-            let (mut found, edge) = Scan::parse(image, labels, description.as_deref())?;
+            let mut found = Scan::parse(image, labels, description.as_deref())?;
             fields.read("cylinder", |yaml| found.mask(yaml))?;
-            if let Origin::Synthetic { .. } = found.origin {
-                notes.push(CaseNote::SyntheticRock);
-                if !name.to_lowercase().contains("synthetic") {
-                    name += "-synthetic";
-                }
+            notes.extend(found.notes());
+            let is_synthetic = matches!(found.origin, Origin::Synthetic { .. });
+            if is_synthetic && !name.to_lowercase().contains("synthetic") {
+                name += "-synthetic";
             }
-            (scan, voxel) = (Some(found), edge);
+            voxel = found.voxel.edge(found.size);
+            scan = Some(found);
         }
         let subvolumes = fields.read("subvolumes", Rules::parse)?.unwrap_or_default();
         Ok(Case {

@@ -1,7 +1,7 @@
 //! A plug: rock that does not fill its image, as `labels.outside` or a `cylinder` marks it.
 
-use super::{Label, Origin, Scan, labels};
-use crate::image::{Cylinder, Outline, Region, across};
+use super::{Label, Origin, Scan, values};
+use crate::image::{Classes, Cylinder, MAX_LABELS, Outline, Region, across};
 use crate::units::Axis;
 use crate::yaml::Yaml;
 use crate::{Error, Result};
@@ -12,8 +12,8 @@ const EVEN: f64 = 0.9;
 
 #[derive(Default)]
 pub struct Plug {
-    /// With the label, which no voxel of the image has, for all that lies outside it.
-    pub mask: Option<(Cylinder, i32)>,
+    /// All that lies outside it gets the label that has no values.
+    pub mask: Option<Cylinder>,
     /// Unless a cylinder gives it, it takes a pass over the image.
     pub outline: OnceCell<Outline>,
 }
@@ -56,16 +56,23 @@ impl Scan {
         if outline.area() == 0 {
             return Err(yaml.error("the cylinder holds no voxel").fix("give it a `radius`"));
         }
-        // The cut needs a listed value below it, and one that is near keeps exported labels narrow.
+        if self.labels.len() == MAX_LABELS {
+            return Err(yaml.blame(values::too_many()));
+        }
+        // A number that is near the others keeps exported labels narrow.
         let lowest = self.labels.keys().next().copied().unwrap_or(0);
-        let free = (lowest..=i32::MAX).find(|it| !self.labels.contains_key(it)).unwrap_or(lowest);
-        labels::insert(&mut self.labels, free.into(), Label::outside())
-            .map_err(|e| yaml.blame(e))?;
-        self.plug = Plug { mask: Some((cylinder, free)), outline: outline.into() };
+        self.labels.insert(values::free_from(&self.labels, lowest), Label::outside());
+        self.plug = Plug { mask: Some(cylinder), outline: outline.into() };
         Ok(())
     }
 
-    /// The values of the labels that are no part of the rock.
+    /// The values of what is outside, and then all others.
+    pub fn outside_and_rock(&self) -> Classes {
+        let is_rock: Vec<_> = self.labels.values().map(|label| !label.outside).collect();
+        self.classes().grouped(|rank| is_rock[rank].into(), 1)
+    }
+
+    /// The numbers of the labels that are no part of the rock.
     pub fn outside(&self) -> Vec<i32> {
         self.labels.iter().filter(|(_, label)| label.outside).map(|(&value, _)| value).collect()
     }
@@ -79,7 +86,7 @@ impl Scan {
     /// `None` if the rock fills the image, or the image has yet to be downloaded.
     pub fn outline(&self) -> Result<Option<&Outline>> {
         if let (true, Origin::File { source, .. }) = (self.lacks_outline(), &self.origin) {
-            let outline = Outline::of_labels(source, &self.outside())?;
+            let outline = Outline::of_labels(source, &self.outside_and_rock())?;
             self.plug.outline.get_or_init(|| outline);
         }
         Ok(self.plug.outline.get())

@@ -1,9 +1,11 @@
 //! The `image` of a case: a file, a download, or synthetic rock.
 
-use super::{Labels, Plug};
+use super::{Labels, Plug, values};
 use crate::flow::Phase;
-use crate::image::{Layout, Size, Source};
-use crate::units::Length;
+use crate::image::{
+    Block, Caveat, Classes, Layout, Region, Size, Source, Stretch, Voxel, check_size,
+};
+use crate::note::CaseNote;
 use crate::yaml::{Fields, Yaml};
 use crate::{Error, Result};
 use std::path::PathBuf;
@@ -11,7 +13,9 @@ use std::path::PathBuf;
 pub struct Scan {
     pub origin: Origin,
     pub layout: Layout,
+    /// In the file's own voxels, as every origin and size of a case is.
     pub size: Size,
+    pub voxel: Voxel,
     pub labels: Labels,
     pub plug: Plug,
 }
@@ -36,29 +40,64 @@ impl Scan {
         "synthetic",
     ];
 
-    /// What a file must pass once it is open, whether it is local or was downloaded. Gives the
-    /// edge of its voxels.
-    pub fn check_header(source: &Source, given: Option<Length>) -> Result<Option<Length>> {
-        match (given, source.voxel()?) {
-            (Some(given), Some(stated))
-                if source.voxel_is_binding()
-                    && (given.metres() / stated.metres() - 1.0).abs() > 1e-3 =>
-            {
-                Err(Error::input(format!(
-                    "the image's header says that the voxel is {stated}, not {given}"
-                ))
-                .fix("correct `voxel` or the header"))
-            }
-            (_, stated) => Ok(given.or(stated)),
+    /// The values of each label, by rank.
+    pub fn classes(&self) -> Classes {
+        Classes(self.labels.values().map(|label| label.values.clone()).collect())
+    }
+
+    /// The same with `shift` added to the ends of ranges, which may bring one onto a single value.
+    pub fn shifted_classes(&self, shift: f64) -> Result<Classes> {
+        let classes = self.classes().shifted(shift);
+        match classes.overlap() {
+            None => Ok(classes),
+            Some([a, b]) => Err(values::overlap(a, b)
+                .about(format_args!("at a `threshold_shift` of {shift}"))
+                .fix("give that label as `rest`, so that only the threshold moves")),
         }
     }
 
-    /// Also gives the voxel edge. The case's `description` helps a user to find a missing file.
-    pub(super) fn parse(
-        yaml: &Yaml,
-        labels: Labels,
-        description: Option<&str>,
-    ) -> Result<(Self, Length)> {
+    /// `None` if the voxels are cubes.
+    pub fn stretch(&self) -> Option<Stretch> {
+        self.voxel.stretch(self.size)
+    }
+
+    /// Where a region lies among the cubes that are solved.
+    pub fn cubes(&self, region: Region) -> Region {
+        self.stretch().map_or(region, |stretch| stretch.cubes(region))
+    }
+
+    /// What the user should know of how the image is read.
+    pub(super) fn notes(&self) -> Vec<CaseNote> {
+        let mut notes = Vec::new();
+        match &self.origin {
+            Origin::File { source, .. } => notes.extend(Self::caveat(source)),
+            Origin::Synthetic { .. } => notes.push(CaseNote::SyntheticRock),
+            Origin::Download { .. } => {}
+        }
+        if self.stretch().is_some() {
+            let cubes = self.cubes(Region::whole(self.size)).size;
+            notes.push(CaseNote::Resampled {
+                voxel_m: self.voxel.0,
+                cube_m: self.voxel.edge(self.size),
+                times: cubes.voxels() as f64 / self.size.voxels() as f64,
+            });
+        }
+        notes
+    }
+
+    /// Why a file may not be the rock that was meant.
+    pub fn caveat(source: &Source) -> Option<CaseNote> {
+        Some(match source.caveat()? {
+            Caveat::HeaderUnread(format) => CaseNote::HeaderUnread { format: format.into() },
+            Caveat::OneSlice(pictures) => CaseNote::OneSlice { pictures },
+            Caveat::OneBlock(Block { first, slices, total }) => {
+                CaseNote::OneBlock { first, last: first + slices - 1, total }
+            }
+        })
+    }
+
+    /// The case's `description` helps a user to find a missing file.
+    pub(super) fn parse(yaml: &Yaml, labels: Labels, description: Option<&str>) -> Result<Self> {
         let fields = yaml.fields(&Self::KEYS)?;
         let layout = Layout {
             size: fields.read("size", |size| size.triple(1).map(Size))?,
@@ -67,14 +106,12 @@ impl Scan {
             offset: fields.read("offset", |offset| Ok(offset.integer(0, i64::MAX)? as u64))?,
             dataset: fields.read("dataset", |name| Ok(name.text()?.to_owned()))?,
         };
-        let mut voxel: Option<Length> = fields.read("voxel", Yaml::parse)?;
+        let mut voxel = fields.read("voxel", voxel)?;
         let origin = origin(&fields, &layout, &labels, description)?;
+        let place = fields.get("voxel").or(fields.get("path")).unwrap_or(yaml);
         let size = match &origin {
             Origin::File { source, .. } => {
-                let place = fields.need("path")?;
-                source.voxel().map_err(|error| place.blame(error))?;
-                let place = fields.get("voxel").unwrap_or(place);
-                voxel = Self::check_header(source, voxel).map_err(|error| place.blame(error))?;
+                voxel = source.voxel(voxel).map_err(|error| place.blame(error))?;
                 source.size()
             }
             _ => Size(fields.need("size")?.triple(1)?),
@@ -83,13 +120,28 @@ impl Scan {
             yaml.error("`voxel` is missing, and the image states no voxel size with a unit")
                 .fix("add the edge of one voxel, like `voxel: 4 um`")
         })?;
-        if !(1e-11..=1.0).contains(&voxel.metres()) {
-            let place = fields.get("voxel").unwrap_or(yaml);
+        if !voxel.0.iter().all(|edge| (1e-11..=1.0).contains(&edge.metres())) {
             return Err(place
                 .error("a voxel's edge lies between 0.01 nm and 1 m")
                 .fix("check the unit"));
         }
-        Ok((Self { origin, layout, size, labels, plug: Plug::default() }, voxel))
+        if let Some(stretch) = voxel.stretch(size) {
+            check_size(stretch.cubes(Region::whole(size)).size).map_err(|error| {
+                place.blame(error.about("resampled to cubes").fix("check the units of the edges"))
+            })?;
+        }
+        Ok(Self { origin, layout, size, voxel, labels, plug: Plug::default() })
+    }
+}
+
+/// One edge, or those along x, y and z.
+fn voxel(yaml: &Yaml) -> Result<Voxel> {
+    match &yaml.one_or_many()[..] {
+        _ if !yaml.is_list() => yaml.parse().map(Voxel::cube),
+        [x, y, z] => Ok(Voxel([x.parse()?, y.parse()?, z.parse()?])),
+        _ => Err(yaml
+            .error("a voxel has three edges, along x, y and z")
+            .fix("write them like `[4 um, 4 um, 8 um]`")),
     }
 }
 

@@ -1,10 +1,10 @@
 //! Reads the `config.json` of xpm, the paper's program, as a case.
 
-use super::labels::{self, Label, Labels};
-use super::{Case, Origin, Scan};
+use super::values::{self, Listed};
+use super::{Case, Label, Origin, Scan};
 use crate::Result;
 use crate::flow::Phase;
-use crate::image::{Layout, Size, Source};
+use crate::image::{Layout, Size, Source, Values, Voxel};
 use crate::note::CaseNote;
 use crate::settings::{self, Given, Settings};
 use crate::units::{Length, Permeability};
@@ -69,12 +69,13 @@ pub(super) fn read(path: &Path) -> Result<Case> {
     let [file, size, resolution, phase] =
         reader.take("image.", Some(&image), ["path", "size", "resolution", "phase"])?;
     let [void, solid] = reader.take("image.phase.", phase.as_ref(), ["void", "solid"])?;
-    let mut labels = Labels::new();
+    let mut labels = Listed::default();
     for (value, key, phase) in
         [(void, "phase.void", Phase::Pore), (solid, "phase.solid", Phase::Solid)]
     {
         let value = need(value, &image, key)?;
-        labels::insert(&mut labels, labels::value(&value)?, Label::new(phase))
+        labels
+            .add(vec![Values::One(values::number(&value)?)], Label::new(phase))
             .map_err(|e| value.blame(e))?;
     }
     for item in darcy.as_ref().map(Yaml::list).transpose()?.unwrap_or_default() {
@@ -93,7 +94,9 @@ pub(super) fn read(path: &Path) -> Result<Case> {
         let k = Permeability::from_millidarcy(need(perm, &item, "perm")?.number(0.0, 1e15)?);
         let label = Label::darcy(need(poro, &item, "poro")?.number(0.0, 1.0)?, k, None)?;
         let value = need(value, &item, "value")?;
-        labels::insert(&mut labels, labels::value(&value)?, label).map_err(|e| value.blame(e))?;
+        labels
+            .add(vec![Values::One(values::number(&value)?)], label)
+            .map_err(|e| value.blame(e))?;
     }
     let mut settings = Settings::new();
     if let [Some(lambda)] = reader.take("macro.", network.as_ref(), ["trans_multiplier"])? {
@@ -110,17 +113,22 @@ pub(super) fn read(path: &Path) -> Result<Case> {
     };
     let source = Source::open(&file.path()?, &layout).map_err(|error| file.blame(error))?;
     let resolution = need(resolution, &image, "resolution")?.number(1e-11, 0.01);
-    let voxel = resolution.map_err(|error| error.fix("the resolution is in metres, like 4e-6"))?;
+    let metres = resolution.map_err(|error| error.fix("the resolution is in metres, like 4e-6"))?;
+    let (edge, size) = (Length::from_metres(metres), source.size());
+    if !source.voxel(None).is_ok_and(|voxel| voxel.is_none_or(|it| it.stretch(size).is_none())) {
+        let error = file.error("by the header, the voxel's edges are unequal");
+        return Err(error.fix("write a YAML case, which takes three edges"));
+    }
+    let (labels, voxel) = (labels.finish().map_err(|error| root.blame(error))?, Voxel::cube(edge));
     let ignored = (!reader.ignored.is_empty())
         .then(|| CaseNote::XpmSettingsIgnored { settings: reader.ignored.clone() });
-    let size = source.size();
     let origin = Origin::File { path: file.path()?, source: Box::new(source), sha256: None };
     Ok(Case {
         name: name(path, &file.path()?),
         path: path.to_owned(),
-        scan: Some(Scan { origin, layout, size, labels, plug: Default::default() }),
+        scan: Some(Scan { origin, layout, size, voxel, labels, plug: Default::default() }),
         network: None,
-        voxel: Length::from_metres(voxel),
+        voxel: edge,
         subvolumes: Default::default(),
         dns: Default::default(),
         experiment: None,

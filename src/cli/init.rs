@@ -1,13 +1,14 @@
 //! `micrite init`: writes a demo study, or a starter case for an image.
 
-use super::inspect::{Raw, survey};
-use super::{print, schema};
+use super::contents::{Contents, Meaning};
+use super::{inspect::Raw, print, schema, starter::Starter};
+use crate::case::Scan;
+use crate::engine::Limits;
 use crate::error::IoContext;
-use crate::image::{Findings, Source};
-use crate::units::{Axis, Length};
+use crate::image::{Source, Voxel};
+use crate::units::Length;
 use crate::{Error, Result};
 use clap::Args;
-use serde_json::json;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -33,41 +34,116 @@ pub struct Arguments {
     /// Write a starter case for this image, in place of the demo
     #[arg(long, value_name = "FILE")]
     image: Option<PathBuf>,
-    /// The edge of the image's voxels, such as 4um
+    /// The edge of the image's voxels, such as 4um, or those along x, y and z: 4um,4um,8um
     #[arg(long, value_name = "LENGTH", requires = "image")]
     voxel: Option<String>,
     #[command(flatten)]
     raw: Raw,
 }
 
+/// What `init` leaves in a folder, and what it says to do next.
+struct Study {
+    files: Vec<StudyFile>,
+    /// Paragraphs that come before the questions.
+    remarks: Vec<String>,
+    /// Each with the command that answers it.
+    questions: Vec<(&'static str, String)>,
+}
+
+struct StudyFile {
+    name: String,
+    /// The name of its schema.
+    kind: &'static str,
+    text: String,
+}
+
 pub fn init(arguments: &Arguments) -> Result<()> {
     let folder = &arguments.folder;
-    let mut commands = Vec::new();
-    commands.extend(
-        (folder != Path::new(".")).then(|| format!("cd {}", quoted(&folder.to_string_lossy()))),
-    );
-    let (files, advice) = match &arguments.image {
-        None => {
-            commands.push("micrite run validate --case demo.yaml --out results/validate".into());
-            commands.push("micrite run core --case demo.yaml --out results/core".into());
-            let files = vec![
-                ("demo.yaml".to_owned(), "case", DEMO.to_owned()),
-                ("workflow.yaml".to_owned(), "workflow", WORKFLOW.to_owned()),
-            ];
-            (files, "To study the synthetic demo rock, run")
-        }
-        Some(image) => {
-            let (name, text) = starter(image, arguments)?;
-            commands.push(format!("micrite run permeability --case {}", quoted(&name)));
-            (vec![(name, "case", text)], "Settle each line marked CHECK, then run")
-        }
+    let Study { files, remarks, questions } = match &arguments.image {
+        None => demo(),
+        Some(image) => starter(image, arguments)?,
     };
-    let linked =
-        |kind, text| format!("# yaml-language-server: $schema=schemas/{kind}.json\n{text}");
-    let files: Vec<_> = files
-        .into_iter()
-        .map(|(name, kind, text)| (folder.join(name), linked(kind, text)))
-        .collect();
+    let paths = write(folder, files)?;
+    let mut text = format!("Wrote {}.\n", paths.join(" and "));
+    text.extend(remarks.iter().map(|remark| format!("{remark}\n")));
+    if folder != Path::new(".") {
+        text += &format!("\n  cd {}\n", quoted(&folder.to_string_lossy()));
+    }
+    text.extend(questions.iter().map(|(question, command)| format!("\n{question}\n  {command}\n")));
+    print(&text)
+}
+
+fn demo() -> Study {
+    let file =
+        |name: &str, kind, text: &str| StudyFile { name: name.into(), kind, text: text.into() };
+    let run =
+        |workflow| format!("micrite run {workflow} --case demo.yaml --out results/{workflow}");
+    Study {
+        files: vec![file("demo.yaml", "case", DEMO), file("workflow.yaml", "workflow", WORKFLOW)],
+        remarks: vec![
+            "The demo rock is synthetic. For your own, run `micrite init --image FILE`.".into(),
+        ],
+        questions: vec![
+            ("What is its permeability?", run("direct")),
+            (
+                "How close does the network model come, which needs far less memory?",
+                run("validate"),
+            ),
+            ("What does that model give for the whole core, once calibrated?", run("core")),
+        ],
+    }
+}
+
+fn starter(image: &Path, arguments: &Arguments) -> Result<Study> {
+    let source = Source::open(image, &arguments.raw.layout()?)?;
+    let voxel = match arguments.voxel.as_deref().map(voxel).transpose()? {
+        None => source.voxel(None).unwrap_or(None),
+        given => source.voxel(given)?,
+    };
+    let contents = Contents::of(&source)?;
+    let starter = Starter { source: &source, contents: &contents, voxel };
+
+    let absolute = std::path::absolute(image).reading(image)?;
+    let file = absolute.file_name().unwrap_or_default().to_string_lossy();
+    let name = file.split('.').find(|part| !part.is_empty()).unwrap_or("rock");
+    let folder = std::path::absolute(&arguments.folder).reading(&arguments.folder)?;
+    let path = absolute.strip_prefix(folder).unwrap_or(&absolute).to_string_lossy();
+    let (text, name) = (starter.text(name, &path, &arguments.raw), format!("{name}.yaml"));
+
+    let method = starter.method(Limits::of_machine().memory);
+    let mut remarks = vec!["Settle each line in it that is marked CHECK.".to_owned()];
+    let mut warnings = Vec::from_iter(Scan::caveat(&source).map(|note| note.to_string()));
+    let mut question = "What is its permeability?";
+    if let Meaning::Grey(grey) = &contents.meaning {
+        remarks.push(format!(
+            "The image has grey levels, and Otsu's threshold is {}. The report will show it on a \
+             slice; micrite does not filter, or segment beyond thresholds.",
+            grey.threshold.value
+        ));
+        warnings.extend(grey.warnings.iter().cloned());
+        question = "What is its permeability, and how far does the threshold move it?";
+    }
+    remarks.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
+    remarks.push(method.reason);
+    let command = format!("micrite run {} --case {}", method.workflow, quoted(&name));
+    let files = vec![StudyFile { name, kind: "case", text }];
+    Ok(Study { files, remarks, questions: vec![(question, command)] })
+}
+
+/// One edge, or three between commas.
+fn voxel(text: &str) -> Result<Voxel> {
+    match text.trim_matches(['[', ']']).split(',').collect::<Vec<_>>()[..] {
+        [x, y, z] => Ok(Voxel([x.parse()?, y.parse()?, z.parse()?])),
+        _ => text.parse::<Length>().map(Voxel::cube),
+    }
+}
+
+/// Writes the files with their schemas, unless another is in the way. Gives their paths.
+fn write(folder: &Path, files: Vec<StudyFile>) -> Result<Vec<String>> {
+    let linked = |StudyFile { name, kind, text }| {
+        (folder.join(name), format!("# yaml-language-server: $schema=schemas/{kind}.json\n{text}"))
+    };
+    let files: Vec<_> = files.into_iter().map(linked).collect();
     if let Some((path, _)) = files.iter().find(|(path, text)| {
         path.exists() && fs::read(path).ok().as_deref() != Some(text.as_bytes())
     }) {
@@ -86,8 +162,7 @@ pub fn init(arguments: &Arguments) -> Result<()> {
         }
     }
     files.iter().try_for_each(|(path, text)| fs::write(path, text).at(path))?;
-    let names: Vec<_> = files.iter().map(|(path, _)| path.display().to_string()).collect();
-    print(&format!("Wrote {}. {advice}:\n\n  {}\n", names.join(" and "), commands.join("\n  ")))
+    Ok(files.iter().map(|(path, _)| path.display().to_string()).collect())
 }
 
 /// As one word of a shell command.
@@ -97,92 +172,4 @@ fn quoted(word: &str) -> String {
         true => word,
         false => format!("'{}'", word.replace('\'', "'\\''")),
     }
-}
-
-/// A file name and a case. What the image cannot tell is left empty, so it cannot pass unnoticed.
-fn starter(image: &Path, arguments: &Arguments) -> Result<(String, String)> {
-    let Raw { sample, endian, offset, dataset, .. } = &arguments.raw;
-    let source = Source::open(image, &arguments.raw.layout()?)?;
-    let mut histogram = source.histogram()?;
-    if histogram.len() > 64 {
-        return Err(Error::input(format!(
-            "{} has {} different values, so it looks unsegmented",
-            image.display(),
-            histogram.len()
-        ))
-        .fix("segment it into pore, solid and microporous labels first"));
-    }
-    let absolute = std::path::absolute(image).reading(image)?;
-    let file = absolute.file_name().unwrap_or_default().to_string_lossy();
-    let name = file.split('.').find(|part| !part.is_empty()).unwrap_or("rock");
-    let folder = std::path::absolute(&arguments.folder).reading(&arguments.folder)?;
-    let path = absolute.strip_prefix(folder).unwrap_or(&absolute).to_string_lossy();
-    let Findings { better_size, plug, .. } = survey(&source, &histogram)?;
-    let doubt = better_size.map(|size| format!("   # CHECK: {:?} fits the data better", size.0));
-    let mut text = format!(
-        "name: {}\nimage:\n  path: {}\n  size: {:?}{}\n",
-        json!(name),
-        json!(path),
-        source.size().0,
-        doubt.unwrap_or_default()
-    );
-    let options = [
-        ("dataset", dataset.as_ref().map(|name| json!(name).to_string())),
-        ("type", sample.clone()),
-        ("endian", endian.clone()),
-        ("offset", offset.map(|n| n.to_string())),
-    ];
-    text.extend(
-        options.into_iter().filter_map(|(key, value)| Some(format!("  {key}: {}\n", value?))),
-    );
-    text += &match arguments
-        .voxel
-        .as_deref()
-        .map(str::parse::<Length>)
-        .transpose()?
-        .or(source.voxel()?)
-    {
-        Some(edge) => format!("  voxel: {edge}\n"),
-        None => "  voxel:   # CHECK: the edge of one voxel, like 4 um\n".to_owned(),
-    };
-    let share = |count: &u64| {
-        format!("{:.2} % of the voxels", 100.0 * *count as f64 / source.size().voxels() as f64)
-    };
-    let outside = plug.as_ref().map_or(&[][..], |plug| &plug.own);
-    histogram.retain(|value, _| !outside.contains(value));
-    let mut labels = histogram.iter();
-    let (rule, pore, solid) = match source.is_boolean() {
-        true => {
-            let [solid, pore] = [0, 1].map(|value| labels.clone().find(|label| *label.0 == value));
-            labels.by_ref().for_each(drop);
-            ("True (1) was taken for pore, as in PoreSpy, and False (0) for solid", pore, solid)
-        }
-        false if plug.as_ref().is_some_and(|plug| plug.filling.is_some()) => {
-            ("the plug is of one label, which was taken for microporous", None, None)
-        }
-        false => (
-            "the lowest value was taken for pore, and the highest for solid",
-            labels.next(),
-            labels.next_back(),
-        ),
-    };
-    text += &format!("labels:   # CHECK: {rule}\n");
-    for (key, label) in [("pore", pore), ("solid", solid)] {
-        text.extend(label.map(|(value, count)| format!("  {key}: {value}   # {}\n", share(count))));
-    }
-    if !outside.is_empty() {
-        text += &format!("  outside: {outside:?}   # CHECK: found only around a round plug\n");
-    }
-    if labels.len() > 0 {
-        text += "  darcy:   # CHECK: fill in, like porosity: 0.3 and permeability: 5 mD\n";
-    }
-    text.extend(labels.map(|(value, count)| {
-        format!("    - value: {value}   # {}\n      porosity:\n      permeability:\n", share(count))
-    }));
-    if let Some(plug) = plug.as_ref().filter(|plug| plug.marking().is_none()) {
-        text +=
-            &format!("cylinder: {}   # CHECK: the image looks like a round plug\n", plug.cylinder);
-    }
-    text += &format!("axis: {}\n", plug.map_or(Axis::X, |plug| plug.cylinder.axis));
-    Ok((format!("{name}.yaml"), text + "extractor: watershed\ndns_model: stokes-darcy\n"))
 }

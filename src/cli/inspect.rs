@@ -1,10 +1,11 @@
 //! `micrite inspect`: what an image file holds.
 
+use super::contents::{Contents, Grey, Meaning};
 use super::print;
 use crate::Result;
-use crate::image::{self, Endian, Findings, Layout, Sample, Size, Source};
+use crate::case::Scan;
+use crate::image::{Bins, Endian, Findings, Layout, Sample, Size, Source};
 use clap::Args;
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -34,7 +35,7 @@ pub struct Raw {
     /// The bytes before a raw file's first voxel
     #[arg(long, value_name = "BYTES")]
     pub offset: Option<u64>,
-    /// Which array of the file, or which file of the archive, holds the labels
+    /// Which array of the file, or which file of the archive, is the image
     #[arg(long, value_name = "NAME")]
     pub dataset: Option<String>,
 }
@@ -58,62 +59,115 @@ impl Raw {
     }
 }
 
-/// Before the labels are known, the lowest is taken for pore, and a cylinder of that is a pipe.
-pub(super) fn survey(source: &Source, histogram: &BTreeMap<i32, u64>) -> Result<Findings> {
-    let mut found = image::survey(source)?;
-    let is_pore = |value| source.is_boolean() || histogram.keys().next() == Some(&value);
-    found.plug.take_if(|plug| plug.filling.is_some_and(is_pore));
-    Ok(found)
+pub fn inspect(arguments: &Arguments) -> Result<()> {
+    let source = Source::open(&arguments.file, &arguments.raw.layout()?)?;
+    let (size, contents) = (source.size(), Contents::of(&source)?);
+    let sample = if source.is_boolean() { "boolean".into() } else { source.sample().to_string() };
+    let mut lines = vec![
+        ("format", format!("{}, {sample}", source.format())),
+        ("size", format!("{size} ({} voxels)", size.voxels())),
+    ];
+    lines.extend(source.axes().map(|axes| ("axes", axes.to_owned())));
+    lines.push(("voxel", voxel(&source)));
+    let table = match &contents.meaning {
+        Meaning::Labels(counts) => {
+            lines.push(("labels", counts.len().to_string()));
+            let row = |(label, &count): (&i32, &u64)| {
+                let percent = 100.0 * count as f64 / size.voxels() as f64;
+                format!("{label:6} {count:13} {percent:7.3} %\n")
+            };
+            format!(" label        voxels    share\n{}", counts.iter().map(row).collect::<String>())
+        }
+        Meaning::Grains { between } => {
+            lines
+                .push(("values", format!("{}: each grain seems to have its own", span(&contents))));
+            lines.push(("labels", format!("write `pore: {between}` and `solid: rest`")));
+            bars(&contents, None)
+        }
+        Meaning::Grey(Grey { threshold, warnings, .. }) => {
+            let dark = contents.voxels(|value| value <= threshold.value) as f64;
+            let (value, percent) = (threshold.value, 100.0 * dark / size.voxels() as f64);
+            lines.push(("values", format!("{}: grey levels", span(&contents))));
+            let labels = format!(
+                "Otsu's threshold is {value}, with {percent:.1} % of the voxels up to it. Check \
+                 it in the report; micrite does not filter, or segment beyond thresholds."
+            );
+            lines.push(("labels", labels));
+            lines.extend(warnings.iter().map(|warning| ("warning", warning.clone())));
+            bars(&contents, Some(value))
+        }
+    };
+    lines.extend(shape(&contents));
+    lines.extend(Scan::caveat(&source).map(|note| ("warning", note.to_string())));
+    let lines = lines.iter().map(|(name, text)| format!("{name:8}{text}\n"));
+    print(&format!("{}\n{table}", lines.collect::<String>()))
+}
+
+fn voxel(source: &Source) -> String {
+    let size = source.size();
+    match (source.voxel(None), source.spacing()) {
+        (Ok(Some(voxel)), _) if voxel.stretch(size).is_some() => {
+            format!("{voxel}; a run resamples it to cubes of {}", voxel.edge(size))
+        }
+        (Ok(Some(voxel)), _) => voxel.edge(size).to_string(),
+        (Ok(None), Some(spacing)) => format!("{spacing}; the case gives `voxel`"),
+        (Err(_), Some(spacing)) => format!("{spacing}; the case gives `voxel`, with three edges"),
+        (_, None) => "not stated; the case gives `voxel`".to_owned(),
+    }
+}
+
+/// The lowest value and the highest.
+fn span(Contents { histogram, .. }: &Contents) -> String {
+    let [lowest, highest] = [0.0, 1.0].map(|share| histogram.quantile(share) as f32);
+    match histogram.is_exact {
+        true => format!("{} from {lowest} to {highest}", histogram.counts.len()),
+        false => format!("from about {lowest} to {highest}"),
+    }
+}
+
+/// The histogram as text, with a mark at the bin that holds the threshold.
+fn bars(contents: &Contents, threshold: Option<f64>) -> String {
+    const ROWS: usize = 24;
+    const LONGEST: f64 = 44.0;
+    let Some(bins) = Bins::of(&contents.histogram, ROWS) else { return String::new() };
+    let most = bins.shares.iter().copied().fold(0.0, f64::max);
+    let decimals = if contents.histogram.is_whole { 0.0 } else { 1.0 - bins.width.log10().floor() };
+    let mut text = "      from    share\n".to_owned();
+    for (bin, share) in bins.shares.iter().enumerate() {
+        let (from, to) = (bins.edge(bin), bins.edge(bin + 1));
+        let bar = "#".repeat((LONGEST * share / most).ceil() as usize);
+        let is_marked = threshold.is_some_and(|value| (from..to).contains(&value));
+        let mark = if is_marked { " < threshold" } else { "" };
+        text += &format!("{from:10.*} {:6.2} % {bar}{mark}\n", decimals as usize, 100.0 * share);
+    }
+    text
 }
 
 /// A line on what the image holds, unless that is a plain block.
-fn shape(found: &Findings) -> String {
-    match found {
-        Findings { better_size: Some(Size(size)), .. } => {
-            format!("order   the size {size:?} fits the data better: x is the fastest index\n")
-        }
+fn shape(contents: &Contents) -> Option<(&'static str, String)> {
+    let has_labels = matches!(contents.meaning, Meaning::Labels(_));
+    match &contents.findings {
+        Findings { better_size: Some(Size(size)), .. } => Some((
+            "order",
+            format!("the size {size:?} fits the data better: x is the fastest index"),
+        )),
         Findings { plug: Some(plug), .. } => {
             let (cylinder, around) = (plug.cylinder, &plug.around);
-            let fix = match plug.marking() {
+            let fix = match plug.marking().filter(|_| has_labels) {
                 Some(values) => format!("list `outside: {values}` under `labels`"),
                 None => format!("add `cylinder: {cylinder}` to the case"),
             };
+            let within =
+                if has_labels { format!(", within labels {around:?}") } else { String::new() };
             let (axis, radius) = (cylinder.axis, cylinder.radius);
-            format!(
-                "shape   a round plug along {axis}, {radius} voxels in radius, within labels {around:?}; {fix}\n"
-            )
+            Some((
+                "shape",
+                format!("a round plug along {axis}, {radius} voxels in radius{within}; {fix}"),
+            ))
         }
-        Findings { lining: Some((axis, value)), .. } => {
-            format!("shape   label {value} lines the four sides along {axis}\n")
+        Findings { lining: Some((axis, value)), .. } if has_labels => {
+            Some(("shape", format!("label {value} lines the four sides along {axis}")))
         }
-        _ => String::new(),
+        _ => None,
     }
-}
-
-pub fn inspect(arguments: &Arguments) -> Result<()> {
-    let source = Source::open(&arguments.file, &arguments.raw.layout()?)?;
-    let (size, histogram) = (source.size(), source.histogram()?);
-    let voxel = match (source.voxel(), source.spacing()) {
-        (Ok(Some(edge)), _) => edge.to_string(),
-        (Ok(None), None) => "not stated; the case gives `voxel`".to_owned(),
-        (Ok(None), Some(spacing)) => format!("{spacing}; the case gives `voxel`"),
-        (Err(_), spacing) => {
-            format!("{}; the edges differ, so `run` refuses it", spacing.unwrap_or_default())
-        }
-    };
-    let mut text = format!(
-        "format  {}, {}\nsize    {size} ({} voxels)\nvoxel   {voxel}\nlabels  {}\n{}\n label        voxels    share\n",
-        source.format(),
-        if source.is_boolean() { "boolean".to_owned() } else { source.sample().to_string() },
-        size.voxels(),
-        histogram.len(),
-        shape(&survey(&source, &histogram)?),
-    );
-    for (label, &count) in &histogram {
-        text += &format!(
-            "{label:6} {count:13} {:7.3} %\n",
-            100.0 * count as f64 / size.voxels() as f64
-        );
-    }
-    print(&text)
 }

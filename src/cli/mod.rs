@@ -1,11 +1,13 @@
 //! The command line: its arguments, and the exit status.
 
+mod contents;
 mod doctor;
 mod events;
 mod gc;
 mod graph;
 mod init;
 mod inspect;
+mod method;
 mod plugs;
 mod preview;
 mod progress;
@@ -13,6 +15,7 @@ mod run;
 mod schema;
 mod selection;
 mod show;
+mod starter;
 
 use crate::{Error, Result, engine, ops, version};
 use clap::{Args, CommandFactory, Parser, Subcommand};

@@ -99,18 +99,20 @@ pub fn case() -> Value {
     let dns = json!({ "anyOf": [permeability(), object(json!({ "x": permeability(), "y": permeability(), "z": permeability() }), &[])] });
     let image = json!({
         "path": text("An image file or a folder of slices"), "size": triple(1),
-        "voxel": text("The edge of a voxel, like 4 um"),
+        "voxel": one_or_many(text("The edge of a voxel, like 4 um, or its edges along x, y and z")),
         "type": { "type": "string", "examples": ["uint8", "uint16"] }, "endian": { "enum": ["little", "big"] },
         "dataset": text("Which array of the file, or which file of the archive, holds the labels"),
         "offset": whole(0), "url": text("Where to download the image"), "sha256": text("The file's checksum"),
         "synthetic": object(json!({ "seed": whole(0), "grain": { "type": "number", "minimum": 4 } }), &["seed"]),
     });
+    let range = object(json!({ "min": { "type": "number" }, "max": { "type": "number" } }), &[]);
+    let values =
+        one_or_many(json!({ "anyOf": [{ "type": "integer" }, range, { "const": "rest" }] }));
     let darcy = json!({
-        "value": { "type": "integer" }, "porosity": fraction, "permeability": permeability(),
+        "value": values, "porosity": fraction, "permeability": permeability(),
         "range": { "type": "array", "items": permeability(), "minItems": 2, "maxItems": 2 },
         "from": text("The case of a finer scan of this label"),
     });
-    let values = one_or_many(json!({ "type": "integer" }));
     let labels = json!({
         "pore": values, "solid": values, "outside": values, "fractions": map_of(fraction),
         "darcy": { "anyOf": [text("A CSV file"), { "type": "array", "items": object(darcy, &["value"]) }] },
@@ -196,6 +198,8 @@ mod tests {
         assert_keys(&within["image"], &Scan::KEYS);
         assert_keys(&within["subvolumes"]["additionalProperties"], &Rules::KEYS);
         assert_keys(&within["labels"]["properties"]["darcy"]["anyOf"][1]["items"], &Label::KEYS);
+        let range = &within["labels"]["properties"]["pore"]["anyOf"][0]["anyOf"][1];
+        assert_keys(range, &case::RANGE_KEYS);
         assert_keys(&workflow(), &crate::workflow::KEYS);
         OPS.iter().for_each(|op| assert_keys(&step(op), &crate::workflow::step_keys(op)));
     }

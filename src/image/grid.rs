@@ -47,12 +47,18 @@ impl Region {
         (0..3).all(|a| self.origin[a].saturating_add(self.size.0[a]) <= image.0[a])
     }
 
+    /// The box that lies in both, if any does.
+    pub fn overlap(self, other: Self) -> Option<Self> {
+        let end = |it: Self, a: usize| it.origin[a] + it.size.0[a];
+        let origin = [0, 1, 2].map(|a| self.origin[a].max(other.origin[a]));
+        let size =
+            Size([0, 1, 2].map(|a| end(self, a).min(end(other, a)).saturating_sub(origin[a])));
+        (size.voxels() > 0).then_some(Self { origin, size })
+    }
+
     /// The voxels that lie in both.
     pub fn shared(self, other: Self) -> usize {
-        let end = |it: Self, a: usize| it.origin[a] + it.size.0[a];
-        let both =
-            |a| end(self, a).min(end(other, a)).saturating_sub(self.origin[a].max(other.origin[a]));
-        (0..3).map(both).product()
+        self.overlap(other).map_or(0, |both| both.size.voxels())
     }
 
     /// Whether both are the same across an axis.

@@ -15,10 +15,8 @@ pub(super) const HEADER: u64 = 1 << 24;
 pub(super) const NESTING: usize = 6;
 /// Bytes before the voxels in a compressed file.
 pub(super) const PADDING: u64 = 1 << 26;
-/// Distinct values in an image.
-pub(super) const VALUES: usize = 1 << 16;
 
-pub(super) fn check_size(size: Size) -> Result<()> {
+pub(crate) fn check_size(size: Size) -> Result<()> {
     if size.0.contains(&0) {
         return Err(Error::input(format!("the size {size} holds no voxel"))
             .fix("give at least one voxel along each axis"));

@@ -1,7 +1,7 @@
 //! Where in an image the rock lies, taken as a prism: one section, and two ends.
 
-use super::cut::Lookup;
-use super::{Cylinder, Region, Size, Source, across};
+use super::{Classes, Cylinder, Region, Size, Source, across};
+use super::{lookup::Lookup, projections::Projections};
 use crate::units::Axis;
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -16,10 +16,38 @@ pub(crate) struct Outline {
     pub axis: Axis,
     /// Its first slice, and the one after its last.
     pub ends: [usize; 2],
-    /// The section, row by row: `[v, first u, end of u]`, where u and v lie [`across`] the axis.
-    runs: Vec<[usize; 3]>,
+    /// The section, row by row.
+    runs: Vec<Run>,
     /// The share of the rock that lies between the ends.
     pub kept: f64,
+}
+
+/// A stretch of a row of a section, whose columns and rows lie [`across`] its axis.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "[usize; 3]", into = "[usize; 3]")]
+struct Run {
+    row: usize,
+    first: usize,
+    /// The column after its last.
+    end: usize,
+}
+
+impl Run {
+    fn length(&self) -> usize {
+        self.end - self.first
+    }
+}
+
+impl From<[usize; 3]> for Run {
+    fn from([row, first, end]: [usize; 3]) -> Self {
+        Self { row, first, end }
+    }
+}
+
+impl From<Run> for [usize; 3] {
+    fn from(run: Run) -> Self {
+        [run.row, run.first, run.end]
+    }
 }
 
 impl Outline {
@@ -29,40 +57,28 @@ impl Outline {
             let mut at = [ends[0]; 3];
             at[v] = row;
             let span = cylinder.span(u, at);
-            Some([row, span.start, span.end.min(image.0[u])]).filter(|run| run[1] < run[2])
+            let (first, end) = (span.start, span.end.min(image.0[u]));
+            (first < end).then_some(Run { row, first, end })
         };
         Self { axis, ends, runs: (0..image.0[v]).filter_map(run).collect(), kept: 1.0 }
     }
 
     /// The peak bytes of [`Outline::of_labels`], beside its reader.
     pub fn memory(image: Size) -> u64 {
-        let [nx, ny, nz] = image.0;
-        4 * (nx * ny + nx * nz + ny * nz) as u64
+        Projections::memory(image)
     }
 
-    /// Of the voxels that have none of the `outside` values, along the axis that fits them best.
-    pub fn of_labels(source: &Source, outside: &[i32]) -> Result<Self> {
-        let (image, lookup) = (source.size(), Lookup::new(source.coding(), outside));
-        let [nx, ny, nz] = source.to_stored(image.0);
-        // The rock on each line of voxels along each axis, all in the order of the file.
-        let mut lines = [ny * nz, nx * nz, nx * ny].map(|count| vec![0_u32; count]);
-        let (mut rock, mut rows) = (vec![0; nx], 0);
+    /// Along the axis that fits the rock best. `classes` are the outside and then the rock.
+    pub fn of_labels(source: &Source, classes: &Classes) -> Result<Self> {
+        let (image, lookup) = (source.size(), Lookup::new(source, classes));
+        let (mut rock, mut ranks) =
+            (Projections::new(source), vec![0; source.to_stored(image.0)[0]]);
         source.scan(Region::whole(image), &mut |row| {
-            let (y, z, [along_x, along_y, along_z]) = (rows % ny, rows / ny, &mut lines);
-            lookup.flag_unlisted(row, &mut rock)?;
-            along_x[rows] = rock.iter().map(|&flag| u32::from(flag)).sum();
-            for line in [&mut along_y[z * nx..], &mut along_z[y * nx..]] {
-                line.iter_mut().zip(&rock).for_each(|(sum, &flag)| *sum += u32::from(flag));
-            }
-            rows += 1;
+            lookup.apply(row, &mut ranks);
+            rock.add(&ranks, |rank| rank == 1);
             Ok(())
         })?;
-        let line = |axis: Axis, at: [usize; 3]| {
-            let ([x, y, z], stored) = (source.to_stored(at), source.to_stored([0, 1, 2]));
-            let stored = stored[axis as usize];
-            lines[stored][[z * ny + y, z * nx + x, y * nx + x][stored]] as usize
-        };
-        let prisms = [Axis::Z, Axis::Y, Axis::X].map(|axis| Self::along(axis, image, line));
+        let prisms = [Axis::Z, Axis::Y, Axis::X].map(|axis| Self::along(axis, image, &rock));
         let best = prisms.into_iter().max_by_key(|it| it.area() * (it.ends[1] - it.ends[0]));
         best.filter(|outline| outline.area() > 0).ok_or_else(|| {
             Error::input("the `outside` labels leave no plug in the image")
@@ -70,38 +86,50 @@ impl Outline {
         })
     }
 
-    /// `line` gives the voxels of rock on the line along an axis through a voxel.
-    fn along(axis: Axis, image: Size, line: impl Fn(Axis, [usize; 3]) -> usize) -> Self {
+    fn along(axis: Axis, image: Size, rock: &Projections) -> Self {
         let [u, v] = across(axis);
-        let at = |slice: usize, i: usize, j: usize| {
-            let mut at = [slice; 3];
+        let at = |i: usize, j: usize| {
+            let mut at = [0; 3];
             (at[u], at[v]) = (i, j);
             at
         };
-        let area = |slice| (0..image.0[v]).map(|j| line(Axis::ALL[u], at(slice, 0, j))).sum();
-        let areas: Vec<usize> = (0..image.0[axis as usize]).map(area).collect();
+        let areas = rock.slices(axis);
         let mut sorted: Vec<_> = areas.iter().copied().filter(|&area| area > 0).collect();
         sorted.sort_unstable();
         let usual = sorted.get(sorted.len() / 2).copied().unwrap_or(0);
         let is_full = |&area: &usize| area as f64 >= FULL_SLICE * usual as f64;
         let first = areas.iter().position(is_full).unwrap_or(0);
         let end = areas.iter().rposition(is_full).map_or(0, |last| last + 1);
-        let mut runs: Vec<[usize; 3]> = Vec::new();
-        for (j, i) in (0..image.0[v]).flat_map(|j| (0..image.0[u]).map(move |i| (j, i))) {
-            if line(axis, at(0, i, j)) as f64 >= FULL_LINE * (end - first) as f64 {
-                match runs.last_mut().filter(|run| run[0] == j && run[2] == i) {
-                    Some(run) => run[2] += 1,
-                    None => runs.push([j, i, i + 1]),
+        let mut frame = Region::whole(image);
+        (frame.origin[axis as usize], frame.size.0[axis as usize]) = (first, end - first);
+        let is_rock = |i, j| rock.line(axis, at(i, j)) as f64 >= FULL_LINE * (end - first) as f64;
+        let [kept, all] = [&areas[first..end], &areas].map(|it| it.iter().sum::<usize>() as f64);
+        Self { kept: kept / all.max(1.0), ..Self::within(frame, axis, is_rock) }
+    }
+
+    /// The lines of `frame` along an axis that are chosen by their place [`across`] it.
+    pub(super) fn within(
+        frame: Region,
+        axis: Axis,
+        is_chosen: impl Fn(usize, usize) -> bool,
+    ) -> Self {
+        let span = |axis: usize| frame.origin[axis]..frame.origin[axis] + frame.size.0[axis];
+        let ([columns, rows], mut runs) = (across(axis).map(span), Vec::<Run>::new());
+        for row in rows {
+            for column in columns.clone().filter(|&column| is_chosen(column, row)) {
+                match runs.last_mut().filter(|run| run.row == row && run.end == column) {
+                    Some(run) => run.end += 1,
+                    None => runs.push(Run { row, first: column, end: column + 1 }),
                 }
             }
         }
-        let [kept, all] = [&areas[first..end], &areas].map(|it| it.iter().sum::<usize>() as f64);
-        Self { axis, ends: [first, end], runs, kept: kept / all.max(1.0) }
+        let ends = span(axis as usize);
+        Self { axis, ends: [ends.start, ends.end], runs, kept: 1.0 }
     }
 
     /// The voxels in its section.
     pub fn area(&self) -> usize {
-        self.runs.iter().map(|run| run[2] - run[1]).sum()
+        self.runs.iter().map(Run::length).sum()
     }
 
     /// The box between its ends that has these limits across the axis.
@@ -113,7 +141,7 @@ impl Outline {
 
     /// The smallest box that holds it.
     pub fn bounds(&self) -> Region {
-        let rows = self.runs.iter().map(|&[v, first, end]| [[first, end], [v, v + 1]]);
+        let rows = self.runs.iter().map(|run| [[run.first, run.end], [run.row, run.row + 1]]);
         let wider = |a: [usize; 2], b: [usize; 2]| [a[0].min(b[0]), a[1].max(b[1])];
         self.between(rows.reduce(|a, b| [0, 1].map(|i| wider(a[i], b[i]))).unwrap_or_default())
     }
@@ -130,13 +158,13 @@ impl Outline {
 
     /// The largest box that holds only rock.
     pub fn inscribed(&self) -> Region {
-        let rows = self.runs.chunk_by(|a, b| a[0] == b[0]);
+        let rows = self.runs.chunk_by(|a, b| a.row == b.row);
         let longest: Vec<_> =
-            rows.filter_map(|row| row.iter().max_by_key(|run| run[2] - run[1])).collect();
+            rows.filter_map(|row| row.iter().max_by_key(|run| run.length())).collect();
         let mut best = (0, [[0; 2]; 2]);
-        for (i, &&[top, mut first, mut end]) in longest.iter().enumerate() {
-            for (v, run) in (top..).zip(&longest[i..]).take_while(|(v, run)| run[0] == *v) {
-                (first, end) = (first.max(run[1]), end.min(run[2]));
+        for (i, &&Run { row: top, mut first, mut end }) in longest.iter().enumerate() {
+            for (v, run) in (top..).zip(&longest[i..]).take_while(|(v, run)| run.row == *v) {
+                (first, end) = (first.max(run.first), end.min(run.end));
                 let area = end.saturating_sub(first) * (v + 1 - top);
                 best = best.max((area, [[first, end], [top, v + 1]]));
             }
@@ -153,7 +181,7 @@ impl Outline {
         };
         let (flow, along) = (flow as usize, clip(self.axis as usize, self.ends));
         let (mut sections, mut area) = (vec![0; region.size.0[flow]], 0);
-        for &[row, first, end] in &self.runs {
+        for &Run { row, first, end } in &self.runs {
             let (line, row) = (clip(u, [first, end]), clip(v, [row, row + 1]));
             area += line.len() * row.len();
             let (slices, each) = match flow {
@@ -169,8 +197,24 @@ impl Outline {
         sections
     }
 
+    /// The voxels of a box that lie within it.
+    pub fn shared(&self, region: Region) -> usize {
+        self.sections(region, self.axis).iter().sum()
+    }
+
+    /// Whether its section lies within that of a cylinder along the same axis.
+    pub fn lies_within(&self, cylinder: &Cylinder) -> bool {
+        let [u, v] = across(self.axis);
+        self.runs.iter().all(|run| {
+            let mut at = [cylinder.ends[0]; 3];
+            at[v] = run.row;
+            let span = cylinder.span(u, at);
+            span.start <= run.first && run.end <= span.end
+        })
+    }
+
     /// Whether a box holds only rock.
     pub fn holds(&self, region: Region) -> bool {
-        self.sections(region, self.axis).iter().sum::<usize>() == region.size.voxels()
+        self.shared(region) == region.size.voxels()
     }
 }

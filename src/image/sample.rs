@@ -19,7 +19,7 @@ pub(crate) struct Layout {
     pub dataset: Option<String>,
 }
 
-/// The type of number in a voxel. Whatever the type, a label is a whole number that fits `i32`.
+/// The type of number in a voxel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Sample {
     U8,
@@ -52,19 +52,6 @@ impl Sample {
             Self::U16 | Self::I16 => 2,
             Self::U32 | Self::I32 | Self::F32 => 4,
             Self::U64 | Self::I64 | Self::F64 => 8,
-        }
-    }
-
-    /// The number that these bits stand for. Exact for every value that can be a label.
-    pub(super) fn value(self, bits: u64) -> f64 {
-        match self {
-            Self::U8 | Self::U16 | Self::U32 | Self::U64 => bits as f64,
-            Self::I8 => (bits as i8).into(),
-            Self::I16 => (bits as i16).into(),
-            Self::I32 => (bits as i32).into(),
-            Self::I64 => bits as i64 as f64,
-            Self::F32 => f32::from_bits(bits as u32).into(),
-            Self::F64 => f64::from_bits(bits),
         }
     }
 }
@@ -136,7 +123,7 @@ pub(super) struct Coding {
 
 impl Coding {
     /// That of numbers in text, once they are parsed.
-    pub const TEXT: Self = Self { sample: Sample::I32, endian: Endian::Little };
+    pub const TEXT: Self = Self { sample: Sample::F64, endian: Endian::Little };
 
     /// A byte order is never assumed: the wrong one turns label 1 into 256.
     pub fn new(sample: Sample, endian: Option<Endian>) -> Result<Self> {
@@ -155,25 +142,39 @@ impl Coding {
         (size.voxels() as u64).saturating_mul(self.sample.bytes() as u64)
     }
 
-    /// The label in one voxel's bytes.
-    pub fn label(self, bytes: &[u8]) -> Result<i32> {
-        let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-        let value = self.sample.value(match self.endian {
-            Endian::Little => bytes.iter().rev().fold(0, push),
-            Endian::Big => bytes.iter().fold(0, push),
-        });
-        match value as i32 {
-            label if f64::from(label) == value => Ok(label),
-            _ => Err(Error::input(format!("a voxel holds {value:?}, which cannot be a label"))
-                .fix("segment the image: labels are whole numbers that fit 32 bits")),
+    /// The numbers that some voxels hold.
+    pub fn values(self, bytes: &[u8]) -> Vec<f64> {
+        match self.sample {
+            Sample::U8 => self.decode(bytes, |it| u8::from_le_bytes(it).into()),
+            Sample::I8 => self.decode(bytes, |it| i8::from_le_bytes(it).into()),
+            Sample::U16 => self.decode(bytes, |it| u16::from_le_bytes(it).into()),
+            Sample::I16 => self.decode(bytes, |it| i16::from_le_bytes(it).into()),
+            Sample::U32 => self.decode(bytes, |it| u32::from_le_bytes(it).into()),
+            Sample::I32 => self.decode(bytes, |it| i32::from_le_bytes(it).into()),
+            Sample::U64 => self.decode(bytes, |it| u64::from_le_bytes(it) as f64),
+            Sample::I64 => self.decode(bytes, |it| i64::from_le_bytes(it) as f64),
+            Sample::F32 => self.decode(bytes, |it| f32::from_le_bytes(it).into()),
+            Sample::F64 => self.decode(bytes, f64::from_le_bytes),
         }
     }
 
-    /// The label of every possible voxel, by its bytes read as a little-endian index. Empty for
+    fn decode<const N: usize>(self, bytes: &[u8], little: impl Fn([u8; N]) -> f64) -> Vec<f64> {
+        let voxels = bytes.as_chunks::<N>().0.iter();
+        match self.endian {
+            Endian::Little => voxels.map(|&voxel| little(voxel)).collect(),
+            Endian::Big => {
+                voxels.map(|it| little(std::array::from_fn(|i| it[N - 1 - i]))).collect()
+            }
+        }
+    }
+
+    /// The value of every possible voxel, by its bytes read as a little-endian index. Empty for
     /// types of more than 16 bits.
-    pub fn labels(self) -> impl Iterator<Item = i32> {
-        let bytes = self.sample.bytes();
-        let codes = if bytes <= 2 { 1u32 << (8 * bytes) } else { 0 };
-        (0..codes).flat_map(move |code| self.label(&code.to_le_bytes()[..bytes]))
+    pub fn every_value(self) -> Vec<f64> {
+        match self.sample.bytes() {
+            1 => self.values(&Vec::from_iter(0..=u8::MAX)),
+            2 => self.values(&Vec::from_iter((0..=u16::MAX).flat_map(u16::to_le_bytes))),
+            _ => Vec::new(),
+        }
     }
 }

@@ -1,14 +1,12 @@
 //! An image on disk, known by its header, whose voxels can be read row by row.
 
-use super::formats::{self, Header, Rows, Store};
-use super::{Layout, Region, Sample, Size, sample::Coding, tally::Tally};
-use crate::units::{Axis, Length};
+use super::classes::{Classes, Scale};
+use super::formats::{self, Caveat, Header, Rows, Store};
+use super::histogram::{Histogram, Tally};
+use super::{Layout, Region, Sample, Size, Voxel, sample::Coding};
+use crate::units::Axis;
 use crate::{Error, Result};
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-
-/// Voxel edges that differ by less than this share count as equal, as headers round them.
-const EDGE_TOLERANCE: f64 = 1e-3;
 
 /// An image file, an archive or a folder of slices.
 #[derive(Clone, Debug)]
@@ -46,9 +44,13 @@ impl Source {
         self.header.boolean
     }
 
-    /// Whether a case must agree with [`Source::voxel`]. It need not if the unit is a default.
-    pub fn voxel_is_binding(&self) -> bool {
-        self.header.spacing.as_ref().is_some_and(|spacing| spacing.binding)
+    /// Which index of an array is x, and why.
+    pub fn axes(&self) -> Option<&str> {
+        self.header.axes.as_deref()
+    }
+
+    pub fn caveat(&self) -> Option<Caveat> {
+        self.header.caveat
     }
 
     /// The voxel's edges as the header gives them, equal or not, for showing.
@@ -56,18 +58,10 @@ impl Source {
         self.header.spacing.as_ref().map(ToString::to_string)
     }
 
-    /// The voxel's edge, if the header states it with a unit. Unequal edges are refused.
-    pub fn voxel(&self) -> Result<Option<Length>> {
-        let Some(spacing) = &self.header.spacing else { return Ok(None) };
-        let edge = spacing.edges[0];
-        if spacing.edges.iter().any(|other| (other - edge).abs() > EDGE_TOLERANCE * edge) {
-            return Err(Error::input(format!("the voxel's edges are unequal: {spacing}"))
-                .about(self.path.display())
-                .fix(
-                    "resample the image to cubic voxels, or correct its header if that is wrong",
-                ));
-        }
-        Ok(spacing.length())
+    /// The voxel as the case has `given` it, if the header allows that, or else as the header
+    /// states it with a unit.
+    pub fn voxel(&self, given: Option<Voxel>) -> Result<Option<Voxel>> {
+        Voxel::settle(self.header.spacing.as_ref(), given, self.size())
     }
 
     /// The files that hold voxels, in order.
@@ -79,14 +73,33 @@ impl Source {
     pub fn decoding(&self) -> String {
         let Header { size, coding, store, z_first, .. } = &self.header;
         let order = if *z_first { ", z fastest" } else { "" };
-        format!("{size} {}, {}-endian, {store}{order}", coding.sample, coding.endian)
+        // This text is part of cache keys, in which numbers in text have always had that name.
+        let is_text = matches!(store, Store::Stream(stream) if stream.is_text());
+        let sample = if is_text { Sample::I32 } else { coding.sample };
+        format!("{size} {sample}, {}-endian, {store}{order}", coding.endian)
     }
 
     /// The number of voxels of each value.
-    pub fn histogram(&self) -> Result<BTreeMap<i32, u64>> {
+    pub fn histogram(&self) -> Result<Histogram> {
         let mut tally = Tally::new(self.coding());
-        self.scan(Region::whole(self.size()), &mut |row| tally.add(row))?;
-        Ok(tally.finish())
+        self.scan(Region::whole(self.size()), &mut |row| {
+            tally.add(row);
+            Ok(())
+        })?;
+        let mut histogram = tally.finish();
+        if self.is_boolean() {
+            let all = histogram.voxels();
+            histogram.counts.retain(|&(value, _)| value == 0.0);
+            let true_voxels = all - histogram.voxels();
+            histogram.counts.extend((true_voxels > 0).then_some((1.0, true_voxels)));
+        }
+        Ok(histogram)
+    }
+
+    /// The label of every value. Ranges end at the image's own precision, so that a voxel that
+    /// shows as 0.3 lies within `max: 0.3`.
+    pub fn scale(&self, classes: &Classes) -> Scale {
+        classes.scale(|end| if self.sample() == Sample::F32 { (end as f32).into() } else { end })
     }
 
     /// Refuses a region that is empty or reaches outside the image.
@@ -116,8 +129,8 @@ impl Source {
         self.header.coding
     }
 
-    /// Puts x, y and z in the order of the file, fastest first.
-    pub(super) fn to_stored(&self, xyz: [usize; 3]) -> [usize; 3] {
+    /// Puts x, y and z in the order of the file, fastest first. Its own inverse.
+    pub(super) fn to_stored<T>(&self, xyz: [T; 3]) -> [T; 3] {
         if self.header.z_first { Axis::Z.swap(xyz) } else { xyz }
     }
 

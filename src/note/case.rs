@@ -7,6 +7,17 @@ use serde::{Deserialize, Serialize};
 notes! {
     pub enum CaseNote {
         SyntheticRock => "This rock is synthetic: its numbers describe no real sample.";
+        HeaderUnread { format: String } => "The image's {format} header was not read. The case's \
+            `size`, `type`, `offset` and `voxel` were taken on trust, as the length fits.";
+        OneBlock { first: usize, last: usize, total: usize } => "The image is one block of a scan: \
+            slices {first} to {last} of {total}. For the whole rock, name the folder of blocks.";
+        OneSlice { pictures: usize } => "The image is one of {pictures} pictures that are numbered \
+            alike. If they are slices of one rock, name their folder.";
+        Resampled { voxel_m: [Length; 3], cube_m: Length, times: f64 } => "The voxels of {} were \
+            interpolated to cubes of {cube_m}, which takes {times:.1} times the memory. That \
+            restores no detail: on rocks of known k whose voxels were twice as long as wide, k \
+            came out up to 10 % off.", voxel_m.map(|edge| edge.to_string()).join(" × ");
+        NoThreshold => "`threshold_shift` has no effect, as no label has a range of values.";
         XpmSettingsIgnored { settings: Vec<String> } =>
             "micrite solves single-phase flow, and ignores these xpm settings: {}.",
             settings.join(", ");

@@ -5,8 +5,8 @@ use crate::units::Axis;
 
 notes! {
     pub enum ImageNote {
-        ImageUnreadable => "Part of the image cannot be read, so it was not checked for a plug or \
-            a wrong `size`. `micrite inspect` shows why.";
+        ImageUnreadable => "Part of the image cannot be read, so it was not checked for a plug, \
+            open margins or a wrong `size`. `micrite inspect` shows why.";
         WrongSize { given: [usize; 3], better: [usize; 3] } => "The size {better:?} fits the data \
             better than {given:?}, which scrambles the rock. A size is [x, y, z] with x the \
             fastest index in the file, the reverse of NumPy's shape.";
@@ -21,6 +21,9 @@ notes! {
         PoreLining { axis: Axis } => "Pore voxels line the four sides along {axis}, so flow \
             bypasses the rock and k is far too high. Use a subvolume within the rock, or give its \
             surroundings a label under `outside`.";
+        OpenMargin { margins: Vec<Margin>, effect: MarginEffect, fix: MarginFix } =>
+            "The rock has an open margin: {}. {effect}. {fix}.",
+            margins.iter().map(Margin::to_string).collect::<Vec<_>>().join(", and ");
         PlugTrimmed { axis: Axis, first: usize, end: usize, left_out_percent: f64 } => "The plug \
             has its full section from {axis} = {first} to {end}. The {left_out_percent:.0} % of it \
             beyond that is left out.";
@@ -49,5 +52,32 @@ phrases! {
         ShrinkCylinder { cylinder: String } =>
             "The case's cylinder reaches beyond it: try `cylinder: {cylinder}`";
         AddCylinder { cylinder: String } => "Add `cylinder: {cylinder}` to the case";
+    }
+}
+
+phrases! {
+    /// Where pore space surrounds the rock.
+    pub enum Margin {
+        Slices { axis: Axis, first: usize, last: usize } => "{} empty", match first == last {
+            true => format!("the slice {axis} = {first} is"),
+            false => format!("the slices {axis} = {first} to {last} are"),
+        };
+        Gap { axis: Axis } => "a gap runs along {axis} at its sides or corners";
+    }
+}
+
+phrases! {
+    pub enum MarginEffect {
+        OpenEnds => "That space counts as rock, so k and porosity are too high";
+        Bypass => "Flow bypasses the rock there, so k and porosity are too high";
+    }
+}
+
+phrases! {
+    pub enum MarginFix {
+        Box { origin: [usize; 3], size: [usize; 3] } => "Leave it out with \
+            `subvolumes: {{ rock: {{ origin: {origin:?}, size: {size:?} }} }}`";
+        Cylinder { cylinder: String } => "Leave it out with `cylinder: {cylinder}`";
+        Label => "Use subvolumes within the rock, or give the margin a label under `outside`";
     }
 }

@@ -4,6 +4,8 @@
 pub mod image {
     pub mod download;
     mod fetch;
+    pub mod levels;
+    pub mod margins;
     pub mod segmentation;
     mod stored;
     pub mod subvolume;

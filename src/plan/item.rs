@@ -4,7 +4,7 @@
 use super::{Column, Coords, Dim, Equations, Filling, Made, Site};
 use crate::case::Case;
 use crate::engine::{Fact, Facts, File, Input, NodeId};
-use crate::image::Size;
+use crate::image::{Region, Size};
 use crate::units::{Axis, Permeability};
 use crate::{Error, Result};
 use std::rc::Rc;
@@ -202,9 +202,15 @@ impl Item {
         self.coords.get(&Dim::Axis).map_or(Ok(Axis::X), |axis| axis.parse())
     }
 
-    /// With flow along x.
+    /// Its box in the cubes that are solved, which differ from the file's voxels if those are none.
+    pub fn cubes(&self) -> Option<Region> {
+        Some(self.case.as_ref()?.scan.as_ref()?.cubes(self.site.place?.region))
+    }
+
+    /// In those cubes, with flow along x.
     pub fn size(&self) -> Result<Size> {
-        Ok(self.site.place.ok_or_else(|| self.no_image())?.size())
+        let (cubes, place) = self.cubes().zip(self.site.place).ok_or_else(|| self.no_image())?;
+        Ok(Size(place.flow.swap(cubes.size.0)))
     }
 
     fn no_image(&self) -> Error {

@@ -1,7 +1,7 @@
 //! The piece of rock that a result is of.
 
 use super::Contents;
-use crate::image::{Region, Size};
+use crate::image::Region;
 use crate::units::Axis;
 use std::rc::Rc;
 
@@ -16,20 +16,14 @@ pub struct Site {
     pub length: Option<f64>,
     /// Absent if it is not of an image.
     pub contents: Option<Rc<Contents>>,
-    /// Whether the workflow placed its box, so that the case's DNS values are not for it.
+    /// Whether the workflow placed its box or moved its threshold, so that the case's DNS values
+    /// are not for it.
     pub own_box: bool,
 }
 
-/// A box of the case's image, and the direction of flow through it.
+/// A box of the case's image, in the file's own voxels, and the direction of flow through it.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Place {
     pub region: Region,
     pub flow: Axis,
-}
-
-impl Place {
-    /// With flow along x.
-    pub fn size(self) -> Size {
-        Size(self.flow.swap(self.region.size.0))
-    }
 }

@@ -164,6 +164,15 @@ impl<'a> Row<'a> {
         }
     }
 
+    /// A finite number of either sign.
+    pub fn real(&self, column: Column) -> Result<Option<f64>> {
+        match self.signed(column)? {
+            None => Ok(None),
+            Some((number, "")) => Ok(Some(number)),
+            Some(_) => Err(self.refuse(column, "is not a number").fix("write the number alone")),
+        }
+    }
+
     /// A whole number of either sign, which may be written as `2.0`.
     pub fn integer(&self, column: Column) -> Result<Option<i64>> {
         match self.signed(column)? {

@@ -5,9 +5,9 @@ use super::check::TableSpec;
 use super::idle::Expanded;
 use super::unfold::{Expander, Planned};
 use crate::case::Case;
-use crate::engine::{Graph, NodeId};
+use crate::engine::{Action, Graph, NodeId};
 use crate::note::{Note, WorkflowNote};
-use crate::ops::image::survey::Survey;
+use crate::ops::{image::survey::Survey, show::picture::Draw};
 use crate::plan::{Builder, Kind};
 use crate::settings::{self, Settings};
 use crate::yaml::near_miss;
@@ -98,7 +98,11 @@ fn plan_surveys(steps: &[Planned], roots: &[NodeId], builder: &mut Builder) -> R
     let cuts = steps.iter().flat_map(|step| &step.items).filter(|item| item.is(Kind::Image));
     let cuts = cuts.filter_map(|item| item.case.as_ref().zip(item.node));
     let firsts = cuts.filter(|(case, cut)| needed[cut.0] && seen.insert(&case.name));
-    let nodes = firsts.map(|(case, cut)| Survey::plan(case, cut, builder));
+    let pictures = steps.iter().filter(|step| step.op.name == Draw::NAME).flat_map(|it| &it.items);
+    let pictured: HashSet<_> =
+        pictures.filter_map(|item| Some(&item.case.as_ref()?.name)).collect();
+    let nodes =
+        firsts.map(|(case, cut)| Survey::plan(case, cut, pictured.contains(&case.name), builder));
     Ok(nodes.collect::<Result<Vec<_>>>()?.concat())
 }
 

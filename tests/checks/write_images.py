@@ -2,7 +2,8 @@
 
 Usage: write_images.py FOLDER, which holds `reference.npy`. Files in `good/` hold its voxels, in
 the dataset `labels` if their name starts with `several`. Those in `true/` say where it is not 0.
-Those in `bad/` must be refused, for the reason in their name.
+Those in `bad/` must be refused, for the reason in their name. `blocks/` has folders of netCDF
+blocks, and `links/` a file that links to others.
 """
 
 import bz2
@@ -32,7 +33,7 @@ from vtkmodules.vtkIOXML import vtkXMLImageDataWriter
 os.chdir(sys.argv[1])
 image = np.load("reference.npy")
 grey = image + 0.5
-for folder in ["good", "true", "bad"]:
+for folder in ["good", "true", "bad", "links"]:
     os.mkdir(folder)
 
 
@@ -43,14 +44,29 @@ def hdf5(path: str, data: Any, file: dict[str, Any] | None = None, **options: An
         out["scan/loop"] = out["scan"]
 
 
-def netcdf(path: str, form: Any, axes: str = "zyx", unlimited: bool = False) -> None:
+def netcdf(path: str, form: Any, axes: str = "zyx", unlimited: bool = False, n: str = "") -> None:
     with netCDF4.Dataset(path, "w", format=form) as out:
         out.title = "rock"
         for axis, length in zip("zyx", image.shape, strict=True):
-            out.createDimension(axis, None if unlimited and axis == "z" else length)
-        out.createVariable("x", "f4", ("x",))[:] = range(image.shape[2])
-        labels = out.createVariable("labels", "i2", tuple(axes), zlib=form == "NETCDF4")
+            out.createDimension(n + axis, None if unlimited and axis == "z" else length)
+        out.createVariable("x", "f4", (n + "x",))[:] = range(image.shape[2])
+        names = tuple(n + axis for axis in axes)
+        labels = out.createVariable("labels", "i2", names, zlib=form == "NETCDF4")
         labels[:] = image.transpose(["zyx".index(axis) for axis in axes])
+
+
+def blocks(folder: str, form: Any) -> None:
+    """As mango writes a scan."""
+    os.makedirs(folder)
+    for number, first in enumerate(range(0, len(image), 2)):
+        part = image[first : first + 2]
+        with netCDF4.Dataset(f"{folder}/block{number:08}.nc", "w", format=form) as out:
+            out.zdim_total, out.zdim_range = len(image), [first, first + len(part) - 1]
+            out.voxel_size_xyz, out.voxel_unit = np.full(3, 0.004, "f4"), "mm"
+            names = [f"segmented_{axis}dim" for axis in "zyx"]
+            for name, length in zip(names, part.shape, strict=True):
+                out.createDimension(name, length)
+            out.createVariable("segmented", "i2", names)[:] = part
 
 
 def vtk(path: str, writer: Any, arrays: dict[str, Any], cells: bool = False) -> None:
@@ -80,7 +96,7 @@ hdf5("good/five axes.h5", image[None, ..., None], chunks=True)
 hdf5("true/h5py.h5", image != 0, chunks=(2, 8, 16))
 hdf5("bad/filter 32001.h5", image, **hdf5plugin.Blosc())
 hdf5("bad/other files.h5", image, external="outside.raw")
-hdf5("bad/no image of three.h5", image[0])
+hdf5("bad/no image of three.h5", image[0, 0])
 hdf5("bad/no voxel was ever.h5", None, shape=image.shape, dtype="u1")
 with h5py.File("good/several 4 um.h5", "w") as file:
     file["grey"] = grey
@@ -89,6 +105,17 @@ with h5py.File("good/several 4 um.h5", "w") as file:
     for z, y, x in np.argwhere(image != 3):
         sparse[z, y, x] = image[z, y, x]
     sparse.attrs["element_size_um"] = np.full(3, 4, "f4")
+for version, others in [("earliest", 0), ("latest", 20)]:
+    with h5py.File(f"good/several beside virtual {version}.h5", "w", libver=version) as file:
+        layout = h5py.VirtualLayout(image.shape, "u1")
+        layout[...] = h5py.VirtualSource(file.create_dataset("labels", data=image))
+        file.create_virtual_dataset("grey", layout)
+        file.update({f"table {number}": np.eye(2) for number in range(others)})
+with h5py.File("links/link.h5", "w") as file:
+    file["mask"] = image != 0
+    file["labels"] = h5py.ExternalLink("../good/chunks.h5", "/scan/labels")
+    file["group"] = h5py.ExternalLink("../good/contiguous.h5", "scan")
+    file["lost"] = h5py.ExternalLink("nowhere.h5", "labels")
 with h5py.File("true/7.3.mat", "w", userblock_size=512) as file:
     file.create_dataset("A", data=np.uint8(image != 0)).attrs["MATLAB_class"] = np.bytes_("logical")
 with open("true/7.3.mat", "r+b") as header:
@@ -99,7 +126,12 @@ for form in ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BI
 for form in ["NETCDF4", "NETCDF3_CLASSIC"]:
     netcdf(f"good/{form} xyz.nc", form, "xyz")
     netcdf(f"good/{form} records.nc", form, unlimited=True)
-netcdf("bad/the axes z, x, y.nc", "NETCDF4", "zxy")
+    netcdf(f"good/{form} nx ny nz.nc", form, "xyz", n="n")
+    blocks(f"blocks/{form} 4 um", form)
+netcdf("good/NETCDF4 zxy.nc", "NETCDF4", "zxy")
+netcdf("bad/the indices are z, x, y.nc", "NETCDF3_CLASSIC", "zxy")
+with tarfile.open("good/blocks 4 um.tar", "w") as tar:
+    tar.add("blocks/NETCDF3_CLASSIC 4 um")
 
 scipy.io.savemat("good/bare.mat", {"note": "rock", "voxel": 4.0, "A": image.T})
 scipy.io.savemat("good/several.mat", {"grey": grey.T, "labels": image.T * 1.0}, do_compression=True)
@@ -145,6 +177,7 @@ np.savez("good/stored.npz", image, voxel=4.0)
 np.savez_compressed("good/several.npz", grey=grey, labels=np.asfortranarray(image))
 np.save("good/four axes.npy", image[..., None])
 np.save("true/numpy.npy", image != 0)
+np.save("true/pillow.npy", (255 * np.uint8(image != 0)).view(bool))
 np.savetxt("good/sized floats.txt", image.reshape(len(image), -1), header="rock")
 np.savetxt("good/sized.csv.gz", image.reshape(-1, image.shape[2]), "%d", ",", "\r\n")
 Path("good/sized utf-16.dat").write_text(" ".join(map(str, image.flat)), "utf-16")

@@ -66,7 +66,7 @@ fn an_image_is_downloaded_once_and_only_kept_if_it_is_right() {
     let project = project(&url, &rock(0));
     project.fail(RUN, 1, &["404"]);
     project.fail(RUN, 2, &["SHA-256", &url]);
-    assert_eq!(project.run(RUN).steps_run(), "crop download picture stokes survey");
+    assert_eq!(project.run(RUN).steps_run(), "crop download margins picture stokes survey");
     assert_eq!(server.join().unwrap(), [0; 3]);
     assert_eq!(project.run(RUN).steps_run(), "");
     assert_eq!(project.write("copy.raw", rock(0)).run(RUN).steps_run(), "crop survey");

@@ -1,18 +1,22 @@
 //! Cuts a region from an image file into two files, numbering its labels and turning the flow
 //! axis to x. Neither the image nor the cut is ever in memory as a whole.
 
-mod lookup;
+mod resample;
 mod sink;
+mod strays;
 #[cfg(test)]
 mod tests;
 mod turn;
 
-use super::{Cylinder, Region, Size, Source, grid::zeroed, tally::Tally};
-use crate::{Error, Result, units::Axis};
-pub(super) use lookup::Lookup;
-use sink::Sink;
-use std::{ops::Range, path::Path};
+use super::{Classes, Cylinder, Region, Size, Source, Stretch};
+use super::{grid::zeroed, histogram::Tally, lookup::Lookup};
+use crate::{Result, error::IoContext, units::Axis};
+use resample::Resampler;
+use sink::{Files, Sink};
+use std::{fs, ops::Range, path::Path};
 use turn::Turner;
+
+pub(crate) use sink::Counts;
 
 /// Slices are turned in slabs of about this many bytes, and of at least this many slices, so that
 /// the pieces that are written apart are long.
@@ -25,8 +29,10 @@ pub(crate) struct Cut<'a> {
     pub region: Region,
     /// It changes places with x.
     pub axis: Axis,
-    /// Whatever lies outside the cylinder gets this value, which the file itself must not use.
-    pub mask: Option<(Cylinder, i32)>,
+    /// Whatever lies outside the cylinder gets the label of this rank.
+    pub mask: Option<(Cylinder, u8)>,
+    /// Present if the voxels are to be resampled to cubes.
+    pub stretch: Option<Stretch>,
 }
 
 /// How the order of the cut differs from that of the file. Rows and slices are the file's.
@@ -42,29 +48,47 @@ enum Turn {
     },
 }
 
-impl Cut<'_> {
-    /// Writes a byte for each voxel to `labels`, which is the index of its value in `values`, and
-    /// the [`Mask`](super::Mask) of the values in `pore` to `pores`. Gives each value's voxels. A
-    /// value that is not listed is refused.
+impl<'a> Cut<'a> {
+    /// Of a region as it is.
+    pub fn new(source: &'a Source, region: Region, axis: Axis) -> Self {
+        Self { source, region, axis, mask: None, stretch: None }
+    }
+
+    /// Writes a byte for each voxel to `labels`, which is the rank of its label among `classes`,
+    /// and to `pores` the [`Mask`](super::Mask) of the ranks for which `is_pore`. A value that no
+    /// label takes is refused.
     pub fn write(
         self,
-        values: &[i32],
-        pore: &[i32],
+        classes: &Classes,
+        is_pore: &[bool],
         labels: &Path,
         pores: &Path,
-    ) -> Result<Vec<u64>> {
-        self.write_in_slabs(self.depth(), values, pore, [labels, pores])
+    ) -> Result<Counts> {
+        let files = Files { labels, pores };
+        let Some(stretch) = self.stretch else {
+            return self.write_in_slabs(self.depth(), classes, is_pore, files);
+        };
+        let unequal = labels.with_extension("unequal");
+        self.write_in_slabs(self.depth(), classes, is_pore, Files { labels: &unequal, pores })?;
+        let resampler = Resampler::new(stretch, self.region, self.axis);
+        let mut sink = Sink::create(resampler.size(), is_pore, files)?;
+        resampler.run(&unequal, is_pore, &mut sink)?;
+        fs::remove_file(&unequal).at(&unequal)?;
+        sink.finish()
     }
 
     /// The peak bytes of [`Cut::write`].
     pub fn memory(self) -> u64 {
-        self.source.scan_memory(self.region) + turning_memory(self.stored(), self.turn())
+        self.source.scan_memory(self.region)
+            + turning_memory(self.stored(), self.turn())
+            + Resampler::memory(self.stretch, self.region, self.axis)
     }
 
-    /// The most that a cut of `size` needs beside its reader, whatever the order of the file.
-    pub fn memory_of(size: Size) -> u64 {
+    /// The most that a cut needs beside its reader, whatever the order of the file.
+    pub fn memory_of(region: Region, axis: Axis, stretch: Option<Stretch>) -> u64 {
         let across = |size| turning_memory(size, Turn::Across { crosswise: true });
-        across(size.0).max(across(Axis::Z.swap(size.0)))
+        across(region.size.0).max(across(Axis::Z.swap(region.size.0)))
+            + Resampler::memory(stretch, region, axis)
     }
 
     fn stored(self) -> [usize; 3] {
@@ -97,24 +121,15 @@ impl Cut<'_> {
     fn write_in_slabs(
         self,
         depth: usize,
-        values: &[i32],
-        pore: &[i32],
-        paths: [&Path; 2],
-    ) -> Result<Vec<u64>> {
+        classes: &Classes,
+        is_pore: &[bool],
+        files: Files,
+    ) -> Result<Counts> {
         self.source.check_region(self.region)?;
-        if values.len() > 256 {
-            let cause = format!("{} labels are more than the limit of 256", values.len());
-            return Err(Error::input(cause).fix("merge labels of like permeability"));
-        }
         let ([nx, ny, nz], turn) = (self.stored(), self.turn());
-        let is_pore: Vec<_> = values.iter().map(|value| pore.contains(value)).collect();
-        let mut sink = Sink::create(Size(self.axis.swap(self.region.size.0)), &is_pore, paths)?;
-        // A value that comes twice is never found in its second place.
-        let masked = self.mask.and_then(|(_, mask)| values.iter().position(|&it| it == mask));
-        let mut listed = values.to_vec();
-        masked.into_iter().for_each(|rank| listed[rank] = values[rank.saturating_sub(1)]);
-        let (lookup, width) =
-            (Lookup::new(self.source.coding(), &listed), self.source.sample().bytes());
+        let mut sink = Sink::create(Size(self.axis.swap(self.region.size.0)), is_pore, files)?;
+        let masked = self.mask.map_or(0, |(_, rank)| rank);
+        let (lookup, width) = (Lookup::new(self.source, classes), self.source.sample().bytes());
         let (mut strays, mut turner) = (Tally::new(self.source.coding()), Turner::new());
         let mut slab = zeroed(Size([nx, ny, depth]))?;
         // Unless one slab holds all, each plane is first laid down in pieces, one from each slab.
@@ -132,11 +147,11 @@ impl Cut<'_> {
                 _ => &mut slab[((z - first) * ny + y) * nx..][..nx],
             };
             let inside = self.inside([y, z]);
-            out[..inside.start].fill(masked.unwrap_or(0) as u8);
-            out[inside.end..].fill(masked.unwrap_or(0) as u8);
+            out[..inside.start].fill(masked);
+            out[inside.end..].fill(masked);
             let row = &row[inside.start * width..inside.end * width];
-            if !lookup.apply(row, &mut out[inside])? {
-                strays.add(row)?;
+            if !lookup.apply(row, &mut out[inside]) {
+                strays.add(&lookup.strays(row));
             }
             if turn == Turn::None || (y + 1, z + 1) != (ny, first + slices) {
                 return Ok(());
@@ -146,10 +161,9 @@ impl Cut<'_> {
                 false => sink.room(column.len()).map(|room| room.copy_from_slice(column)),
             })
         })?;
-        let mut strays = strays.finish();
-        strays.retain(|value, _| !listed.contains(value));
-        if !strays.is_empty() {
-            return Err(lookup::unlisted(&strays).about(self.source.path().display()));
+        let strays = strays.finish();
+        if strays.voxels() + strays.undefined > 0 {
+            return Err(strays::refusal(&strays, classes).about(self.source.path().display()));
         }
         drop((slab, turner));
         if in_pieces {
@@ -201,6 +215,7 @@ pub(crate) fn crop(
 ) -> Result<super::Image> {
     let folder = tempfile::tempdir().unwrap();
     let [labels, pores] = ["labels", "pores"].map(|name| folder.path().join(name));
-    Cut { source, region, axis, mask: None }.write(values, &[], &labels, &pores)?;
+    let (classes, is_pore) = (Classes::listed(values), vec![false; values.len()]);
+    Cut::new(source, region, axis).write(&classes, &is_pore, &labels, &pores)?;
     super::Image::load(&labels, Size(axis.swap(region.size.0)))
 }

@@ -28,16 +28,17 @@ fn each_axis_takes_the_place_of_x_in_slabs_of_any_depth() {
         let (_file, source) =
             source(size, &if z_first { fortran_order(size, &bytes) } else { bytes.clone() });
         let values: Vec<i32> = (3..).take(kinds).collect();
-        let pore: Vec<i32> = values.iter().copied().skip(1).step_by(3).collect();
+        let classes = Classes::listed(&values);
+        let is_pore: Vec<_> = (0..kinds).map(|rank| rank % 3 == 1).collect();
         for part in [[85, 71, 67], [1, 41, 9], [9, 1, 33], [32, 32, 1], [1, 1, 1]] {
             let region = Region { origin: [2, 3, 1], size: Size(part) };
             for (axis, slices) in
                 [Axis::X, Axis::Y, Axis::Z].into_iter().flat_map(|a| [(a, 5), (a, 32), (a, 99)])
             {
-                let (cut, turned) =
-                    (Cut { source: &source, region, axis, mask: None }, Size(axis.swap(part)));
+                let (cut, turned) = (Cut::new(&source, region, axis), Size(axis.swap(part)));
                 let depth = cut.depth().min(slices);
-                let counts = cut.write_in_slabs(depth, &values, &pore, [&labels, &pores]).unwrap();
+                let files = Files { labels: &labels, pores: &pores };
+                let counts = cut.write_in_slabs(depth, &classes, &is_pore, files).unwrap();
                 let (image, [nx, ny, _]) = (Image::load(&labels, turned).unwrap(), turned.0);
                 let mut expected = vec![0; kinds];
                 for (i, &label) in image.labels().iter().enumerate() {
@@ -49,7 +50,13 @@ fn each_axis_takes_the_place_of_x_in_slabs_of_any_depth() {
                     );
                     expected[usize::from(label)] += 1;
                 }
-                assert_eq!(counts, expected);
+                assert_eq!(counts.voxels, expected);
+                let rows = || image.labels().chunks(nx);
+                let runs = rows().flat_map(|row| row.chunk_by(|a, b| a == b));
+                let is_pore = |rank: u8| rank % 3 == 1;
+                let phases = rows().flat_map(|row| row.chunk_by(|&a, &b| is_pore(a) == is_pore(b)));
+                assert_eq!(counts.label_runs, runs.count() as u64);
+                assert_eq!(counts.pore_runs, phases.filter(|run| is_pore(run[0])).count() as u64);
                 assert!(Mask::load(&pores).unwrap() == Mask::of(&image, |rank| rank % 3 == 1));
                 // Some file systems flush a file that is emptied and written again, which is slow.
                 [&labels, &pores].into_iter().for_each(|path| std::fs::remove_file(path).unwrap());
@@ -72,8 +79,10 @@ fn a_mask_takes_any_value_outside_its_cylinder_and_lends_its_own_to_none_within(
             let bytes: Vec<_> = (0..size.voxels()).map(value).collect();
             let (_file, source) =
                 source(size, &if z_first { fortran_order(size, &bytes) } else { bytes });
-            let cut = Cut { source: &source, region, axis: Axis::Y, mask: Some((cylinder, 1)) };
-            cut.write(&[0, 1, 2], &[0], &labels, &pores)
+            let cut = Cut { mask: Some((cylinder, 1)), ..Cut::new(&source, region, Axis::Y) };
+            let mut classes = Classes::listed(&[0, 1, 2]);
+            classes.0[1].clear();
+            cut.write(&classes, &[true, false, false], &labels, &pores)
         };
         assert!(cut(1).unwrap_err().to_string().contains("does not list label 1"));
         cut(2).unwrap();
@@ -93,7 +102,7 @@ fn a_core_of_billions_of_voxels_is_estimated_at_a_few_slices() {
     let source =
         Source::open(file.path(), &Layout { size: Some(size), ..Layout::default() }).unwrap();
     for (axis, megabytes) in [(Axis::X, 4..8), (Axis::Y, 8..12), (Axis::Z, 128..160)] {
-        let bytes = Cut { source: &source, region: Region::whole(size), axis, mask: None }.memory();
+        let bytes = Cut::new(&source, Region::whole(size), axis).memory();
         assert!(megabytes.contains(&(bytes / 1_000_000)), "{bytes} along {axis}");
     }
 }

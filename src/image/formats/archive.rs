@@ -4,7 +4,7 @@ use super::bytes::{Content, Member, Packing, Reader, Zipped, first_bytes};
 use super::setting::{Setting, agreed, tidy};
 use super::stream::Confirm;
 use super::{Header, Store, choice, damaged, extension, folder, is_litter, kind::Kind, npy};
-use super::{raw, unreadable};
+use super::{blocks, raw, unreadable};
 use crate::image::{Layout, limits};
 use crate::{Error, Result};
 use std::collections::BTreeMap;
@@ -52,7 +52,7 @@ fn confirm(
     }
     let found = open_among(&list_tar(archive, usize::MAX)?, layout, at)?;
     if found.coding == header.coding
-        && found.start_in(&header.contents()[0]) == header.start_in(&header.contents()[0])
+        && found.start_in(header.contents()[0]) == header.start_in(header.contents()[0])
     {
         return Ok(());
     }
@@ -121,6 +121,8 @@ enum Candidate<'a> {
     File(&'a Content),
     /// The pictures of one folder.
     Slices(&'a Path, Vec<Content>),
+    /// The netCDF blocks of one folder.
+    Blocks(&'a Path, Vec<Content>),
 }
 
 impl Candidate<'_> {
@@ -129,8 +131,10 @@ impl Candidate<'_> {
         match self {
             Self::File(file) if extension(&file.name) == "npy" => file.name.with_extension(""),
             Self::File(file) => file.name.clone(),
-            Self::Slices(folder, _) if folder.as_os_str().is_empty() => ".".into(),
-            Self::Slices(folder, _) => folder.into(),
+            Self::Slices(folder, _) | Self::Blocks(folder, _) if folder.as_os_str().is_empty() => {
+                ".".into()
+            }
+            Self::Slices(folder, _) | Self::Blocks(folder, _) => folder.into(),
         }
     }
 }
@@ -167,6 +171,7 @@ fn open_among(members: &[Content], layout: &Layout, at: Setting) -> Result<Heade
             at.open(file, &layout).map_err(|error| error.about(file.name.display()))
         }
         Candidate::Slices(_, pictures) => agreed(folder::series(pictures)?, &layout),
+        Candidate::Blocks(_, files) => agreed(blocks::stack(&files, &layout, at)?, &layout),
     }
 }
 
@@ -185,16 +190,20 @@ fn candidates<'a>(members: &'a [Content], at: Setting) -> Vec<Candidate<'a>> {
     };
     let (mut found, mut doubtful, mut folders) =
         (Vec::new(), Vec::new(), BTreeMap::<_, Vec<_>>::new());
+    let mut scans = BTreeMap::<_, Vec<_>>::new();
     for file in members.iter().filter(|file| !is_data(file)) {
+        let folder = file.name.parent().unwrap_or(Path::new(""));
         match Kind::of_name(&file.name) {
-            Some(Kind::Npy) if members.len() > 1 && !npy::is_volume(file) => {}
-            Some(kind) if kind.is_picture() => {
-                folders.entry(file.name.parent().unwrap_or(Path::new(""))).or_default().push(file);
+            _ if blocks::is_numbered(&file.name) => {
+                scans.entry(folder).or_default().push(file.clone());
             }
+            Some(Kind::Npy) if members.len() > 1 && !npy::is_volume(file) => {}
+            Some(kind) if kind.is_picture() => folders.entry(folder).or_default().push(file),
             _ if is_note(&file.name) => doubtful.push(file),
             _ => found.push(Candidate::File(file)),
         }
     }
+    found.extend(scans.into_iter().map(|(folder, files)| Candidate::Blocks(folder, files)));
     for (folder, pictures) in folders {
         if folder::is_series(&pictures) {
             found.push(Candidate::Slices(folder, pictures.into_iter().cloned().collect()));

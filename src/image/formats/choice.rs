@@ -1,28 +1,45 @@
 //! Picks the dataset that is meant, in a file that can hold several. It is never guessed.
 
 use super::{Header, bytes::Content};
-use crate::image::{Layout, Size};
+use crate::image::Layout;
 use crate::{Error, Result};
 
-/// Each 3-D array of a file by name, or why that one cannot be read.
-pub(super) type Volumes = Vec<(String, Result<Header>)>;
+/// An array of a file that could be the image.
+#[derive(Clone)]
+pub(super) struct Dataset {
+    pub name: String,
+    /// Or why this one cannot be read.
+    pub header: Result<Header>,
+    /// Whether it has two dimensions. Beside a volume, such an array is taken for a table.
+    pub is_picture: bool,
+}
 
-pub(super) fn volume(mut volumes: Volumes, content: &Content, layout: &Layout) -> Result<Header> {
+impl Dataset {
+    pub fn volume(name: String, header: Result<Header>) -> Self {
+        Self { name, header, is_picture: false }
+    }
+}
+
+pub(super) fn among(mut all: Vec<Dataset>, content: &Content, layout: &Layout) -> Result<Header> {
+    let wanted = layout.dataset.as_deref().map(|name| name.trim_start_matches('/'));
+    if all.iter().any(|dataset| !dataset.is_picture) {
+        all.retain(|dataset| !dataset.is_picture || wanted == Some(&dataset.name));
+    }
     let at_offset =
         |header: &Header| layout.offset.is_some() && header.start_in(content) == layout.offset;
-    let index = match layout.dataset.as_deref() {
-        Some(wanted) => volumes.iter().position(|(name, _)| name == wanted.trim_start_matches('/')),
-        None if volumes.len() == 1 => Some(0),
-        None => volumes.iter().position(|(_, header)| header.as_ref().is_ok_and(at_offset)),
+    let index = match wanted {
+        Some(wanted) => all.iter().position(|dataset| dataset.name == wanted),
+        None if all.len() == 1 => Some(0),
+        None => all.iter().position(|dataset| dataset.header.as_ref().is_ok_and(at_offset)),
     };
     let Some(index) = index else {
-        let listed = volumes.iter().map(|(name, header)| match header {
+        let listed = all.iter().map(|Dataset { name, header, .. }| match header {
             Ok(header) => format!("`{name}` ({}, {})", header.size, header.coding.sample),
             Err(_) => format!("`{name}`"),
         });
         return Err(undecided(listed.collect(), layout));
     };
-    let (name, header) = volumes.swap_remove(index);
+    let Dataset { name, header, .. } = all.swap_remove(index);
     header.map_err(|error| error.about(name))
 }
 
@@ -35,7 +52,7 @@ pub(super) fn undecided(mut listed: Vec<String>, layout: &Layout) -> Error {
     }
     let cause = match (&layout.dataset, listed.join(", ")) {
         _ if count == 0 => {
-            return Error::input("it holds no image of three dimensions")
+            return Error::input("it holds no image of three dimensions, or of two")
                 .fix("save the labels as one 3-D array of numbers, outside any struct or cell");
         }
         (Some(wanted), listed) => format!("it has no 3-D dataset `{wanted}`, but {listed}"),
@@ -52,36 +69,4 @@ pub(super) fn sole(header: Header, layout: &Layout) -> Result<Header> {
     let cause =
         format!("there is no dataset `{name}`: this is one image, of format {}", header.format);
     Err(Error::input(cause).fix("leave the dataset out"))
-}
-
-/// The three axes of an array that matter, in its own order. It may have others of length 1.
-pub(super) fn axes(shape: &[u64]) -> Option<[usize; 3]> {
-    let mut axes: Vec<usize> = (0..shape.len()).collect();
-    while axes.len() > 3 {
-        axes.remove(axes.iter().position(|&axis| shape[axis] == 1)?);
-    }
-    axes.try_into().ok()
-}
-
-/// The size of an array whose last index is x.
-pub(super) fn size(shape: &[u64]) -> Option<Size> {
-    let [z, y, x] = axes(shape)?;
-    Some(Size([x, y, z].map(|axis| shape[axis] as usize)))
-}
-
-/// Turns an array whose last index was taken for x, if the `names` of its axes say otherwise.
-pub(super) fn orient(header: Header, names: [&str; 3]) -> Result<Header> {
-    let names = names.map(str::to_lowercase);
-    let [nx, ny, nz] = header.size.0;
-    match names.each_ref().map(String::as_str) {
-        ["z", "y", "x"] => Ok(header),
-        ["x", "y", "z"] => Ok(Header { size: Size([nz, ny, nx]), z_first: true, ..header }),
-        names if ["x", "y", "z"].iter().all(|axis| names.contains(axis)) => {
-            Err(super::convertible(
-                format_args!("an array with the axes {}", names.join(", ")),
-                "xarray.open_dataset(FILE)[NAME].transpose(\"z\", \"y\", \"x\")",
-            ))
-        }
-        _ => Ok(header),
-    }
 }

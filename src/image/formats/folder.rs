@@ -2,29 +2,51 @@
 
 use super::bytes::{Content, Reader, first_bytes};
 use super::{Header, Rows, Store, convertible, extension, is_litter, kind::Kind, unsupported};
+use super::{blocks, choice, setting::Setting};
 use super::{bmp::Bmp, png::Png, slice::Slice, tiff::Tiff};
 use crate::error::IoContext;
-use crate::image::{Region, limits};
+use crate::image::{Layout, Region, limits};
 use crate::{Error, Result};
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::fs::DirEntry;
+use std::path::{Path, PathBuf};
 
-pub(super) fn open(folder: &Path) -> Result<Header> {
-    let paths: Result<Vec<_>> =
-        folder.read_dir().reading(folder)?.map(|entry| Ok(entry.reading(folder)?.path())).collect();
-    let paths = paths?;
-    let is_picture =
-        |path: &&_| !is_litter(path) && Kind::of_name(path).is_some_and(Kind::is_picture);
-    let file = |path| Content::file(path).map_err(|error| error.about(name(path)));
-    let pictures: Vec<_> =
-        paths.iter().map(|p| &**p).filter(is_picture).map(file).collect::<Result<_>>()?;
+pub(super) fn open(folder: &Path, layout: &Layout, at: Setting) -> Result<Header> {
+    let paths = list(folder)?;
+    let files = |chosen: fn(&Path) -> bool| {
+        let file = |path| Content::file(path).map_err(|error| error.about(name(path)));
+        paths.iter().map(|path| &**path).filter(|path| chosen(path)).map(file).collect()
+    };
+    let pictures: Result<Vec<_>> = files(|path| Kind::of_name(path).is_some_and(Kind::is_picture));
+    let pictures = pictures?;
+    let is_series = is_series(&Vec::from_iter(&pictures));
+    if !is_series && paths.iter().any(|path| blocks::is_block(path)) {
+        return blocks::stack(&files(blocks::is_block)?, layout, at);
+    }
     let has = |names: &[&str]| names.iter().any(|name| folder.join(name).exists());
     if pictures.is_empty() && has(&[".zarray", ".zgroup", "zarr.json"]) {
         return Err(convertible("the Zarr format", "zarr.open(FOLDER)[:]"));
     } else if pictures.is_empty() && paths.iter().any(|path| extension(path) == "dcm") {
         return Err(convertible("the DICOM format", "imageio.volread(FOLDER, \"DICOM\")"));
     }
-    series(pictures)
+    choice::sole(series(pictures)?, layout)
+}
+
+/// The files of a folder, without litter.
+fn list(folder: &Path) -> Result<Vec<PathBuf>> {
+    let entries = folder.read_dir().and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
+    let mut paths: Vec<_> = entries.reading(folder)?.iter().map(DirEntry::path).collect();
+    paths.retain(|path| !is_litter(path));
+    paths.sort();
+    Ok(paths)
+}
+
+/// How many files in the folder of `picture` are named as it is, but for their numbers.
+pub(super) fn numbered_like(picture: &Path) -> usize {
+    let pattern = |path: &Path| (parse_name(path).0, extension(path));
+    let absolute = std::path::absolute(picture).unwrap_or_default();
+    let beside = absolute.parent().and_then(|folder| list(folder).ok()).unwrap_or_default();
+    beside.iter().filter(|other| pattern(other) == pattern(picture)).count()
 }
 
 /// Whether pictures are slices, as opposed to stacks or previews. [`series`] checks the rest.
@@ -47,8 +69,10 @@ pub(super) fn series(pictures: Vec<Content>) -> Result<Header> {
     let mut series: Vec<_> = series.into_values().collect();
     series.sort_by_key(Vec::len);
     let Some(mut slices) = series.pop() else {
-        return Err(Error::input("the folder holds no TIFF, PNG or BMP slices")
-            .fix("name the folder that holds the slices themselves, or an image file"));
+        return Err(Error::input(
+            "the folder holds no TIFF, PNG or BMP slices, and no netCDF blocks",
+        )
+        .fix("name the folder that holds the slices themselves, or an image file"));
     };
     slices.sort_by(|a, b| (&a.0, &a.1.name).cmp(&(&b.0, &b.1.name)));
     // A picture in another format and without a number is a preview. Any other could be a slice.

@@ -30,10 +30,21 @@ pub(super) enum Kind {
 /// A format that is not read, but must not pass for raw data.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Foreign {
-    name: &'static str,
+    pub name: &'static str,
     /// Bytes that it has, and where.
     marks: &'static [(usize, &'static [u8])],
     way: Way,
+    pub ending: Ending,
+}
+
+/// Whether a format's voxels may end the file, bare, so that a case can read them by an offset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Ending {
+    Other,
+    /// After a header whose length is a multiple of this.
+    Voxels(u64),
+    /// After a header that states their size and offset, which the case must repeat.
+    Mrc,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -50,7 +61,10 @@ const ITK: Way = Way::Python("SimpleITK.GetArrayFromImage(SimpleITK.ReadImage(FI
 #[rustfmt::skip]
 static FOREIGN: &[Foreign] = {
     const fn known(name: &'static str, marks: &'static [(usize, &'static [u8])], way: Way) -> Foreign {
-        Foreign { name, marks, way }
+        Foreign { name, marks, way, ending: Ending::Other }
+    }
+    const fn bare(foreign: Foreign, ending: Ending) -> Foreign {
+        Foreign { ending, ..foreign }
     }
     &[
         known("7-Zip", &[(0, b"7z\xbc\xaf\x27\x1c")], UNPACK),
@@ -58,17 +72,17 @@ static FOREIGN: &[Foreign] = {
         known("LZ4", &[(0, b"\x04\x22\x4d\x18")], UNPACK),
         known("lzip or LZMA", &[(0, b"LZIP\x01"), (0, b"\x5d\0\0\x80\0")], UNPACK),
         known("Unix compress", &[(0, b"\x1f\x9d\x90")], UNPACK),
-        known("DICOM", &[(128, b"DICM")], Way::Python("pydicom.dcmread(FILE).pixel_array")),
-        known("MRC", &[(208, b"MAP ")], Way::Python("mrcfile.read(FILE)")),
-        known("FITS", &[(0, b"SIMPLE  =")], Way::Python("astropy.io.fits.getdata(FILE)")),
+        bare(known("DICOM", &[(128, b"DICM")], Way::Python("pydicom.dcmread(FILE).pixel_array")), Ending::Voxels(1)),
+        bare(known("MRC", &[(208, b"MAP ")], Way::Python("mrcfile.read(FILE)")), Ending::Mrc),
+        bare(known("FITS", &[(0, b"SIMPLE  =")], Way::Python("astropy.io.fits.getdata(FILE)")), Ending::Voxels(2880)),
         known("HDF4", &[(0, b"\x0e\x03\x13\x01")], Way::Python("pyhdf.SD.SD(FILE).select(0).get()")),
-        known("Scanco", &[(0, b"CTDATA-HEADER_V1"), (0, b"AIMDATA_V0")], Way::Python("itk.array_from_image(itk.imread(FILE))")),
+        bare(known("Scanco", &[(0, b"CTDATA-HEADER_V1"), (0, b"AIMDATA_V0")], Way::Python("itk.array_from_image(itk.imread(FILE))")), Ending::Voxels(1)),
         known("Zeiss CZI", &[(0, b"ZISRAWFILE")], Way::Python("czifile.imread(FILE).squeeze()")),
         known("Zeiss TXM or Office", &[(0, b"\xd0\xcf\x11\xe0\xa1\xb1")], Way::Python("dxchange.read_txrm(FILE)[0]")),
         known("Python pickle", &[(0, b"\x80\x04\x95"), (0, b"\x80\x05\x95"), (2, b"cnumpy")], Way::Python("pandas.read_pickle(FILE)")),
         known("two-file NIfTI", &[(344, b"ni1\0"), (4, b"ni2\0")], ITK),
         known("GIF", &[(0, b"GIF87a"), (0, b"GIF89a")], IMAGEIO),
-        known("Netpbm", &[(0, b"P1\n"), (0, b"P2\n"), (0, b"P4\n"), (0, b"P5\n"), (0, b"P6\n")], IMAGEIO),
+        bare(known("Netpbm", &[(0, b"P1\n"), (0, b"P2\n"), (0, b"P4\n"), (0, b"P5\n"), (0, b"P6\n")], IMAGEIO), Ending::Voxels(1)),
         known("JPEG", &[(0, b"\xff\xd8\xff\xe0"), (0, b"\xff\xd8\xff\xe1"), (0, b"\xff\xd8\xff\xdb")], EXPORT),
         known("JPEG 2000", &[(4, b"jP  \r\n")], EXPORT),
         known("AVI or WebP", &[(8, b"AVI LIST"), (8, b"WEBPVP8")], EXPORT),

@@ -1,8 +1,7 @@
 //! MATLAB files of versions 5 to 7, whose first index is x. Version 7.3 is HDF5.
 
 use super::bytes::{Content, Packing, first_bytes, number};
-use super::choice::{self, Volumes};
-use super::{Header, Stream, damaged, unreadable, unsupported};
+use super::{Header, Stream, axes::Axes, choice::Dataset, damaged, unreadable, unsupported};
 use crate::Result;
 use crate::image::{Endian, Sample, sample::Coding};
 use std::io::{Seek, SeekFrom};
@@ -47,35 +46,35 @@ impl Element {
     }
 }
 
-pub(super) fn volumes(content: &Content) -> Result<Volumes> {
+pub(super) fn datasets(content: &Content) -> Result<Vec<Dataset>> {
     let mut file = content.open()?;
     let big = match first_bytes(&mut file, 128)?.get(124..) {
         Some(b"\0\x01IM") => false,
         Some(b"\x01\0MI") => true,
         _ => return Err(damaged("it does not start as a MATLAB file does")),
     };
-    let (mut volumes, mut at) = (Volumes::new(), 128);
+    let (mut datasets, mut at) = (Vec::new(), 128);
     loop {
         file.seek(SeekFrom::Start(at)).map_err(unreadable)?;
         let tag = first_bytes(&mut file, 8)?;
         if tag.is_empty() {
-            return Ok(volumes);
+            return Ok(datasets);
         }
         let element = Element::read(&tag, 0, big)?;
         match element.kind {
             COMPRESSED => {
                 let matrix = content.part(at + 8, element.length)?.unpacked(Packing::Zlib);
-                volumes.extend(volume(&matrix, big)?);
+                datasets.extend(dataset(&matrix, big)?);
             }
-            MATRIX => volumes.extend(volume(&content.part(at, 8 + element.length)?, big)?),
+            MATRIX => datasets.extend(dataset(&content.part(at, 8 + element.length)?, big)?),
             _ => return Err(damaged("it holds something that is no variable")),
         }
         at += element.next;
     }
 }
 
-/// `None` for a variable that is no 3-D array of numbers.
-fn volume(matrix: &Content, big: bool) -> Result<Option<(String, Result<Header>)>> {
+/// `None` for a variable that is no image.
+fn dataset(matrix: &Content, big: bool) -> Result<Option<Dataset>> {
     let bytes = matrix.first(1024)?;
     if Element::read(&bytes, 0, big)?.length == 0 {
         return Ok(None);
@@ -87,7 +86,8 @@ fn volume(matrix: &Content, big: bool) -> Result<Option<(String, Result<Header>)
         return Ok(None);
     }
     let shape = dims.data(&bytes)?.chunks(4).rev().map(|digits| number(digits, 4, big));
-    let Some(size) = choice::size(&shape.collect::<Result<Vec<_>>>()?) else { return Ok(None) };
+    let shape = shape.collect::<Result<Vec<_>>>()?;
+    let Some(Axes { size, .. }) = Axes::unnamed(&shape) else { return Ok(None) };
     let name = Element::read(&bytes, dims.next, big)?;
     // Whatever the class, MATLAB may store the values in the narrowest type that holds them.
     let values = Element::read(&bytes, name.next, big)?;
@@ -104,7 +104,9 @@ fn volume(matrix: &Content, big: bool) -> Result<Option<(String, Result<Header>)
         let coding = Coding::new(sample, Some(Endian::big_if(big)))?;
         let header =
             Stream::of(matrix.part(values.start, values.length)?).header("MATLAB", size, coding)?;
-        Ok(Header { boolean: flags & LOGICAL != 0, ..header })
+        let axes = Some("x is the first index, as in all MATLAB files".into());
+        Ok(Header { boolean: flags & LOGICAL != 0, axes, ..header })
     };
-    Ok(Some((String::from_utf8_lossy(name.data(&bytes)?).into(), header())))
+    let name = String::from_utf8_lossy(name.data(&bytes)?).into();
+    Ok(Some(Dataset { name, header: header(), is_picture: shape.len() == 2 }))
 }

@@ -2,6 +2,8 @@
 
 mod amira;
 mod archive;
+mod axes;
+mod blocks;
 mod bmp;
 mod bytes;
 mod choice;
@@ -25,12 +27,13 @@ mod stream;
 mod tiff;
 mod vtk;
 
+pub(crate) use blocks::Block;
 pub(super) use open::open;
+pub(super) use spacing::Spacing;
 
 use super::{Region, Size, sample::Coding};
 use crate::{Error, Result};
 use bytes::Content;
-use spacing::Spacing;
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 use stream::Stream;
@@ -49,7 +52,20 @@ pub(super) struct Header {
     pub spacing: Option<Spacing>,
     /// Whether z is the fastest index in the file, and x the slowest.
     pub z_first: bool,
+    /// Which index of an array is x and why, for people to read.
+    pub axes: Option<String>,
+    pub caveat: Option<Caveat>,
     pub store: Store,
+}
+
+/// Why a file that can be read may still not be the rock that was meant.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Caveat {
+    /// It has this format, and was read as raw data behind an offset.
+    HeaderUnread(&'static str),
+    OneBlock(Block),
+    /// It is a single picture, and this many in its folder are numbered alike.
+    OneSlice(usize),
 }
 
 /// How the voxels lie in the files.
@@ -60,7 +76,9 @@ pub(super) enum Store {
     Pages(Content, Vec<u64>),
     /// A file for each slice.
     Slices(Vec<Content>),
-    Chunks(hdf5::Chunks),
+    Chunks(Box<hdf5::Chunks>),
+    /// Stacks of slices, each in a file of its own.
+    Blocks(Vec<Header>),
 }
 
 /// This text is part of cache keys.
@@ -74,7 +92,8 @@ impl fmt::Display for Store {
             Self::Stream(stream) => stream.fmt(f),
             Self::Pages(content, _) => write!(f, "TIFF pages{}", within(content)),
             Self::Slices(slices) => write!(f, "slices{}", within(&slices[0])),
-            Self::Chunks(chunks) => write!(f, "dataset {}{}", chunks.name, within(&chunks.content)),
+            Self::Chunks(chunks) => write!(f, "{chunks}{}", within(&chunks.content)),
+            Self::Blocks(blocks) => write!(f, "blocks, the first {}", blocks[0].store),
         }
     }
 }
@@ -82,15 +101,17 @@ impl fmt::Display for Store {
 impl Header {
     fn new(format: &str, size: Size, coding: Coding, store: Store) -> Self {
         let format = format.into();
-        Self { format, size, coding, boolean: false, spacing: None, z_first: false, store }
+        let (spacing, axes, caveat) = (None, None, None);
+        Self { format, size, coding, boolean: false, spacing, z_first: false, axes, caveat, store }
     }
 
-    fn contents(&self) -> &[Content] {
-        std::slice::from_ref(match &self.store {
-            Store::Stream(Stream { content, .. }) | Store::Pages(content, _) => content,
-            Store::Chunks(chunks) => &chunks.content,
-            Store::Slices(slices) => return slices,
-        })
+    fn contents(&self) -> Vec<&Content> {
+        match &self.store {
+            Store::Stream(Stream { content, .. }) | Store::Pages(content, _) => vec![content],
+            Store::Chunks(chunks) => vec![&chunks.content],
+            Store::Slices(slices) => slices.iter().collect(),
+            Store::Blocks(blocks) => blocks.iter().flat_map(Self::contents).collect(),
+        }
     }
 
     /// The files on disk that hold voxels, in order.
@@ -101,7 +122,11 @@ impl Header {
     }
 
     pub fn has_direct_slices(&self) -> bool {
-        !matches!(self.store, Store::Chunks(_)) && self.contents().iter().all(Content::is_direct)
+        match &self.store {
+            Store::Chunks(_) => false,
+            Store::Blocks(blocks) => blocks.iter().all(Self::has_direct_slices),
+            _ => self.contents().into_iter().all(Content::is_direct),
+        }
     }
 
     /// Where the voxels begin within `content`, if they lie there as those of a raw file would.
@@ -120,7 +145,8 @@ impl Header {
             Store::Stream(stream) => stream.scan(self, image, region, rows),
             Store::Pages(content, pages) => tiff::scan(self, content, pages, region, rows),
             Store::Slices(slices) => folder::scan(self, slices, region, rows),
-            Store::Chunks(chunks) => chunks.scan(self, region, rows),
+            Store::Chunks(chunks) => chunks.scan(region, rows),
+            Store::Blocks(all) => blocks::scan(all, region, rows),
         }
     }
 
@@ -136,7 +162,10 @@ impl Header {
                 Store::Stream(_) => nx.max(nz) * width + decoders,
                 Store::Pages(..) => slice + 2 * decoders,
                 Store::Slices(_) => slice + decoders,
-                Store::Chunks(chunks) => chunks.memory(self, region) + decoders,
+                Store::Chunks(chunks) => chunks.memory(region) + decoders,
+                Store::Blocks(blocks) => {
+                    blocks.iter().map(|block| block.scan_memory(region)).max().unwrap_or(0)
+                }
             }
     }
 }

@@ -1,10 +1,11 @@
 //! Classic netCDF files, of versions 1, 2 and 5. netCDF-4 is HDF5.
 
+use super::axes::{Axes, Names};
 use super::bytes::{Content, Reader, discard, first_bytes, number};
-use super::choice::{self, Volumes};
-use super::{Stream, convertible, damaged};
+use super::{Stream, blocks, choice::Dataset, convertible, damaged};
 use crate::Result;
 use crate::image::{Endian, Sample, limits, sample::Coding};
+use std::collections::HashMap;
 use std::io::{BufReader, Read, Take};
 
 struct Parser {
@@ -42,11 +43,26 @@ impl Parser {
         types.get(index as usize).copied().ok_or_else(|| damaged("a value is of no known type"))
     }
 
-    fn attributes(&mut self) -> Result<Vec<(String, Vec<u8>)>> {
-        self.list(|parser| {
+    fn attributes(&mut self) -> Result<Attributes> {
+        let all = self.list(|parser| {
             let (name, sample) = (parser.name()?, parser.sample()?);
-            Ok((name, parser.bytes(sample.bytes())?))
-        })
+            Ok((name, (sample, parser.bytes(sample.bytes())?)))
+        });
+        Ok(Attributes(all?.into_iter().collect()))
+    }
+}
+
+/// By name, the type and the bytes of each.
+struct Attributes(HashMap<String, (Sample, Vec<u8>)>);
+
+impl blocks::Attributes for Attributes {
+    fn numbers(&self, name: &str) -> Option<Vec<f64>> {
+        let (sample, bytes) = self.0.get(name)?;
+        Some(Coding { sample: *sample, endian: Endian::Big }.values(bytes))
+    }
+
+    fn text(&self, name: &str) -> Option<String> {
+        Some(String::from_utf8_lossy(&self.0.get(name)?.1).trim_end_matches('\0').into())
     }
 }
 
@@ -65,13 +81,13 @@ impl Variable {
     }
 }
 
-pub(super) fn volumes(content: &Content) -> Result<Volumes> {
+pub(super) fn datasets(content: &Content) -> Result<Vec<Dataset>> {
     let mut file = content.buffered()?.take(limits::HEADER);
     let version = number(&mut file, 4, true)? & 0xff;
     let mut parser = Parser { file, width: if version == 5 { 8 } else { 4 } };
     let records = parser.count()?;
     let dimensions = parser.list(|parser| Ok((parser.name()?, parser.count()?)))?;
-    parser.attributes()?;
+    let attributes = parser.attributes()?;
     let variables = parser.list(|parser| {
         let (name, rank) = (parser.name()?, parser.count()?);
         let dimension = |_| {
@@ -79,7 +95,8 @@ pub(super) fn volumes(content: &Content) -> Result<Volumes> {
             known.cloned().ok_or_else(|| damaged("a variable has unknown dimensions"))
         };
         let dimensions = (0..rank).map(dimension).collect::<Result<_>>()?;
-        let is_unsigned = parser.attributes()?.contains(&("_Unsigned".into(), b"true".into()));
+        let own = parser.attributes()?;
+        let is_unsigned = own.0.get("_Unsigned").is_some_and(|(_, text)| text == b"true");
         let sample = parser.sample()?;
         let unsigned = Sample::integer(sample.bytes(), false).filter(|_| is_unsigned);
         parser.count()?;
@@ -88,21 +105,27 @@ pub(super) fn volumes(content: &Content) -> Result<Volumes> {
     })?;
 
     let interleaved = records > 1 && variables.iter().filter(|v| v.has_records()).count() > 1;
-    let volume = |variable: &Variable| {
+    let dataset = |variable: &Variable| {
         let lengths = variable.dimensions.iter().map(|(_, n)| if *n == 0 { records } else { *n });
         let shape: Vec<_> = lengths.collect();
-        let (size, axes) = (choice::size(&shape)?, choice::axes(&shape)?);
+        let unnamed = Axes::unnamed(&shape)?;
         let header = || {
             if interleaved && variable.has_records() {
                 let load = "xarray.open_dataset(FILE)[NAME]";
                 return Err(convertible("an unlimited dimension that variables share", load));
             }
+            let names = variable.dimensions.iter().map(|(name, _)| name.clone()).collect();
+            let axes = unnamed.named(&shape, &Names { names, by: "its dimensions" })?;
             let coding = Coding::new(variable.sample, Some(Endian::Big))?;
-            let voxels = Stream::of(content.part(variable.start, coding.length(size))?);
-            let names = axes.map(|axis| variable.dimensions[axis].0.as_str());
-            choice::orient(voxels.header("netCDF", size, coding)?, names)
+            let voxels = Stream::of(content.part(variable.start, coding.length(axes.size))?);
+            let header = axes.orient(voxels.header("netCDF", axes.size, coding)?)?;
+            Ok(blocks::describe(header, &variable.name, &attributes))
         };
-        Some((variable.name.clone(), header()))
+        Some(Dataset {
+            name: variable.name.clone(),
+            header: header(),
+            is_picture: shape.len() == 2,
+        })
     };
-    Ok(variables.iter().filter_map(volume).collect())
+    Ok(variables.iter().filter_map(dataset).collect())
 }

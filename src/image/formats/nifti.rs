@@ -34,13 +34,16 @@ pub(super) fn open(content: &Content) -> Result<Header> {
     let whole = |at: usize, width| number(bytes.get(at..).unwrap_or_default(), width, big);
     let [dim_width, real_width] = places.widths;
     let real = |at: usize, index: usize| {
-        let sample = if real_width == 4 { Sample::F32 } else { Sample::F64 };
-        whole(at + index * real_width, real_width).map(|bits| sample.value(bits))
+        let bits = whole(at + index * real_width, real_width);
+        bits.map(|bits| {
+            if real_width == 4 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) }
+        })
     };
 
     let dim = |index: u64| whole(places.dim + index as usize * dim_width, dim_width);
     let dims = (1..=dim(0)?.min(7)).map(dim).collect::<Result<Vec<_>>>()?;
     let size = match dims[..] {
+        [x, y] => Size([x as usize, y as usize, 1]),
         [x, y, z, ref rest @ ..] if rest.iter().all(|&n| n <= 1) => {
             Size([x, y, z].map(|n| n as usize))
         }
@@ -61,7 +64,7 @@ pub(super) fn open(content: &Content) -> Result<Header> {
     };
     let (slope, intercept) = (real(places.scl_slope, 0)?, real(places.scl_slope, 1)?);
     if slope.is_normal() && (slope != 1.0 || intercept.is_normal()) {
-        let load = "nibabel.load(FILE).get_fdata().round().T";
+        let load = "nibabel.load(FILE).get_fdata().T";
         return Err(convertible("a NIfTI file that rescales its values", load));
     }
     let start = match real_width {

@@ -2,7 +2,7 @@
 
 use super::bytes::{Content, first_bytes, number};
 use super::lines::missing;
-use super::{Header, Stream, choice, damaged, unsupported};
+use super::{Header, Stream, axes::Axes, damaged, unsupported};
 use crate::Result;
 use crate::image::{Endian, Sample, limits, sample::Coding};
 
@@ -42,15 +42,15 @@ impl Dictionary {
 /// False only if the file is known to hold something else, such as a number or a table.
 pub(super) fn is_volume(content: &Content) -> bool {
     let shape = Dictionary::read(content).and_then(|dictionary| dictionary.shape());
-    shape.ok().is_none_or(|shape| choice::size(&shape).is_some())
+    shape.ok().is_none_or(|shape| shape.len() > 2 && Axes::unnamed(&shape).is_some())
 }
 
 pub(super) fn open(content: &Content) -> Result<Header> {
     let dictionary = Dictionary::read(content)?;
     let (value, shape) = (|key| dictionary.value(key, &[',', '}']), dictionary.shape()?);
-    let size = choice::size(&shape).ok_or_else(|| {
+    let axes = Axes::unnamed(&shape).ok_or_else(|| {
         unsupported(format_args!("an array of shape {shape:?}"))
-            .fix("save the labels as an array of three dimensions, indexed [z, y, x]")
+            .fix("save the labels as an array of three dimensions, indexed [z, y, x], or of two")
     })?;
     let z_first = match value("fortran_order")? {
         "True" => true,
@@ -73,6 +73,6 @@ pub(super) fn open(content: &Content) -> Result<Header> {
     };
     let endian = Endian::big_if(descr.starts_with('>'));
     let coding = Coding::new(sample, Some(endian))?;
-    let header = Stream::of(content.after(dictionary.end)).header("NumPy", size, coding)?;
-    Ok(Header { z_first, boolean: descr.ends_with("b1"), ..header })
+    let header = Stream::of(content.after(dictionary.end)).header("NumPy", axes.size, coding)?;
+    Ok(axes.explain(Header { z_first, boolean: descr.ends_with("b1"), ..header }))
 }

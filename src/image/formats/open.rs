@@ -2,17 +2,22 @@
 
 use super::bytes::{Content, Packing};
 use super::setting::{Setting, agreed};
-use super::{Header, Store, choice, kind::Kind, raw};
+use super::{Caveat, Header, Store, choice, kind::Kind, raw};
 use super::{amira, archive, folder, hdf5, mat, metaimage, netcdf, nifti, npy, nrrd, tiff, vtk};
+use crate::Result;
 use crate::image::{Layout, sample::Coding};
-use crate::{Error, Result};
 use std::path::Path;
 
 pub(in crate::image) fn open(path: &Path, layout: &Layout) -> Result<Header> {
+    let at = Setting::on_disk(by_kind);
     if path.is_dir() {
-        return agreed(choice::sole(folder::open(path)?, layout)?, layout);
+        return agreed(folder::open(path, layout, at)?, layout);
     }
-    Setting::on_disk(by_kind).open(&Content::file(path)?, layout)
+    let mut header = at.open(&Content::file(path)?, layout)?;
+    if matches!(header.store, Store::Pages(..) | Store::Slices(_)) && header.size.0[2] == 1 {
+        header.caveat = Some(folder::numbered_like(path)).filter(|&n| n > 1).map(Caveat::OneSlice);
+    }
+    Ok(header)
 }
 
 fn by_kind(at: Setting, content: &Content, layout: &Layout) -> Result<Header> {
@@ -20,13 +25,13 @@ fn by_kind(at: Setting, content: &Content, layout: &Layout) -> Result<Header> {
         return choice::sole(raw::open(content, layout)?, layout);
     };
     let sole = |header| choice::sole(header, layout);
-    let among = |volumes| choice::volume(volumes, content, layout);
+    let among = |datasets| choice::among(datasets, content, layout);
     let header = match kind {
         Kind::Compressed(packing) => return open_compressed(at, content, packing, layout),
         Kind::Tar | Kind::Zip => return archive::open(content, kind, layout, at),
         Kind::Text => return sole(raw::open_text(content, layout)?),
         Kind::Foreign(foreign) => {
-            return sole(raw::within_mrc(content, layout).ok_or_else(|| foreign.refusal())?);
+            return sole(raw::within(foreign, content, layout).ok_or_else(|| foreign.refusal())?);
         }
         Kind::MetaImage => metaimage::open(content, layout, at)?,
         Kind::Nrrd => sole(nrrd::open(content, layout, at)?)?,
@@ -35,18 +40,12 @@ fn by_kind(at: Setting, content: &Content, layout: &Layout) -> Result<Header> {
         Kind::Nifti => sole(nifti::open(content)?)?,
         Kind::Tiff => sole(tiff::open(content)?)?,
         Kind::Png | Kind::Bmp => sole(folder::stack(vec![content.clone()])?)?,
-        Kind::Hdf5 => among(hdf5::volumes(content)?)?,
-        Kind::NetCdf => among(netcdf::volumes(content)?)?,
-        Kind::Mat => among(mat::volumes(content)?)?,
-        Kind::Vtk => among(vtk::legacy::volumes(content)?)?,
-        Kind::Xml => among(vtk::xml::volumes(content)?)?,
+        Kind::Hdf5 => among(hdf5::datasets(content, at)?)?,
+        Kind::NetCdf => among(netcdf::datasets(content)?)?,
+        Kind::Mat => among(mat::datasets(content)?)?,
+        Kind::Vtk => among(vtk::legacy::datasets(content)?)?,
+        Kind::Xml => among(vtk::xml::datasets(content)?)?,
     };
-    // Naming the first of many slices is a likelier story than a rock one voxel thick.
-    let is_slice = matches!(header.store, Store::Pages(..) | Store::Slices(_));
-    if is_slice && header.size.0[2] == 1 && layout.size.is_none() {
-        let error = Error::input("the file holds a single slice");
-        return Err(error.fix("name the folder or archive of slices"));
-    }
     // An offset that the header bears out describes the same voxels as a raw file.
     let is_bare = layout.offset.is_some() && layout.offset == header.start_in(content);
     let as_raw = is_bare.then(|| raw::open(content, layout).ok()).flatten();

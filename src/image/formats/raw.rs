@@ -1,8 +1,9 @@
 //! Files of nothing but voxels, as bytes or as text, whose size the case gives.
 
 use super::bytes::{Content, Packing};
+use super::kind::{Ending, Foreign, Kind};
 use super::stream::{RAW, Stream, cube_edge};
-use super::{Header, damaged, extension, kind::Kind, setting::check_no_offset};
+use super::{Caveat, Header, damaged, extension, setting::check_no_offset};
 use crate::image::{Layout, Sample, Size, sample::Coding};
 use crate::{Error, Result};
 
@@ -23,13 +24,25 @@ pub(super) fn open(content: &Content, layout: &Layout) -> Result<Header> {
     })
 }
 
-/// The voxels of an MRC file, if the case's size and offset are those in its header.
-pub(super) fn within_mrc(content: &Content, layout: &Layout) -> Option<Header> {
-    let start = content.first(212).ok().filter(|start| start.get(208..) == Some(b"MAP "))?;
+/// The voxels of a format that is not read, if the case places them and they end the file.
+pub(super) fn within(foreign: &Foreign, content: &Content, layout: &Layout) -> Option<Header> {
+    let offset = layout.offset.filter(|&offset| offset > 0)?;
+    let caveat = match foreign.ending {
+        Ending::Voxels(unit) if offset.is_multiple_of(unit) => {
+            Some(Caveat::HeaderUnread(foreign.name))
+        }
+        Ending::Mrc if mrc_layout(content) == layout.size.map(|size| (size, offset)) => None,
+        _ => return None,
+    };
+    Some(Header { caveat, ..open(content, layout).ok()? })
+}
+
+/// The size and the offset that an MRC header states.
+fn mrc_layout(content: &Content) -> Option<(Size, u64)> {
+    const EXTENDED_HEADER: usize = 23;
+    let start = content.first(212).ok().filter(|start| start.len() == 212)?;
     let word = |i: usize| u32::from_le_bytes(start.as_chunks().0[i]) as usize;
-    // Word 23 is the length of the extended header.
-    let stated = (Some(Size([0, 1, 2].map(word))), Some(1024 + word(23) as u64));
-    ((layout.size, layout.offset) == stated).then(|| open(content, layout).ok())?
+    Some((Size([0, 1, 2].map(word)), 1024 + word(EXTENDED_HEADER) as u64))
 }
 
 pub(super) fn open_text(content: &Content, layout: &Layout) -> Result<Header> {
@@ -43,7 +56,8 @@ pub(super) fn open_text(content: &Content, layout: &Layout) -> Result<Header> {
     }
     check_no_offset("text", layout)?;
     let numbers = content.unpacked(Packing::Text);
-    let count = if layout.size.is_none() { Some(numbers.measure()? / 4) } else { None };
+    let width = Coding::TEXT.sample.bytes() as u64;
+    let count = if layout.size.is_none() { Some(numbers.measure()? / width) } else { None };
     Stream::of(numbers).header("text", size(layout, "a text file", count)?, Coding::TEXT)
 }
 

@@ -11,6 +11,8 @@ pub(in crate::image) struct Spacing {
     unit: Option<&'static str>,
     /// False if the unit is only the format's default, which a case may overrule.
     pub binding: bool,
+    /// Whether the header leaves an edge, or their order, to be guessed.
+    pub guessed: bool,
 }
 
 /// Units with their powers of ten and their spellings. Inches are left out: they come from the
@@ -40,6 +42,7 @@ impl Spacing {
             edges,
             unit,
             binding: true,
+            guessed: false,
         })
     }
 
@@ -47,13 +50,18 @@ impl Spacing {
         Self { binding, ..self }
     }
 
+    pub fn guessed(self, guessed: bool) -> Self {
+        Self { guessed, ..self }
+    }
+
     pub fn is_unit(name: &str) -> bool {
         known(name).is_some()
     }
 
-    /// The edge along z, if it is stated with a unit. TIFF holds the other two less exactly.
-    pub fn length(&self) -> Option<Length> {
-        format!("{:e} {}", self.edges.get(2)?, self.unit?).parse().ok()
+    /// The edges, if they are stated with a unit.
+    pub fn lengths(&self) -> Option<Vec<Length>> {
+        let unit = self.unit?;
+        self.edges.iter().map(|edge| format!("{edge:e} {unit}").parse().ok()).collect()
     }
 }
 

@@ -51,7 +51,7 @@ impl Stream {
         Self { skip, ..self }
     }
 
-    pub(super) fn is_text(&self) -> bool {
+    pub fn is_text(&self) -> bool {
         matches!(self.content.packing(), Some(Packing::Text | Packing::Shares))
     }
 
@@ -204,7 +204,10 @@ impl Need<'_> {
         let offset = if skip > 0 { format!(" after an offset of {skip}") } else { String::new() };
         let (need, voxels) = (self.bytes(), size.voxels());
         let cause = match stream.is_text() {
-            true => format!("{size} voxels take {voxels} numbers, but the text has {}", found(4)),
+            true => {
+                let numbers = found(sample.bytes() as u64);
+                format!("{size} voxels take {voxels} numbers, but the text has {numbers}")
+            }
             false => format!(
                 "{size} voxels of {sample}{offset} take {need} bytes, but the data has {}",
                 found(1)

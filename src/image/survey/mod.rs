@@ -1,4 +1,4 @@
-//! Looks an image over, in one pass and without knowing its labels, for signs that it is not a
+//! Looks an image over, in one pass and without knowing what its labels mean, for signs that it is not a
 //! plain block of rock of the size that it was given.
 
 mod circle;
@@ -10,8 +10,8 @@ mod thumbnail;
 
 pub(crate) use round::Round;
 
-use super::sample::Coding;
-use super::{Region, Size, Source};
+use super::{Classes, Region, Size, Source};
+use super::{lookup::Lookup, sample::Coding};
 use crate::Result;
 use crate::units::Axis;
 use serde::{Deserialize, Serialize};
@@ -41,8 +41,10 @@ fn window(image: Size) -> std::ops::Range<usize> {
     (nz - count) / 2..(nz + count) / 2
 }
 
-pub(crate) fn survey(source: &Source) -> Result<Findings> {
-    let (image, mut palette) = (source.size(), Palette::new(source.coding()));
+/// Grey levels show no shape until they are segmented. With `ranges`, which are the classes and
+/// the number of each one's label, it finds those numbers in place of the image's values.
+pub(crate) fn survey(source: &Source, ranges: Option<(&Classes, &[i32])>) -> Result<Findings> {
+    let (image, mut palette) = (source.size(), Palette::new(source, ranges));
     let [_, ny, nz] = source.to_stored(image.0);
     let mut thumbnail = Thumbnail::new(Size(source.to_stored(image.0)));
     let window = if source.size_may_mislead() { window(image) } else { 0..0 };
@@ -79,36 +81,62 @@ pub(crate) fn survey(source: &Source) -> Result<Findings> {
     Ok(Findings { better_size: None, lining: lining.filter(|_| plug.is_none()), plug })
 }
 
-/// Gives each value a code of one byte. Values beyond the 256th share the last code.
-struct Palette {
-    coding: Coding,
-    /// The bytes of each code's voxel, where a voxel has several.
-    seen: Vec<u64>,
+/// Gives each value a code of one byte.
+enum Palette<'a> {
+    Ranges {
+        lookup: Lookup,
+        labels: &'a [i32],
+    },
+    Booleans,
+    /// Each code's voxel, in the order in which they were met. Values beyond the 256th share the
+    /// last code. One-byte voxels are their own codes.
+    Values {
+        coding: Coding,
+        seen: Vec<u64>,
+    },
 }
 
-impl Palette {
-    fn new(coding: Coding) -> Self {
-        Self { coding, seen: Vec::new() }
+impl<'a> Palette<'a> {
+    fn new(source: &Source, ranges: Option<(&Classes, &'a [i32])>) -> Self {
+        match ranges {
+            Some((classes, labels)) => {
+                Self::Ranges { lookup: Lookup::new(source, classes), labels }
+            }
+            None if source.is_boolean() => Self::Booleans,
+            None => Self::Values { coding: source.coding(), seen: Vec::new() },
+        }
     }
 
     #[inline]
     fn code(&mut self, voxel: &[u8]) -> u8 {
-        if let [byte] = voxel {
-            return *byte;
+        match (self, voxel) {
+            (Self::Ranges { lookup, .. }, _) => lookup.rank(voxel).unwrap_or(u8::MAX),
+            (Self::Booleans, _) => voxel.iter().any(|&byte| byte != 0).into(),
+            (Self::Values { .. }, [byte]) => *byte,
+            (Self::Values { seen, .. }, _) => {
+                let bits = voxel.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
+                if let Some(code) = seen.iter().position(|&known| known == bits) {
+                    return code as u8;
+                } else if seen.len() < 256 {
+                    seen.push(bits);
+                }
+                (seen.len() - 1) as u8
+            }
         }
-        let bits = voxel.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
-        let known = self.seen.iter().position(|&seen| seen == bits);
-        known.unwrap_or_else(|| {
-            self.seen.extend((self.seen.len() < 256).then_some(bits));
-            self.seen.len() - 1
-        }) as u8
     }
 
     /// `None` for a voxel that is no label, such as NaN.
     fn value(&self, code: u8) -> Option<i32> {
-        let width = self.coding.sample.bytes();
-        let bits = if width == 1 { code.into() } else { self.seen[usize::from(code)] };
-        self.coding.label(&bits.to_le_bytes()[..width]).ok()
+        match self {
+            Self::Ranges { labels, .. } => labels.get(usize::from(code)).copied(),
+            Self::Booleans => Some(code.into()),
+            Self::Values { coding, seen } => {
+                let width = coding.sample.bytes();
+                let bits = if width == 1 { code.into() } else { seen[usize::from(code)] };
+                let value = coding.values(&bits.to_le_bytes()[..width])[0];
+                (f64::from(value as i32) == value).then_some(value as i32)
+            }
+        }
     }
 }
 

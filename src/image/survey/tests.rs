@@ -10,6 +10,10 @@ fn with_source<T>(given: [usize; 3], bytes: &[u8], read: impl Fn(&Source) -> Res
     read(&Source::open(file.path(), &layout).unwrap()).unwrap()
 }
 
+fn plain_survey(source: &Source) -> Result<Findings> {
+    survey(source, None)
+}
+
 /// Rock of 0 for pore and 1 for grain, with the value that `over` gives wherever it gives one.
 fn rock(size: [usize; 3], pores: f64, over: impl Fn([f64; 3]) -> Option<u8>) -> Vec<u8> {
     let image = synthetic(Size(size), size[0] as u64, &[(0, pores), (1, 1.0 - pores)], 8.0);
@@ -27,7 +31,11 @@ fn every_wrong_order_of_the_edges_is_found() {
             if size[2] > 1 || given[2] == 1 {
                 let better_size = (given != size).then_some(Size(size));
                 let expected = Findings { better_size, ..Findings::default() };
-                assert_eq!(with_source(given, &bytes, survey), expected, "{size:?} as {given:?}");
+                assert_eq!(
+                    with_source(given, &bytes, plain_survey),
+                    expected,
+                    "{size:?} as {given:?}"
+                );
             }
         }
     }
@@ -48,7 +56,7 @@ fn layers_ducts_lattices_and_tight_or_thin_rock_raise_no_doubt() {
         let made = shapes.map(|shape| rock(size, 0.5, |at| Some(shape(at).into())));
         let natural = [0.002, 0.02, 0.2].map(|pores| rock(size, pores, |_| None));
         for (i, bytes) in made.iter().chain(&natural).enumerate() {
-            let found = with_source(size, bytes, survey);
+            let found = with_source(size, bytes, plain_survey);
             assert_eq!((found.better_size, found.plug), (None, None), "shape {i} of {size:?}");
         }
     }
@@ -60,7 +68,7 @@ fn a_ball_is_no_plug() {
         let beyond =
             |at: [f64; 3]| at.iter().map(|it| (it - 24.0).powi(2)).sum::<f64>().sqrt() > radius;
         let bytes = rock([48; 3], 0.5, |at| Some(beyond(at).into()));
-        assert_eq!(with_source([48; 3], &bytes, survey).plug, None, "{radius}");
+        assert_eq!(with_source([48; 3], &bytes, plain_survey).plug, None, "{radius}");
     }
 }
 
@@ -81,7 +89,8 @@ fn a_plug_is_found_along_any_axis_whatever_surrounds_it() {
             let ring = rings.iter().find(|ring| distance > ring.1);
             ring.or(rings.last().filter(|_| along < 10.0)).map(|ring| ring.0)
         });
-        let plug = with_source(size, &bytes, survey).plug.unwrap_or_else(|| panic!("{rings:?}"));
+        let plug =
+            with_source(size, &bytes, plain_survey).plug.unwrap_or_else(|| panic!("{rings:?}"));
         let Cylinder { centre, radius, ends, .. } = plug.cylinder;
         assert_eq!(plug.around, Vec::from_iter(rings.iter().map(|ring| i32::from(ring.0))));
         assert_eq!((plug.cylinder.axis, plug.marking().is_some()), (axis, rings[0].0 == 7));
@@ -98,7 +107,7 @@ fn a_tilted_plug_among_specks_gets_a_cylinder_within_it() {
         ((x - 43.0 - z / 20.0).hypot(y - 45.0) > 40.0).then(|| speck(at))
     });
     let Cylinder { centre, radius, .. } =
-        with_source([90, 90, 80], &bytes, survey).plug.unwrap().cylinder;
+        with_source([90, 90, 80], &bytes, plain_survey).plug.unwrap().cylinder;
     assert!((centre[0] - 45.0).abs() < 0.5 && (37.0..40.0).contains(&radius), "{radius}");
 }
 
@@ -113,7 +122,8 @@ fn the_outline_of_labels_is_that_of_their_cylinder() {
             assert_eq!(holds, [holds[0]; 3]);
             (!holds[0]).then_some(5)
         });
-        let outline = with_source(size.0, &bytes, |source| Outline::of_labels(source, &[5]));
+        let classes = Classes::listed(&[5]).grouped(|_| 0, 1);
+        let outline = with_source(size.0, &bytes, |source| Outline::of_labels(source, &classes));
         assert_eq!(outline, Outline::of_cylinder(&cylinder, size));
         assert!((outline.area() as f64 / (std::f64::consts::PI * 13.3 * 13.3) - 1.0).abs() < 0.02);
         // The largest square in a circle has twice the square of its radius.

@@ -1,5 +1,6 @@
 //! Reading every format, refusing bad files, and surviving mangled ones.
 
+mod arrays;
 mod containers;
 #[path = "../../../tests/cli/encode.rs"]
 mod encode;
@@ -18,6 +19,11 @@ const VALUES: [i32; 4] = [0, 3, 130, 255];
 /// Runs of uneven length, with no symmetry that could hide an exchanged or reversed axis.
 fn voxels() -> Vec<u8> {
     (0..SIZE.voxels()).map(|i| VALUES[(i * i / 997 + i / 5) % 7 % 4] as u8).collect()
+}
+
+/// The edge that its header states, in metres.
+fn edge(source: &Source) -> Option<f64> {
+    source.voxel(None).unwrap().map(|voxel| voxel.edge(source.size()).metres())
 }
 
 fn sized(size: Size) -> Layout {
@@ -45,7 +51,8 @@ fn assert_cuts(source: &Source, voxels: &[u8]) {
     let path = source.path();
     assert_eq!(source.size(), SIZE, "{path:?}");
     let count = |value| voxels.iter().filter(|&&v| i32::from(v) == value).count() as u64;
-    assert_eq!(source.histogram().unwrap(), VALUES.map(|v| (v, count(v))).into(), "{path:?}");
+    let counts = source.histogram().unwrap().labels().unwrap();
+    assert_eq!(counts, VALUES.map(|v| (v, count(v))).into(), "{path:?}");
     for region in [Region::whole(SIZE), Region { origin: [17, 4, 1], size: Size([18, 13, 3]) }] {
         for axis in [Axis::X, Axis::Y, Axis::Z] {
             let image = crop(source, region, axis, &VALUES).unwrap();
@@ -64,10 +71,7 @@ fn assert_cuts(source: &Source, voxels: &[u8]) {
 #[track_caller]
 fn refused_in(files: &[(&str, &[u8])], name: &str, layout: &Layout, message: &str) {
     let (_folder, source) = open(files, name, layout);
-    let read = |source: Source| {
-        source.voxel()?;
-        crop(&source, Region::whole(Size([1; 3])), Axis::X, &VALUES)
-    };
+    let read = |source: Source| crop(&source, Region::whole(Size([1; 3])), Axis::X, &VALUES);
     let error = source.and_then(read).unwrap_err();
     assert!(error.is_bad_input() && error.to_string().contains(message), "{error}");
     assert!(error.to_string().contains("\nhelp: "), "{error}");
@@ -92,7 +96,7 @@ fn survives_mangling(path: &Path, layout: &Layout, ways: u64) {
     for seed in 0..ways {
         replace(&file, mangle(&bytes, seed));
         let read = Source::open(path, layout).and_then(|source| {
-            let _ = source.voxel();
+            let _ = source.voxel(None);
             // Chunks that were never written take no room, so a small file may claim any size.
             let part = Size(source.size().0.map(|n| n.min(100)));
             source.scan(Region::whole(part), &mut |_| Ok(()))

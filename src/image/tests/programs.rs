@@ -1,7 +1,7 @@
 //! Files that other programs wrote give the voxels that those were given.
 
 use super::{SIZE, VALUES, assert_cuts, encode, replace, sized, survives_mangling, voxels};
-use crate::image::{Layout, Region, Size, Source, crop};
+use crate::image::{Block, Caveat, Layout, Region, Size, Source, crop};
 use crate::units::Axis;
 use std::path::{Path, PathBuf};
 use std::{fs, process::Command};
@@ -12,6 +12,40 @@ fn files(folder: &Path) -> Vec<(PathBuf, String)> {
         paths.map(|p| (p.clone(), p.file_name().unwrap().display().to_string())).collect();
     assert!(files.len() > 4, "{folder:?}");
     files
+}
+
+fn assert_blocks_make_one_scan(folders: &Path) {
+    for form in ["NETCDF4", "NETCDF3_CLASSIC"] {
+        let folder = folders.join(format!("{form} 4 um"));
+        let open = |name: &str| Source::open(&folder.join(name), &Layout::default());
+        let whole = open("").unwrap();
+        assert_cuts(&whole, &voxels());
+        assert_eq!(
+            (super::edge(&whole), whole.caveat(), whole.files().len()),
+            (Some(4e-6), None, 3)
+        );
+        let block = Block { first: 2, slices: 2, total: 5 };
+        assert_eq!(open("block00000001.nc").unwrap().caveat(), Some(Caveat::OneBlock(block)));
+        for (lost, slice) in [(2, 4), (0, 0)] {
+            fs::remove_file(folder.join(format!("block{lost:08}.nc"))).unwrap();
+            let error = open("").unwrap_err().to_string();
+            assert!(error.contains(&format!("no block holds slice {slice} of 5")), "{error}");
+        }
+    }
+}
+
+fn assert_links_are_followed(path: &Path) {
+    let open = |name: Option<&str>| {
+        Source::open(path, &Layout { dataset: name.map(String::from), ..Layout::default() })
+    };
+    let listed = open(None).unwrap_err().to_string();
+    assert!(["`mask`", "`labels`", "`lost`"].iter().all(|name| listed.contains(name)), "{listed}");
+    for (name, file) in [("labels", "chunks.h5"), ("group/labels", "contiguous.h5")] {
+        let source = open(Some(name)).unwrap();
+        assert_cuts(&source, &voxels());
+        assert!(source.files()[0].ends_with(file));
+    }
+    assert!(open(Some("lost")).unwrap_err().to_string().contains("nowhere.h5"));
 }
 
 /// One test, as the writers take seconds to start.
@@ -37,7 +71,7 @@ fn what_their_own_libraries_write_is_read_or_refused_by_name() {
         }
         let source = Source::open(&path, &layout).unwrap();
         assert_cuts(&source, &voxels);
-        let voxel = source.voxel().unwrap().map(|edge| edge.metres());
+        let voxel = super::edge(&source);
         assert_eq!(
             (voxel, source.is_boolean()),
             (name.contains("4 um").then_some(4e-6), false),
@@ -52,12 +86,16 @@ fn what_their_own_libraries_write_is_read_or_refused_by_name() {
             let error = Source::open(&path, &wrong).unwrap_err().to_string();
             assert!(error.contains("the header says") && !error.contains("offset"), "{error}");
         }
-        replace(&path, &bytes[..bytes.len() * 2 / 3]);
+        // These end in much that holds no voxel.
+        let has_tail = name.contains("virtual") || name.contains("blocks");
+        replace(&path, &bytes[..bytes.len() * 2 / if has_tail { 8 } else { 3 }]);
         let error = Source::open(&path, &layout).and_then(|source| source.histogram()).unwrap_err();
         assert!(error.is_bad_input() && !error.to_string().contains("offset:"), "{error}");
         replace(&path, bytes);
         survives_mangling(&path, &layout, 100);
     }
+    assert_blocks_make_one_scan(&folder.path().join("blocks"));
+    assert_links_are_followed(&folder.path().join("links/link.h5"));
     for (path, name) in files(&folder.path().join("true")) {
         let source = Source::open(&path, &Layout::default()).unwrap();
         let image = crop(&source, Region::whole(SIZE), Axis::X, &[0, 1]).unwrap();
@@ -91,7 +129,7 @@ fn one_volume_is_the_same_as_many_programs_save_it() {
             "imagej-3500nm.tif" => Some(3.5e-6),
             _ => None,
         };
-        assert_eq!(source.voxel().unwrap().map(|edge| edge.metres()), expected, "{name}");
+        assert_eq!(super::edge(&source), expected, "{name}");
     }
 }
 
@@ -101,7 +139,7 @@ fn ketton_is_read_from_its_archive() {
     let size = Size([256; 3]);
     let read = |name: &str, layout| {
         let source = Source::open(&super::data(name), &layout).unwrap();
-        let values = Vec::from_iter(source.histogram().unwrap().into_keys());
+        let values = Vec::from_iter(source.histogram().unwrap().labels().unwrap().into_keys());
         crop(&source, Region::whole(size), Axis::X, &values).unwrap()
     };
     assert!(

@@ -13,8 +13,8 @@ fn every_format_gives_the_same_crops() {
         let source =
             Source::open(&path, &if is_raw { sized(SIZE) } else { Layout::default() }).unwrap();
         assert!(!source.decoding().contains("rock") && source.files().iter().all(|f| f.is_file()));
-        if let Some(voxel) = source.voxel().unwrap() {
-            assert_eq!(voxel.metres(), 4e-6, "{path:?}");
+        if let Some(edge) = super::edge(&source) {
+            assert_eq!(edge, 4e-6, "{path:?}");
             with_unit.push(path.file_name().unwrap().display().to_string());
         }
         assert_cuts(&source, &voxels);
@@ -37,7 +37,7 @@ fn raw_voxels_follow_the_layout() {
         for file in [bytes.to_vec(), encode::gzip(bytes), encode::tar(&[("a.raw", bytes)])] {
             let (_folder, source) = open(&[("a", &file)], "a", &layout);
             let source = source.unwrap();
-            assert_eq!(source.histogram().unwrap(), expected.map(|value| (value, 1)).into());
+            assert_eq!(source.histogram().unwrap().counts, expected.map(|value| (value.into(), 1)));
             assert!(decodings.insert(source.decoding()));
         }
     }
@@ -86,7 +86,7 @@ fn a_crop_reaches_past_four_gigabytes() {
     let source = Source::open(file.path(), &sized(size)).unwrap();
     let region = Region { origin: [1998, 1999, 2198], size: Size([2, 1, 2]) };
     assert_eq!(crop(&source, region, Axis::Z, &[0, 7]).unwrap().labels(), [0, 0, 0, 1]);
-    assert!(Cut { source: &source, region, axis: Axis::Z, mask: None }.memory() < 8 << 20);
+    assert!(Cut::new(&source, region, Axis::Z).memory() < 8 << 20);
 }
 
 #[test]
@@ -109,7 +109,7 @@ fn files_from_other_programs_decode_to_their_checksums() {
         };
         let source = Source::open(&data("formats").join(name), &Layout::default()).unwrap();
         assert_eq!(source.size().to_string(), size.replace('x', "×"));
-        let values: Vec<i32> = source.histogram().unwrap().into_keys().collect();
+        let values: Vec<i32> = source.histogram().unwrap().labels().unwrap().into_keys().collect();
         let image = crop(&source, Region::whole(source.size()), Axis::X, &values).unwrap();
         let bytes = |&i: &u8| {
             values[usize::from(i)].to_le_bytes().into_iter().take(source.sample().bytes())
@@ -121,7 +121,7 @@ fn files_from_other_programs_decode_to_their_checksums() {
             "{name}"
         );
 
-        let voxel = source.voxel().map(|voxel| voxel.map(|edge| edge.metres()));
+        let voxel = source.voxel(None).map(|voxel| voxel.map(|it| it.edge(source.size()).metres()));
         match name {
             "LHMask.nrrd" => assert_eq!(voxel.unwrap(), Some(1.4e-6)),
             _ if name.starts_with("3DCT") => assert!(voxel.is_err()),
@@ -139,6 +139,9 @@ fn real_rocks_are_read_from_their_archives() {
         ("berea400.raw.gz", [400; 3], vec![0, 255]),
     ] {
         let source = Source::open(&data("rocks").join(name), &sized(Size(size))).unwrap();
-        assert_eq!(Vec::from_iter(source.histogram().unwrap().into_keys()), values);
+        assert_eq!(
+            Vec::from_iter(source.histogram().unwrap().labels().unwrap().into_keys()),
+            values
+        );
     }
 }

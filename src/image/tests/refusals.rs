@@ -2,7 +2,7 @@
 
 use super::encode::{self, gzip, slice, tar, tiff_by_hand, zip};
 use super::{SIZE, VALUES, open, refused, refused_in, replace, sized, survives_mangling, voxels};
-use crate::image::{Layout, Region, Sample, Size, Source, crop};
+use crate::image::{Caveat, Layout, Region, Sample, Size, Source, Voxel, crop};
 use crate::units::Axis;
 use std::fs;
 
@@ -68,34 +68,57 @@ fn image_commands_are_never_passed_over() {
     }
 }
 
+const NRRD: &str = "NRRD0004\ntype: uchar\nsizes: 2 2 2\nencoding: raw\ndata file: data.raw\n";
+
+/// Four slices with this description, whose resolution tags give an edge of 4.
+fn stack(description: &str) -> Vec<u8> {
+    tiff_by_hand([2, 2], description, &[], vec![vec![vec![0; 4]]; 4])
+}
+
 #[test]
-fn unequal_edges_and_further_axes_are_refused() {
-    let stack = |text: &str| tiff_by_hand([1, 1], text, &[], vec![vec![vec![0]]; 4]);
-    let nrrd = "NRRD0004\ntype: uchar\nsizes: 2 2 2\nencoding: raw\ndata file: data.raw\n";
-    let amira = "# AmiraMesh BINARY 2.1\ndefine Lattice 2 2 2\nBoundingBox 0 1 0 1 0 3\nLattice { byte Data } @1\n@1\n00000000\n";
+fn unequal_edges_are_taken_from_a_header_only_where_it_is_sure_of_them() {
+    let voxel = |name: &str, bytes: &[u8], given: Option<[&str; 3]>| {
+        let (_folder, source) =
+            open(&[(name, bytes), ("data.raw", &[0; 8])], name, &Layout::default());
+        let given = given.map(|edges| Voxel(edges.map(|edge| edge.parse().unwrap())));
+        source
+            .unwrap()
+            .voxel(given)
+            .map_or_else(|error| error.to_string(), |it| it.unwrap().to_string())
+    };
+    let (cube, long) = (Some(["4 um"; 3]), Some(["4 um", "4 um", "8 um"]));
+    let meta = b"DimSize = 2 2 2\nElementSize = 1 1 2\nElementDataFile = data.raw".to_vec();
+    let amira = b"# AmiraMesh BINARY 2.1\ndefine Lattice 2 2 2\nBoundingBox 0 1 0 1 0 3\nLattice { byte Data } @1\n@1\n00000000\n".to_vec();
+    let nrrd = format!("{NRRD}spacings: 1 1 1\nunits: \"um\" \"um\" \"mm\"").into_bytes();
+    let ome = stack(r#"<OME PhysicalSizeX="2" PhysicalSizeY="2" PhysicalSizeZ="3">"#);
+    let (stated, implied) =
+        (stack("ImageJ=1\nunit=micron\nspacing=8"), stack("ImageJ=1\nunit=micron"));
+    for (name, bytes, given, outcome) in [
+        ("a.mhd", &meta, None, "unequal: 1 × 1 × 2 (no unit)"),
+        ("a.mhd", &meta, cube, "unequal"),
+        ("a.mhd", &meta, long, "[4 um, 4 um, 8 um]"),
+        ("a.am", &amira, long, "unequal: 1 × 1 × 3"),
+        ("a.nhdr", &nrrd, None, "[1 um, 1 um, 1 mm]"),
+        ("a.tif", &ome, None, "[2 um, 2 um, 3 um]"),
+        ("a.tif", &ome, cube, "unequal"),
+        ("a.tif", &stated, None, "[4 um, 4 um, 8 um]"),
+        ("a.tif", &stated, cube, "is [4 um, 4 um, 8 um], not 4 um"),
+        ("a.tif", &implied, None, "unequal: 4 × 4 × 1 um"),
+        ("a.tif", &implied, cube, "4 um"),
+    ] {
+        let found = voxel(name, bytes, given);
+        let is_refusal = outcome.starts_with(char::is_alphabetic);
+        assert!(found == outcome || is_refusal && found.contains(outcome), "{found}");
+    }
+}
+
+#[test]
+fn further_axes_and_turned_stacks_are_refused() {
     for (name, bytes, message) in [
-        (
-            "a.mhd",
-            "DimSize = 2 2 2\nElementSize = 1 1 2\nElementDataFile = data.raw".into(),
-            "1 × 1 × 2 (no unit)",
-        ),
-        (
-            "a.nhdr",
-            format!("{nrrd}spacings: 1 1 1\nunits: \"um\" \"um\" \"mm\"").into(),
-            "1 × 1 × 1000 um",
-        ),
-        ("a.nhdr", format!("{nrrd}kinds: vector domain domain").into(), "not supported"),
-        ("a.am", amira.into(), "unequal: 1 × 1 × 3"),
-        ("a.tif", stack("ImageJ=1\nunit=micron\nspacing=5"), "4 × 4 × 5 um"),
-        ("a.tif", stack("ImageJ=1\nunit=nm\nspacing=4.01"), "4 × 4 × 4.01 nm"),
-        ("a.tif", stack("ImageJ=1\nunit=micron"), "4 × 4 × 1 um"),
-        (
-            "a.tif",
-            stack(r#"<OME PhysicalSizeX="2" PhysicalSizeY="2" PhysicalSizeZ="3">"#),
-            "2 × 2 × 3",
-        ),
+        ("a.nhdr", format!("{NRRD}kinds: vector domain domain").into(), "not supported"),
         ("a.tif", stack("ImageJ=1\nimages=4\nchannels=2\nslices=2"), "several channels"),
-        ("a.tif", stack(r#"{"shape": [2, 2, 1, 1]}"#), "several channels"),
+        ("a.tif", stack(r#"{"shape": [2, 2, 2, 2]}"#), "several channels"),
+        ("a.tif", stack(r#"{"shape": [4, 2, 2], "axes": "XYZ"}"#), "the axes XYZ"),
         ("a.tif", stack("ImageJ=1\nimages=5"), "4 pages but describes 5"),
     ] {
         refused(name, bytes, &Layout::default(), message);
@@ -118,7 +141,9 @@ fn a_folder_must_hold_one_whole_series() {
         refused_in(&[("s1.png", &grey), ("s2.png", &grey), (name, bytes)], "", &none, message);
     }
     refused_in(&[("notes.txt", b"")], "", &none, "no TIFF, PNG or BMP");
-    refused("s1.png", &grey, &none, "single slice");
+    let lone = |files: &[(&str, &[u8])]| open(files, "s1.png", &none).1.unwrap().caveat();
+    assert_eq!(lone(&[("s1.png", &grey), ("other2.png", &grey)]), None);
+    assert_eq!(lone(&[("s1.png", &grey), ("s2.png", &grey)]), Some(Caveat::OneSlice(2)));
     let mut coloured = slice("rgb.bmp", [1, 1], &[3]);
     coloured[54] = 0;
     refused_in(&[("s1.bmp", &coloured)], "", &none, "coloured");

@@ -4,7 +4,7 @@ use super::fetch::fetch;
 use crate::case::{Case, Scan};
 use crate::engine::{Action, File, Input, Job, Known, Memory, NodeId, Output, exactly};
 use crate::error::IoContext;
-use crate::image::{Layout, Source};
+use crate::image::{Layout, Source, Voxel};
 use crate::plan::Builder;
 use crate::units::Length;
 use crate::{Error, Result};
@@ -19,7 +19,7 @@ const NEUTRAL: &str = "image.raw";
 
 /// The file, and the node that checks it.
 pub fn plan(case: &Case, url: &str, sha256: &str, builder: &mut Builder) -> Result<(File, NodeId)> {
-    let Scan { size, layout, .. } = case.scan()?;
+    let scan @ Scan { size, layout, .. } = case.scan()?;
     // Stored keys have this name. No reader sees it.
     let name = url.split(['?', '#']).next().unwrap_or(url).to_lowercase();
     let last = Path::new(&name).extension().and_then(|extension| extension.to_str());
@@ -32,7 +32,9 @@ pub fn plan(case: &Case, url: &str, sha256: &str, builder: &mut Builder) -> Resu
     let url = Input::unkeyed(url.to_owned());
     let download = Download { sha256: sha256.into(), file: file.clone(), url: url.clone(), limit };
     let image = File::of(builder.common("download", case.name.clone(), download)?, &file);
-    let check = Check { image: image.clone(), layout: layout.clone(), voxel: case.voxel, url };
+    let edges = scan.stretch().map(|_| scan.voxel.0);
+    let check =
+        Check { image: image.clone(), layout: layout.clone(), voxel: case.voxel, edges, url };
     Ok((image, builder.common("download", format!("{}/check", case.name), check)?))
 }
 
@@ -85,6 +87,9 @@ pub struct Check {
     image: File,
     layout: Layout,
     voxel: Length,
+    /// Along x, y and z, if they differ.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    edges: Option<[Length; 3]>,
     url: Input<String>,
 }
 
@@ -100,11 +105,13 @@ impl Action for Check {
 
     fn run(self, job: &Job) -> Result<Output<()>> {
         let _ = tempfile::env::override_temp_dir(&job.scratch);
+        let voxel = self.edges.map_or(Voxel::cube(self.voxel), Voxel);
         let checked = open(&self.image, &self.layout, job)
-            .and_then(|source| Scan::check_header(&source, Some(self.voxel)));
+            .and_then(|source| source.voxel(Some(voxel)).map(|_| Scan::caveat(&source)));
         let path = job.scratch.join(NEUTRAL).display().to_string();
-        checked.map_err(|error| error.reword(|cause| cause.replace(&path, &self.url)))?;
-        Ok(Output::new(()))
+        let caveat =
+            checked.map_err(|error| error.reword(|cause| cause.replace(&path, &self.url)))?;
+        Ok(Output::new(()).noting(caveat))
     }
 }
 

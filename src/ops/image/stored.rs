@@ -3,12 +3,23 @@
 use super::download;
 use super::synthetic::{self, Synthetic};
 use crate::case::{Case, Origin};
-use crate::engine::{File, Input, Job};
+use crate::engine::{File, Input, Job, Output};
 use crate::image::{Layout, Region, Source};
+use crate::note::ImageNote;
 use crate::plan::Builder;
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
+
+/// What makes a pass over a whole image leaner.
+pub const WHOLE_IMAGE: &str = "cut the image down to the part that you study";
+
+/// What a pass over a whole image gives if it meets damage. That is no failure, as the volumes
+/// that are studied may lie clear of it.
+pub fn unreadable<F>(error: &Error, nothing: F) -> Output<F> {
+    eprintln!("{error}");
+    Output::new(nothing).noting([ImageNote::ImageUnreadable])
+}
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Stored {
@@ -21,6 +32,10 @@ pub struct Stored {
     layout: Input<Layout>,
     #[serde(skip_serializing_if = "Option::is_none")]
     decoding: Option<String>,
+    /// Earlier readers misread some HDF5 and netCDF files. A download has no `decoding` to tell
+    /// which, so only its name can vouch for what they stored.
+    #[serde(rename = "array reader", skip_serializing_if = "Option::is_none")]
+    array_reader: Option<u32>,
     /// The peak of reading all of it.
     #[serde(skip)]
     pub bytes: u64,
@@ -33,7 +48,15 @@ impl Stored {
         let (path, layout) = (Input::unkeyed(None), scan.layout.clone().into());
         // Where the file is not there yet, a slice of the widest samples stands for its reader.
         let bytes = (8 * scan.size.0[0] * scan.size.0[1]) as u64;
-        let made = |image, check| Self { image, check, path, layout, decoding: None, bytes };
+        let made = |image, check| Self {
+            image,
+            check,
+            path,
+            layout,
+            decoding: None,
+            array_reader: None,
+            bytes,
+        };
         Ok(match &scan.origin {
             Origin::File { path, source, .. } => Self {
                 image: File::source(source.files().to_vec()),
@@ -41,11 +64,19 @@ impl Stored {
                 path: Input::unkeyed(Some(path.clone())),
                 layout: Input::unkeyed(scan.layout.clone()),
                 decoding: Some(source.decoding()),
+                array_reader: None,
                 bytes: source.scan_memory(Region::whole(scan.size)),
             },
             Origin::Download { url, sha256 } => {
                 let (file, check) = download::plan(case, url, sha256, builder)?;
-                made(file, Some(Input::after(check)))
+                let others =
+                    [".raw", ".tif", ".npy", ".npz", ".mha", ".nrrd", ".am", ".nii", ".vt"];
+                let name = url.rsplit('/').next().unwrap_or_default().to_lowercase();
+                let is_other = others.iter().any(|ending| name.contains(ending));
+                Self {
+                    array_reader: (!is_other).then_some(2),
+                    ..made(file, Some(Input::after(check)))
+                }
             }
             Origin::Synthetic { .. } => {
                 let node =
@@ -62,7 +93,6 @@ impl Stored {
             Some(path) => Source::open(path, &self.layout)?,
             None => download::open(&self.image, &self.layout, job)?,
         };
-        source.voxel()?;
         // A header is not hashed like the voxels are, so it is checked here against the key.
         let changed = |planned: &String| {
             *planned != source.decoding() || source.files() != self.image.paths()

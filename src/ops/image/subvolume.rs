@@ -1,15 +1,16 @@
 //! `subvolume` and `split`: cut boxes from a case's image and turn them so that flow runs along x.
 
 use super::download::{self, Check, Download};
-use super::stored::Stored;
 use super::survey::{Locate, Survey};
+use super::{levels::GreyLevels, margins::FindMargins, stored::Stored};
 use crate::Result;
 use crate::artifact::crop::{self, Facts, LABELS, PORES};
 use crate::artifact::labels::Labels;
 use crate::case::{Origin, Rules, WHOLE};
 use crate::engine::{Action, Input, Job, Known, Memory, Output, Routine, exactly, is_default};
 use crate::flow::Phase;
-use crate::image::{Cut, Cylinder, Region, Size};
+use crate::image::{Classes, Counts, Cut, Cylinder, Region, Size, Stretch};
+use crate::note::CaseNote;
 use crate::plan::{Builder, Contents, Dim, Draft, Filling, Kind, Op, Place, Plan, params};
 use crate::units::Axis;
 use crate::yaml::Yaml;
@@ -24,6 +25,8 @@ pub static OP: Op = Op {
         Routine::of::<Check>(),
         Routine::of::<Survey>(),
         Routine::of::<Locate>(),
+        Routine::of::<FindMargins>(),
+        Routine::of::<GreyLevels>(),
     ],
     ..Op::new::<Params, Crop>(
         "Cuts each subvolume of a case, or takes the whole image if it has none",
@@ -40,6 +43,7 @@ pub static SPLIT: Op = Op {
 params! {
     struct Params {
         axis: Axis = shared(),
+        threshold_shift: f64 = shared(),
         /// `whole`, or subvolumes as a case writes them, in place of the case's own
         volumes: Option<Rules> = structure(|yaml| rules(yaml).map(Some)),
     }
@@ -48,6 +52,7 @@ params! {
 params! {
     struct Split {
         axis: Axis = shared(),
+        threshold_shift: f64 = shared(),
         parts: usize = shared(),
     }
 }
@@ -70,7 +75,7 @@ impl Plan for Params {
             return Ok(());
         };
         let boxes = scan.boxes(self.volumes.as_ref().unwrap_or(&case.subvolumes), self.axis)?;
-        cut(&draft, builder, Dim::Subvolume, boxes)
+        cut(&draft, builder, Dim::Subvolume, boxes, self.threshold_shift)
     }
 }
 
@@ -81,15 +86,30 @@ impl Plan for Split {
             builder.items.push(Rc::new(draft.branch(Dim::Part, WHOLE).item));
             return Ok(());
         }
-        cut(&draft, builder, Dim::Part, case.scan()?.parts(self.parts, self.axis)?)
+        let parts = case.scan()?.parts(self.parts, self.axis)?;
+        cut(&draft, builder, Dim::Part, parts, self.threshold_shift)
     }
 }
 
-fn cut(draft: &Draft, builder: &mut Builder, dim: Dim, boxes: Vec<(String, Region)>) -> Result<()> {
+fn cut(
+    draft: &Draft,
+    builder: &mut Builder,
+    dim: Dim,
+    boxes: Vec<(String, Region)>,
+    shift: f64,
+) -> Result<()> {
     let (case, axis) = (draft.case()?, draft.item.axis()?);
     let scan = case.scan()?;
     builder.has_room(boxes.len())?;
-    let (stored, outside, mask) = (Stored::of(&case, builder)?, scan.outside(), scan.plug.mask);
+    let (stored, outside, stretch) = (Stored::of(&case, builder)?, scan.outside(), scan.stretch());
+    let masked = scan.labels.iter().find(|(_, label)| label.values.is_empty());
+    let mask = scan.plug.mask.zip(masked.map(|(&number, _)| number));
+    let classes = scan.shifted_classes(shift)?;
+    let is_shifted = shift != 0.0 && classes.has_threshold();
+    if shift != 0.0 && !is_shifted {
+        builder.note(builder.next(), CaseNote::NoThreshold);
+    }
+    let ranges = Some(classes).filter(|classes| !classes.is_plain());
     let is_doubtful = matches!(&scan.origin, Origin::Download { url, .. } if !url.contains(".raw"))
         && scan.layout.offset.is_some_and(|bytes| bytes > 0);
     let labels = Labels::of(&case, builder, None)?;
@@ -104,15 +124,17 @@ fn cut(draft: &Draft, builder: &mut Builder, dim: Dim, boxes: Vec<(String, Regio
             values: scan.labels.keys().copied().collect(),
             pore: pore.map(|(&value, _)| value).collect(),
             outside: outside.clone(),
+            ranges: ranges.clone(),
             mask,
+            stretch,
             stored: stored.clone(),
             sha256: None,
             reader: is_doubtful.then_some(2),
-            bytes: Cut::memory_of(region.size) + stored.bytes,
+            bytes: Cut::memory_of(region, axis, stretch) + stored.bytes,
         };
         if let Origin::File { source, sha256, .. } = &scan.origin {
             (crop.sha256, crop.bytes) =
-                (sha256.clone(), Cut { source, region, axis, mask }.memory());
+                (sha256.clone(), Cut { stretch, ..Cut::new(source, region, axis) }.memory());
         }
         let (mut draft, node) = (draft.branch(dim.clone(), &name), builder.next());
         let plug = (!outside.is_empty()).then(|| Input::defined(node, Facts::plug, None));
@@ -122,7 +144,8 @@ fn cut(draft: &Draft, builder: &mut Builder, dim: Dim, boxes: Vec<(String, Regio
             filling: Filling { plug },
         }));
         draft.item.site.place = Some(Place { region, flow: axis });
-        draft.item.site.length = Some(region.size.0[axis as usize] as f64);
+        draft.item.site.length = Some(scan.cubes(region).size.0[axis as usize] as f64);
+        draft.item.site.own_box |= is_shifted;
         builder.add(draft, crop)?;
     }
     Ok(())
@@ -132,12 +155,19 @@ fn cut(draft: &Draft, builder: &mut Builder, dim: Dim, boxes: Vec<(String, Regio
 struct Crop {
     region: Region,
     axis: Axis,
+    /// The number of each label, by rank, and of those that are pore and outside.
     values: Vec<i32>,
     pore: Vec<i32>,
     #[serde(default, skip_serializing_if = "is_default")]
     outside: Vec<i32>,
+    /// The values of each label, unless its number is its only value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ranges: Option<Classes>,
+    /// With the label of all that lies outside it.
     #[serde(skip_serializing_if = "Option::is_none")]
     mask: Option<(Cylinder, i32)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stretch: Option<Stretch>,
     #[serde(flatten)]
     stored: Stored,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -167,19 +197,40 @@ impl Action for Crop {
             let path = self.stored.image.path()?;
             download::verify(path, expected, &path.to_string_lossy())?;
         }
-        let Self { region, axis, values, pore, outside, mask, .. } = self;
+        let Self { region, axis, values, pore, outside, ranges, mask, stretch, .. } = self;
+        let ranks_of = |numbers: &[i32]| -> Vec<u8> {
+            let chosen = (0..=u8::MAX).zip(&values).filter(|(_, number)| numbers.contains(number));
+            chosen.map(|(rank, _)| rank).collect()
+        };
+        let mut classes = ranges.unwrap_or_else(|| Classes::listed(&values));
+        let mask = mask.map(|(cylinder, number)| (cylinder, ranks_of(&[number])[0]));
+        if let Some((_, rank)) = mask {
+            classes.0[usize::from(rank)].clear();
+        }
+        let is_pore: Vec<_> = values.iter().map(|number| pore.contains(number)).collect();
         let [labels, pores] = [LABELS, PORES].map(|name| job.out.join(name));
-        let counts =
-            Cut { source: &source, region, axis, mask }.write(&values, &pore, &labels, &pores)?;
-        let of_pores = values.iter().zip(&counts).filter(|(value, _)| pore.contains(value));
-        let pore_voxels = of_pores.map(|(_, count)| count).sum();
-        let ranks = (0..=u8::MAX).zip(&values).filter(|(_, value)| outside.contains(value));
-        let ranks: Vec<_> = ranks.map(|(rank, _)| rank).collect();
-        let measure = || crop::fill(&labels, Size(axis.swap(region.size.0)), &ranks);
+        let cut = Cut { source: &source, region, axis, mask, stretch };
+        let Counts { voxels: counts, pore_runs, label_runs } =
+            cut.write(&classes, &is_pore, &labels, &pores)?;
+        let (pore_runs, label_runs) = (Some(pore_runs), Some(label_runs));
+        let pore_voxels = ranks_of(&pore).iter().map(|&rank| counts[usize::from(rank)]).sum();
+        let (size, ranks) =
+            (stretch.map_or(region, |it| it.cubes(region)).size, ranks_of(&outside));
+        let measure = || crop::fill(&labels, Size(axis.swap(size.0)), &ranks);
         let (plug, evenness) = (!ranks.is_empty()).then(measure).transpose()?.unzip();
-        let ([nx, ny, nz], voxels) = (region.size.0, region.size.voxels());
+        let ([nx, ny, nz], voxels) = (size.0, size.voxels());
         let uneven = "The rock's section varies along the flow by over a fifth. k refers to its harmonic mean, and is too low if it varies abruptly.";
-        Ok(Output::new(Facts { nx, ny, nz, voxels, pore_voxels, counts, plug })
-            .note_if(evenness.is_some_and(|evenness| evenness < 0.8), uneven))
+        Ok(Output::new(Facts {
+            nx,
+            ny,
+            nz,
+            voxels,
+            pore_voxels,
+            counts,
+            plug,
+            pore_runs,
+            label_runs,
+        })
+        .note_if(evenness.is_some_and(|evenness| evenness < 0.8), uneven))
     }
 }

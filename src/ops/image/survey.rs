@@ -1,16 +1,14 @@
-//! The two passes over a whole image: one for signs that it is not what its case says, and one
+//! Two passes over a whole image: one for signs that it is not what its case says, and one
 //! for the outline of its plug.
 
-use super::stored::Stored;
+use super::stored::{self, Stored, WHOLE_IMAGE};
+use super::{levels::GreyLevels, margins::FindMargins};
 use crate::Result;
 use crate::case::{Case, Origin};
 use crate::engine::{Action, Fact, Facts, Input, Job, Known, Memory, NodeId, Output, exactly};
-use crate::image::{self, Findings, Outline};
-use crate::note::ImageNote;
+use crate::image::{self, Classes, Findings, Outline, Values};
 use crate::plan::{Builder, facts};
 use serde::{Deserialize, Serialize};
-
-const LEANER: &str = "cut the image down to the part that you study";
 
 facts! {
     pub struct Surveyed {
@@ -18,28 +16,50 @@ facts! {
     }
 }
 
-/// It knows no label, so a case can be corrected without another pass.
+/// It knows no label's meaning, so a case can be corrected without another pass.
 #[derive(Serialize, Deserialize)]
 pub struct Survey {
     #[serde(flatten)]
     stored: Stored,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ranges: Option<Ranges>,
     /// A cut of the image, so that a fault in the file is told once.
     after: Input<()>,
     #[serde(skip)]
     bytes: u64,
 }
 
+/// The labels of a case that does not list single values.
+#[derive(Serialize, Deserialize)]
+struct Ranges {
+    classes: Classes,
+    numbers: Vec<i32>,
+}
+
 impl Survey {
-    /// With the node of a plug's outline, which has run by then, so that provenance has it.
-    pub fn plan(case: &Case, cut: NodeId, builder: &mut Builder) -> Result<Vec<NodeId>> {
+    /// With the other passes over the image. That for a plug's outline has run by then, and is
+    /// there for provenance.
+    pub fn plan(
+        case: &Case,
+        cut: NodeId,
+        has_pictures: bool,
+        builder: &mut Builder,
+    ) -> Result<Vec<NodeId>> {
         let scan = case.scan()?;
         if let Origin::Synthetic { .. } = scan.origin {
             return Ok(Vec::new());
         }
         let stored = Stored::of(case, builder)?;
         let bytes = stored.bytes + image::survey_memory(scan.size);
-        let survey = Self { stored, after: Input::after(cut), bytes };
+        let ranges =
+            Ranges { classes: scan.classes(), numbers: scan.labels.keys().copied().collect() };
+        let ranges = Some(ranges).filter(|ranges| !ranges.classes.is_plain());
+        let survey = Self { stored, ranges, after: Input::after(cut), bytes };
         let mut nodes = vec![builder.common(Self::NAME, case.name.clone(), survey)?];
+        nodes.push(FindMargins::plan(case, cut, builder)?);
+        if has_pictures && case.has_threshold() {
+            nodes.push(GreyLevels::plan(case, cut, builder)?);
+        }
         if scan.plug.mask.is_none() && !scan.outside().is_empty() {
             nodes.push(Locate::plan(case, builder)?);
         }
@@ -50,7 +70,7 @@ impl Survey {
 impl Action for Survey {
     const NAME: &str = "survey";
     const VERSION: u32 = 1;
-    const LEANER: &str = LEANER;
+    const LEANER: &str = WHOLE_IMAGE;
     type Facts = Surveyed;
 
     fn memory(&self, _: &Known) -> Memory {
@@ -58,12 +78,10 @@ impl Action for Survey {
     }
 
     fn run(self, job: &Job) -> Result<Output<Surveyed>> {
-        match image::survey(&self.stored.open(job)?) {
-            // The volumes that are studied may lie clear of the damage.
+        let ranges = self.ranges.as_ref().map(|it| (&it.classes, &it.numbers[..]));
+        match image::survey(&self.stored.open(job)?, ranges) {
             Err(error) if error.is_bad_input() => {
-                eprintln!("{error}");
-                let facts = Surveyed { findings: Findings::default() };
-                Ok(Output::new(facts).noting([ImageNote::ImageUnreadable]))
+                Ok(stored::unreadable(&error, Surveyed { findings: Findings::default() }))
             }
             findings => Ok(Output::new(Surveyed { findings: findings? })),
         }
@@ -78,6 +96,9 @@ pub struct Locate {
     #[serde(flatten)]
     stored: Stored,
     outside: Vec<i32>,
+    /// The outside and the rock, unless each label is a single value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ranges: Option<Classes>,
     #[serde(skip)]
     bytes: u64,
 }
@@ -86,7 +107,8 @@ impl Locate {
     pub fn plan(case: &Case, builder: &mut Builder) -> Result<NodeId> {
         let (scan, stored) = (case.scan()?, Stored::of(case, builder)?);
         let bytes = stored.bytes + Outline::memory(scan.size);
-        let locate = Self { stored, outside: scan.outside(), bytes };
+        let ranges = (!scan.classes().is_plain()).then(|| scan.outside_and_rock());
+        let locate = Self { stored, outside: scan.outside(), ranges, bytes };
         builder.common(Self::NAME, case.name.clone(), locate)
     }
 
@@ -109,7 +131,9 @@ impl Action for Locate {
     }
 
     fn run(self, job: &Job) -> Result<Output<Self::Facts>> {
-        let outline = Outline::of_labels(&self.stored.open(job)?, &self.outside)?;
+        let listed = self.outside.iter().copied().map(Values::One).collect();
+        let classes = self.ranges.unwrap_or(Classes(vec![listed, vec![Values::Rest]]));
+        let outline = Outline::of_labels(&self.stored.open(job)?, &classes)?;
         Ok(Output::new(serde_json::json!({ OUTLINE.0: outline })))
     }
 }

@@ -1,11 +1,12 @@
 //! Signs that an image is not what its case says.
 
-use super::Finished;
+use super::{Finished, margins};
 use crate::artifact::crop::Facts as Cut;
 use crate::case::{Case, Scan};
 use crate::flow::Phase;
 use crate::image::{Outline, Round, across};
 use crate::note::{ImageNote, Note, PlugEffect, PlugFix, SolveNote};
+use crate::ops::image::margins::{FindMargins, Found};
 use crate::ops::image::survey::{Survey, Surveyed};
 use crate::plan::{Kind, Place, Role};
 use crate::units::Axis;
@@ -27,11 +28,16 @@ pub(super) fn review(case: &Case, nodes: &mut [Finished], own: &[usize]) -> Vec<
         places.push(place);
         pores += node.fact(Cut::pore_voxels).unwrap_or(0) as f64;
         let fill = node.fact(Cut::plug).flatten().map_or(1.0, |fill| fill.volume);
-        rock += fill * place.region.size.voxels() as f64;
+        rock += fill * node.fact(Cut::voxels).unwrap_or(0) as f64;
         node.notes.extend(flatness(place).map(Note::from));
     }
     let survey = own.iter().map(|&i| &nodes[i]).find(|node| node.is::<Survey>());
     let found = survey.and_then(|node| node.fact(Surveyed::findings)).unwrap_or_default();
+    let search = own.iter().map(|&i| &nodes[i]).find(|node| node.is::<FindMargins>());
+    let open = search.and_then(|node| node.fact(Found::margins)?);
+    let margin = open
+        .filter(|_| found.better_size.is_none())
+        .and_then(|it| margins::note(scan, &it, &places));
     let mostly_pore = pores > MOST_PORE * rock;
     let mut notes = Vec::new();
     if let Some(better) = found.better_size {
@@ -39,6 +45,8 @@ pub(super) fn review(case: &Case, nodes: &mut [Finished], own: &[usize]) -> Vec<
     }
     if let Some(plug) = found.plug.and_then(|it| unmarked_plug(scan, &it, &places, mostly_pore)) {
         notes.push(plug);
+    } else if let Some(margin) = margin {
+        notes.push(margin);
     } else if mostly_pore {
         notes.push(ImageNote::LabelsSwapped { pore_percent: (100.0 * pores / rock).round() });
     } else {
@@ -71,7 +79,7 @@ pub(super) fn review(case: &Case, nodes: &mut [Finished], own: &[usize]) -> Vec<
 }
 
 fn flatness(place: Place) -> Option<ImageNote> {
-    match place.size().0 {
+    match place.flow.swap(place.region.size.0) {
         [_, 1, _] | [_, _, 1] => Some(ImageNote::OneVoxelThick),
         [1, ..] => Some(ImageNote::OneVoxelLong),
         _ => None,
@@ -97,7 +105,7 @@ fn unmarked_plug(
     }
     let beyond =
         |centre: [f64; 2]| (centre[0] - found.centre[0]).hypot(centre[1] - found.centre[1]);
-    let mask = scan.plug.mask.map(|mask| mask.0);
+    let mask = scan.plug.mask;
     let reaches_out = |Place { region, .. }: &Place| {
         let farthest = [0, 1].map(|side| {
             let (axis, centre) = (across(found.axis)[side], found.centre[side]);

@@ -5,6 +5,7 @@
 
 mod causes;
 mod image;
+mod margins;
 mod samples;
 
 use crate::case::Case;

@@ -80,18 +80,16 @@ impl Numbers {
         Decoder { text, code: Self { shares, ..Self::default() }, ready: io::Cursor::default() }
     }
 
-    fn label(&self) -> io::Result<i32> {
+    fn value(&self) -> io::Result<f64> {
         if let (false, &[digit @ b'0'..=b'9']) = (self.shares, &self.word[..]) {
             return Ok((digit - b'0').into());
         }
         let word = String::from_utf8_lossy(&self.word);
-        let value = word.parse().map(|n: f64| if self.shares { (255.0 * n).round() } else { n });
-        let (fault, fix) = match value {
-            Ok(value) if f64::from(value as i32) == value => return Ok(value as i32),
-            Ok(_) => ("cannot be a label", "labels are whole numbers that fit 32 bits"),
-            Err(_) => ("is not a number", "put `#` before a line that holds no voxels"),
-        };
-        let cause = format!("line {} of the voxels: {word:?} {fault}", self.lines + 1);
+        if let Ok(value) = word.parse::<f64>() {
+            return Ok(if self.shares { (255.0 * value).round() } else { value });
+        }
+        let cause = format!("line {} of the voxels: {word:?} is not a number", self.lines + 1);
+        let fix = "put `#` before a line that holds no voxels";
         Err(io::Error::other(Error::input(cause).fix(fix)))
     }
 }
@@ -102,7 +100,7 @@ impl Code for Numbers {
             match byte {
                 b' ' | b'\t' | b'\r' | b'\n' | b',' | b';' | b'"' | b'#' | b'%' => {
                     if !self.word.is_empty() {
-                        out.extend(self.label()?.to_le_bytes());
+                        out.extend(self.value()?.to_le_bytes());
                         self.word.clear();
                     }
                     self.lines += u64::from(byte == b'\n');

@@ -27,7 +27,7 @@ pub(in crate::image) enum Packing {
     Runs(u64),
     PackBits,
     Base64,
-    /// Numbers in text, which come out as little-endian `i32`.
+    /// Numbers in text, which come out as little-endian `f64`.
     Text,
     /// The same for bytes that are written as shares of 255.
     Shares,
@@ -77,7 +77,7 @@ impl Packing {
     pub fn ratio(self) -> u64 {
         match self {
             Self::Bare | Self::Base64 => 1,
-            Self::Text | Self::Shares => 4,
+            Self::Text | Self::Shares => 8,
             Self::Runs(_) | Self::PackBits => 128,
             Self::Gzip | Self::Zlib | Self::ZlibBlocks | Self::Deflate => 1032,
             Self::Xz | Self::Zstd => 1 << 15,

@@ -1,6 +1,6 @@
 //! What ImageJ, OME and tifffile say about a stack in the description of its first page.
 
-use super::super::{Spacing, slice::Slice, unsupported};
+use super::super::{Spacing, convertible, slice::Slice, unsupported};
 use crate::Result;
 
 pub(super) struct Description<'a>(pub &'a str);
@@ -23,6 +23,14 @@ impl<'a> Description<'a> {
         serde_json::from_value(json.get_mut("shape")?.take()).ok()
     }
 
+    /// The letters in `{"axes": "ZYX"}`, if they put x, y and z in another order than that.
+    fn turned_axes(&self) -> Option<String> {
+        let json: serde_json::Value = serde_json::from_str(self.0).ok()?;
+        let axes = json.get("axes")?.as_str()?.to_uppercase();
+        let is_usual = axes.chars().filter(|letter| "XYZ".contains(*letter)).rev().is_sorted();
+        (!is_usual).then_some(axes)
+    }
+
     /// Whether tifffile saved a NumPy array here.
     pub fn is_array(&self) -> bool {
         self.shape().is_some()
@@ -31,6 +39,10 @@ impl<'a> Description<'a> {
     /// The number of slices, if stated. Writers call the third axis by any name, but a fourth one
     /// would interleave several volumes.
     pub fn slices(&self, slice: &Slice) -> Result<Option<usize>> {
+        if let Some(axes) = self.turned_axes() {
+            let load = "tifffile.imread(FILE).transpose(ORDER_OF_Z_Y_X)";
+            return Err(convertible(format_args!("a stack with the axes {axes}"), load));
+        }
         let imagej = ["channels", "slices", "frames"].map(|key| self.imagej(key));
         let ome =
             ["SizeC", "SizeZ", "SizeT"].map(|key| self.ome(key).filter(|_| slice.channels == 1));
@@ -64,7 +76,8 @@ impl<'a> Description<'a> {
         let units = ["unit", "yunit", "zunit"].map(|key| self.imagej(key).unwrap_or(unit));
         // ImageJ leaves the spacing of a calibrated stack out when it is 1.
         let implied = (is_stack && Spacing::is_unit(unit)).then_some(1.0);
-        let depth = self.imagej("spacing").and_then(|depth| depth.parse().ok()).or(implied);
+        let stated = self.imagej("spacing").and_then(|depth| depth.parse().ok());
+        let depth = stated.or(implied);
         // It also cuts the resolution to millionths, which is coarse where an edge is thousands.
         let uncut = |edge: f64| match depth {
             Some(depth)
@@ -74,6 +87,7 @@ impl<'a> Description<'a> {
             }
             _ => edge,
         };
-        Spacing::new(&pixel?.map(uncut).into_iter().chain(depth).collect::<Vec<_>>(), &units)
+        let edges: Vec<_> = pixel?.map(uncut).into_iter().chain(depth).collect();
+        Some(Spacing::new(&edges, &units)?.guessed(depth != stated))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::super::bytes::{Content, Packing, Reader};
 use super::super::lines::numbers;
-use super::super::{Stream, choice::Volumes, convertible, damaged, unreadable, unsupported};
+use super::super::{Stream, choice::Dataset, convertible, damaged, unreadable, unsupported};
 use super::{Grid, LOAD};
 use crate::Result;
 use crate::image::{Endian, Sample, sample::Coding};
@@ -18,11 +18,11 @@ struct Array<'a> {
     is_colour: bool,
 }
 
-pub(in crate::image::formats) fn volumes(content: &Content) -> Result<Volumes> {
+pub(in crate::image::formats) fn datasets(content: &Content) -> Result<Vec<Dataset>> {
     let mut file = content.buffered()?;
     // The version and the title.
     (0..2).try_for_each(|_| line(&mut file).map(drop))?;
-    let (mut grid, mut volumes) = (Grid::default(), Volumes::new());
+    let (mut grid, mut datasets) = (Grid::default(), Vec::new());
     let (mut is_text, mut fields_due) = (false, 0);
     while let Some(text) = line(&mut file)? {
         let words: Vec<_> = text.split_whitespace().collect();
@@ -82,11 +82,11 @@ pub(in crate::image::formats) fn volumes(content: &Content) -> Result<Volumes> {
         let (voxels, coding) = array.pass(content, &mut file, is_text)?;
         if grid.of_cells.is_some() && array.components == 1 {
             let header = Stream::of(voxels).header("VTK", grid.size(), coding);
-            volumes
-                .push((array.name.replace("%20", " "), header.map(|header| grid.spaced(header))));
+            let header = header.map(|header| grid.spaced(header));
+            datasets.push(Dataset::volume(array.name.replace("%20", " "), header));
         }
     }
-    Ok(volumes)
+    Ok(datasets)
 }
 
 impl Array<'_> {

@@ -3,7 +3,7 @@
 use super::super::bytes::{Content, Packing, number};
 use super::super::lines::{missing, numbers};
 use super::super::{
-    Header, Stream, choice::Volumes, convertible, damaged, unreadable, unsupported,
+    Header, Stream, choice::Dataset, convertible, damaged, unreadable, unsupported,
 };
 use super::{Grid, LOAD};
 use crate::Result;
@@ -54,7 +54,7 @@ struct File {
     appended: Option<(u64, Packing)>,
 }
 
-pub(in crate::image::formats) fn volumes(content: &Content) -> Result<Volumes> {
+pub(in crate::image::formats) fn datasets(content: &Content) -> Result<Vec<Dataset>> {
     let (mut reader, mut position) = (content.buffered()?, 0);
     let (mut file, mut grid, mut arrays) = (File::default(), Grid::default(), Vec::<Array>::new());
     let (mut pieces, mut in_array, mut in_note, mut is_whole) = (0, false, false, false);
@@ -110,7 +110,7 @@ pub(in crate::image::formats) fn volumes(content: &Content) -> Result<Volumes> {
     let named = |array: &Array| {
         (array.tag.get("Name").unwrap_or_default().into(), file.header(content, array))
     };
-    Ok(arrays.iter().map(named).collect())
+    Ok(arrays.iter().map(named).map(|(name, header)| Dataset::volume(name, header)).collect())
 }
 
 /// Moves past white space, and says how much there was.

@@ -1,0 +1,77 @@
+//! The way to a permeability that fits an image in a machine's memory.
+
+use crate::flow::{dns, hybrid, watershed};
+use crate::image::Size;
+use bytesize::ByteSize;
+
+/// In shorter parts, the cuts would matter more than the rock.
+const SHORTEST_PART: usize = 100;
+
+/// The voxels of an image that are open to flow.
+#[derive(Clone, Copy)]
+pub struct Open {
+    pub pores: u64,
+    pub darcy: u64,
+}
+
+pub struct Method {
+    /// The arguments of `micrite run`.
+    pub workflow: String,
+    /// Why, in a sentence or two.
+    pub reason: String,
+}
+
+/// The most exact one that fits `memory`. `size` has the flow along x.
+pub fn fitting(size: Size, open: Open, memory: u64) -> Method {
+    let params = dns::Params { darcy: true, model: dns::Model::StokesDarcy, ..Default::default() };
+    let direct = dns::memory(size, [open.pores, open.darcy], &params);
+    let network = |parts: usize| {
+        let part = Size([size.0[0].div_ceil(parts), size.0[1], size.0[2]]);
+        let [pores, darcy] = [open.pores, open.darcy].map(|voxels| voxels / parts as u64);
+        watershed::memory(part, pores, 1).max(hybrid::memory(part, darcy))
+    };
+    let needs =
+        format!("`direct` needs about {} of this machine's {}", ByteSize(direct), ByteSize(memory));
+    let parts = (1..=(size.0[0] / SHORTEST_PART).max(1)).find(|&parts| network(parts) <= memory);
+    let (workflow, reason) = match parts {
+        _ if direct <= memory => ("direct".into(), format!("{needs}.")),
+        Some(1) => (
+            "permeability".into(),
+            format!(
+                "{needs}. The watershed's network needs {}, and comes close to it.",
+                ByteSize(network(1))
+            ),
+        ),
+        Some(parts) => (
+            format!("core --set lambda=1 --set parts={parts}"),
+            format!(
+                "{needs}, and the watershed's network {}. In {parts} parts along the flow, that needs {}.",
+                ByteSize(network(1)),
+                ByteSize(network(parts))
+            ),
+        ),
+        None => (
+            "permeability --set solver=distributed --set ranks=16".into(),
+            format!(
+                "{needs}, and the watershed's network {}. Give the case `subvolumes`, or share the network among the machines of a cluster.",
+                ByteSize(network(1))
+            ),
+        ),
+    };
+    Method { workflow, reason }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn less_memory_leads_to_leaner_methods() {
+        let size = Size([2000; 3]);
+        let open = Open { pores: size.voxels() as u64 / 5, darcy: 0 };
+        let workflow = |gigabytes: u64| fitting(size, open, gigabytes << 30).workflow;
+        assert_eq!([1000, 100].map(workflow), ["direct", "permeability"]);
+        assert!(workflow(24).starts_with("core --set lambda=1 --set parts="));
+        assert!(workflow(1).contains("solver=distributed"));
+    }
+}

@@ -1,0 +1,184 @@
+//! The case that `init --image` writes. What the image cannot tell is left empty, so it cannot
+//! pass unnoticed.
+
+use super::contents::{Contents, Grey, Meaning};
+use super::inspect::Raw;
+use super::method::{self, Method, Open};
+use crate::image::{Region, Size, Source, Threshold, Voxel};
+use crate::units::Axis;
+use serde_json::json;
+use std::collections::BTreeMap;
+
+pub struct Starter<'a> {
+    pub source: &'a Source,
+    pub contents: &'a Contents,
+    pub voxel: Option<Voxel>,
+}
+
+impl Starter<'_> {
+    /// `path` leads from the case to the image.
+    pub fn text(&self, name: &str, path: &str, raw: &Raw) -> String {
+        let mut text = format!("name: {}\n{}", json!(name), self.image(path, raw));
+        text += &match &self.contents.meaning {
+            Meaning::Labels(counts) => self.listed(counts),
+            Meaning::Grains { between } => format!(
+                "labels:   # CHECK: each grain seems to have a number of its own\n  \
+                 pore: {between}   # {}\n  solid: rest\n",
+                self.share(self.open().pores)
+            ),
+            Meaning::Grey(grey) => self.thresholded(grey),
+        };
+        let plug = self.contents.findings.plug.as_ref();
+        if let Some(plug) = plug.filter(|plug| plug.around != self.outside()) {
+            let cylinder = plug.cylinder;
+            text += &format!("cylinder: {cylinder}   # CHECK: the image looks like a round plug\n");
+        }
+        text += &format!("axis: {}\n", self.axis());
+        text + "extractor: watershed\ndns_model: stokes-darcy\n"
+    }
+
+    /// The most exact one for this case that fits `memory`.
+    pub fn method(&self, memory: u64) -> Method {
+        let whole = Region::whole(self.source.size());
+        let stretch = self.voxel.and_then(|voxel| voxel.stretch(whole.size));
+        let cubes = stretch.map_or(whole, |stretch| stretch.cubes(whole)).size;
+        let scaled =
+            |voxels| (voxels as f64 * cubes.voxels() as f64 / whole.size.voxels() as f64) as u64;
+        let Open { pores, darcy } = self.open();
+        let open = Open { pores: scaled(pores), darcy: scaled(darcy) };
+        method::fitting(Size(self.axis().swap(cubes.0)), open, memory)
+    }
+
+    /// That of a plug, or else the first along which there is more than one voxel.
+    fn axis(&self) -> Axis {
+        let plug = self.contents.findings.plug.as_ref().map(|plug| plug.cylinder.axis);
+        let is_long = |axis: &Axis| self.source.size().0[*axis as usize] > 1;
+        plug.or(Axis::ALL.into_iter().find(is_long)).unwrap_or(Axis::X)
+    }
+
+    fn open(&self) -> Open {
+        let contents = self.contents;
+        let pores = match &contents.meaning {
+            Meaning::Labels(counts) => {
+                let Guess { pore, darcy, .. } = self.guess(counts);
+                let voxels = |value: &i32| counts[value];
+                return Open {
+                    pores: pore.iter().map(voxels).sum(),
+                    darcy: darcy.iter().map(voxels).sum(),
+                };
+            }
+            Meaning::Grains { between } => contents.voxels(|value| value == f64::from(*between)),
+            Meaning::Grey(Grey { threshold, outside, .. }) => contents
+                .voxels(|value| value <= threshold.value && Some(value) != outside.map(f64::from)),
+        };
+        Open { pores, darcy: 0 }
+    }
+
+    fn image(&self, path: &str, raw: &Raw) -> String {
+        let mut text =
+            format!("image:\n  path: {}\n  size: {:?}", json!(path), self.source.size().0);
+        if let Some(size) = self.contents.findings.better_size {
+            text += &format!("   # CHECK: {:?} fits the data better", size.0);
+        }
+        let options = [
+            ("dataset", raw.dataset.as_ref().map(|name| json!(name).to_string())),
+            ("type", raw.sample.clone()),
+            ("endian", raw.endian.clone()),
+            ("offset", raw.offset.map(|bytes| bytes.to_string())),
+        ];
+        for (key, value) in options {
+            text.extend(value.map(|value| format!("\n  {key}: {value}")));
+        }
+        text + &match (self.voxel, self.source.voxel(None), self.source.spacing()) {
+            (Some(voxel), ..) => format!("\n  voxel: {voxel}\n"),
+            (None, Err(_), Some(spacing)) => format!(
+                "\n  voxel:   # CHECK: the edges, like [4 um, 4 um, 8 um]; the header suggests {spacing}\n"
+            ),
+            _ => "\n  voxel:   # CHECK: the edge of one voxel, like 4 um\n".into(),
+        }
+    }
+
+    fn share(&self, voxels: u64) -> String {
+        format!("{:.2} % of the voxels", 100.0 * voxels as f64 / self.source.size().voxels() as f64)
+    }
+
+    /// The values that occur only around a round plug.
+    fn outside(&self) -> Vec<i32> {
+        match (&self.contents.meaning, &self.contents.findings.plug) {
+            (Meaning::Labels(_), Some(plug)) => plug.own.clone(),
+            (Meaning::Grey(grey), _) => Vec::from_iter(grey.outside),
+            _ => Vec::new(),
+        }
+    }
+
+    fn outside_line(&self) -> String {
+        match &self.outside()[..] {
+            [] => String::new(),
+            values => format!("  outside: {values:?}   # CHECK: found only around a round plug\n"),
+        }
+    }
+
+    fn guess(&self, counts: &BTreeMap<i32, u64>) -> Guess {
+        let outside = self.outside();
+        let rock: Vec<_> =
+            counts.keys().copied().filter(|value| !outside.contains(value)).collect();
+        let present = |value| rock.contains(&value).then_some(value);
+        let plug = self.contents.findings.plug.as_ref();
+        let (rule, pore, solid) = if self.source.is_boolean() {
+            let rule = "True (1) was taken for pore, as in PoreSpy, and False (0) for solid";
+            (rule, present(1), present(0))
+        } else if plug.is_some_and(|plug| plug.filling.is_some()) {
+            ("the plug is of one label, which was taken for microporous", None, None)
+        } else {
+            let rule = "the lowest value was taken for pore, and the highest for solid";
+            (rule, rock.first().copied(), rock.iter().skip(1).next_back().copied())
+        };
+        let darcy = rock.iter().copied().filter(|&value| ![pore, solid].contains(&Some(value)));
+        Guess { rule, pore, solid, darcy: darcy.collect() }
+    }
+
+    fn listed(&self, counts: &BTreeMap<i32, u64>) -> String {
+        let Guess { rule, pore, solid, darcy } = self.guess(counts);
+        let counted = |value: i32| format!("{value}   # {}", self.share(counts[&value]));
+        let mut text = format!("labels:   # CHECK: {rule}\n");
+        for (key, value) in [("pore", pore), ("solid", solid)] {
+            text.extend(value.map(|value| format!("  {key}: {}\n", counted(value))));
+        }
+        text += &self.outside_line();
+        if !darcy.is_empty() {
+            text += "  darcy:   # CHECK: fill in, like porosity: 0.3 and permeability: 5 mD\n";
+        }
+        for value in darcy {
+            text +=
+                &format!("    - value: {}\n      porosity:\n      permeability:\n", counted(value));
+        }
+        text
+    }
+
+    fn thresholded(&self, grey: &Grey) -> String {
+        let (Threshold { value, step, .. }, pores) =
+            (grey.threshold, self.share(self.open().pores));
+        let labels = match grey.outside {
+            None => format!(
+                "  pore: {{ max: {value} }}   # CHECK: Otsu's threshold; {pores}\n  solid: rest\n"
+            ),
+            Some(_) => format!(
+                "  pore: rest   # {pores}\n  solid: {{ min: {} }}   # CHECK: Otsu's threshold\n{}",
+                if self.contents.histogram.is_whole { value + 1.0 } else { value },
+                self.outside_line()
+            ),
+        };
+        format!(
+            "labels:   # dark voxels were taken for pore\n{labels}\
+             threshold_shift: [-{step}, 0, {step}]   # shows how far the threshold moves k\n"
+        )
+    }
+}
+
+/// The phases of an image's labels, by a rule of thumb.
+struct Guess {
+    rule: &'static str,
+    pore: Option<i32>,
+    solid: Option<i32>,
+    darcy: Vec<i32>,
+}

@@ -1,0 +1,179 @@
+//! Finds open margins: pore space that surrounds the rock, and is no part of it.
+//!
+//! Empty slices at a face of the image are margins. So are lines that run clear of all grain, if
+//! they lie along the sides, as where a scan was turned. A fracture has such lines too, but they
+//! lead into the rock.
+
+mod section;
+#[cfg(test)]
+mod tests;
+
+use super::{Classes, Cylinder, Outline, Region, Size, Source};
+use super::{lookup::Lookup, projections::Projections};
+use crate::Result;
+use crate::units::Axis;
+use section::Section;
+use serde::{Deserialize, Serialize};
+
+/// The ranks of the classes that [`Margins::find`] takes. Every higher one is a kind of grain.
+pub(crate) const PORE: u8 = 0;
+pub(crate) const OUTSIDE: u8 = 1;
+pub(crate) const GRAIN: u8 = 2;
+
+/// A slice or a line is empty with up to this share of the usual grain, which forgives noise.
+const SPECKS: f64 = 0.02;
+/// In a shorter line, rock is too often clear by chance.
+const SHORTEST_LINE: usize = 8;
+/// A line through one sphere, post or rod meets one grain. Lines through rock meet more than this.
+const GRAINS_IN_LINE: f64 = 1.2;
+/// With this share of clear lines through its middle in every direction, a body is a lattice.
+const LATTICE: f64 = 0.02;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Margins {
+    pub slabs: Vec<Slab>,
+    /// The outline of the clear lines along each axis that has any.
+    pub gaps: Vec<Outline>,
+    /// The largest box that has neither, if any is left.
+    pub within: Option<Region>,
+}
+
+/// Empty slices at one face.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Slab {
+    pub axis: Axis,
+    pub first: usize,
+    /// The slice after its last.
+    pub end: usize,
+}
+
+impl Margins {
+    /// The peak bytes of [`Margins::find`], beside its reader.
+    pub fn memory(image: Size) -> u64 {
+        4 * Projections::memory(image)
+    }
+
+    /// `None` if there are none, or if the image is a made shape and no rock. What lies beyond
+    /// `mask` is outside.
+    pub fn find(
+        source: &Source,
+        classes: &Classes,
+        mask: Option<Cylinder>,
+    ) -> Result<Option<Self>> {
+        let census = Census::take(source, classes, mask)?;
+        let profiles = Axis::ALL.map(|axis| census.grain.slices(axis));
+        let [Some(x), Some(y), Some(z)] = profiles.each_ref().map(|it| filled(it)) else {
+            return Ok(None);
+        };
+        let size = Size([x.len(), y.len(), z.len()]);
+        let body = Region { origin: [x.start, y.start, z.start], size };
+        let long = Axis::ALL.into_iter().filter(|&axis| size.0[axis as usize] >= SHORTEST_LINE);
+        let sections: Vec<_> = long.map(|axis| Section::of(&census, body, axis)).collect();
+
+        let is_grainy = |section: &&Section| {
+            census.grains[section.axis as usize] as f64 > GRAINS_IN_LINE * section.rock() as f64
+        };
+        let is_lattice = sections.iter().all(|section| section.clear_middle() > LATTICE);
+        let is_cell = profiles.iter().zip([x, y, z]).all(|(all, body)| is_symmetric(&all[body]));
+        if sections.iter().filter(is_grainy).count() < 2 || is_lattice || is_cell {
+            return Ok(None);
+        }
+
+        let slabs: Vec<_> = Axis::ALL.into_iter().flat_map(|it| census.slabs(body, it)).collect();
+        let (mut gaps, mut within) = (Vec::new(), Some(body));
+        for (gap, rock) in sections.into_iter().filter_map(Section::split) {
+            within = within.and_then(|within| within.overlap(rock.inscribed()));
+            gaps.push(gap);
+        }
+        Ok((!slabs.is_empty() || !gaps.is_empty()).then_some(Self { slabs, gaps, within }))
+    }
+}
+
+/// What one pass over the image counts.
+struct Census {
+    image: Size,
+    grain: Projections,
+    /// Absent where nothing is outside, so that all else is pore.
+    pore: Option<Projections>,
+    /// The runs of one kind of grain along x, y and z.
+    grains: [u64; 3],
+}
+
+impl Census {
+    fn take(source: &Source, classes: &Classes, mask: Option<Cylinder>) -> Result<Self> {
+        let (image, lookup) = (source.size(), Lookup::new(source, classes));
+        let [nx, ny, _] = source.to_stored(image.0);
+        let has_outside = mask.is_some() || !classes.0[usize::from(OUTSIDE)].is_empty();
+        let mut grain = Projections::new(source);
+        let mut pore = has_outside.then(|| Projections::new(source));
+        // The rows of this slice so far, and the others of the slice before.
+        let (mut slice, mut ranks) = (vec![PORE; nx * ny], vec![PORE; nx]);
+        let (mut grains, mut rows) = ([0; 3], 0);
+        source.scan(Region::whole(image), &mut |row| {
+            let (y, z) = (rows % ny, rows / ny);
+            rows += 1;
+            lookup.apply(row, &mut ranks);
+            if let Some(cylinder) = mask {
+                let inside =
+                    cylinder.span(source.to_stored([0, 1, 2])[0], source.to_stored([0, y, z]));
+                ranks[..inside.start.min(nx)].fill(OUTSIDE);
+                ranks[inside.end.min(nx)..].fill(OUTSIDE);
+            }
+            grain.add(&ranks, |rank| rank >= GRAIN);
+            pore.iter_mut().for_each(|pore| pore.add(&ranks, |rank| rank == PORE));
+            grains[0] += starts(&ranks[..1], &[PORE]) + starts(&ranks[1..], &ranks);
+            grains[1] += match y {
+                0 => ranks.iter().filter(|&&rank| rank >= GRAIN).count() as u64,
+                _ => starts(&ranks, &slice[(y - 1) * nx..]),
+            };
+            grains[2] += starts(&ranks, &slice[y * nx..]);
+            slice[y * nx..][..nx].copy_from_slice(&ranks);
+            Ok(())
+        })?;
+        Ok(Self { image, grain, pore, grains: source.to_stored(grains) })
+    }
+
+    /// The slices before and behind `body` that are open, and not merely outside.
+    fn slabs(&self, body: Region, axis: Axis) -> Vec<Slab> {
+        let (first, length) = (body.origin[axis as usize], body.size.0[axis as usize]);
+        let pores = self.pore.as_ref().map(|pore| pore.slices(axis));
+        let grain = self.grain.slices(axis).iter().sum::<usize>() / length;
+        let open = |slices: std::ops::Range<usize>| {
+            let is_open = |&slice: &usize| pores.as_ref().is_none_or(|it| 2 * it[slice] > grain);
+            let mut open = slices.filter(is_open);
+            let first = open.next()?;
+            Some(Slab { axis, first, end: open.next_back().unwrap_or(first) + 1 })
+        };
+        [0..first, first + length..self.image.0[axis as usize]]
+            .into_iter()
+            .filter_map(open)
+            .collect()
+    }
+}
+
+/// The voxels of grain whose neighbour `before` is of another kind.
+fn starts(ranks: &[u8], before: &[u8]) -> u64 {
+    let pairs = ranks.iter().zip(before);
+    pairs.map(|(&rank, &before)| u32::from((rank >= GRAIN) & (rank != before))).sum::<u32>().into()
+}
+
+/// The slices from the first to the last that is not empty, given the grain in each.
+fn filled(grain: &[usize]) -> Option<std::ops::Range<usize>> {
+    let most = *grain.iter().max()?;
+    let mut full: Vec<_> = grain.iter().filter(|&&count| 10 * count > most).collect();
+    full.sort_unstable();
+    let usual = **full.get(full.len() / 2)? as f64;
+    let has_rock = |&count: &usize| count as f64 > SPECKS * usual;
+    Some(grain.iter().position(has_rock)?..grain.iter().rposition(has_rock)? + 1)
+}
+
+/// Whether the grain in each slice is that of its mirror image, to within half a slice, as in a
+/// unit cell.
+fn is_symmetric(grain: &[usize]) -> bool {
+    let from_mirror = |part: &[usize]| -> usize {
+        part.iter().zip(part.iter().rev()).map(|(a, b)| a.abs_diff(*b)).sum()
+    };
+    let from_next: usize = grain.windows(2).map(|pair| pair[0].abs_diff(pair[1])).sum();
+    let parts = [grain, &grain[1..], &grain[..grain.len() - 1]];
+    parts.into_iter().any(|part| from_mirror(part) as f64 <= 0.6 * from_next as f64)
+}
