@@ -4,8 +4,8 @@ use crate::project::{HALVES, Project, Ran};
 use serde_json::Value;
 
 /// As an answer gives it.
-fn figure(x: f64) -> String {
-    format!("{x:.2e}").parse::<f64>().unwrap().to_string()
+fn figure(x: f64) -> f64 {
+    format!("{x:.2e}").parse().unwrap()
 }
 
 /// The answer, which must end the terminal's output and open the report.
@@ -49,7 +49,10 @@ fn every_workflow_ends_with_the_figure_that_it_is_for() {
     ] {
         let answer = answer(&project, &format!("{workflow} --case case.yaml"));
         let last = figure(project.table(table).pop().unwrap().number(column));
-        assert!(answer.split(' ').any(|word| word == last), "{workflow}: no {last} in {answer}");
+        assert!(
+            answer.split(' ').any(|word| word.parse() == Ok(last)),
+            "{workflow}: no {last} in {answer}"
+        );
     }
     assert!(answer(&project, "paper").contains("RMS"));
 }

@@ -1,10 +1,10 @@
 //! Numbers and lists as sentences have them.
 
-use crate::report::scale::number;
+use crate::report::digits::Rounding;
 
-/// To three digits, which is all that any k deserves in a sentence.
+/// To three digits, which is all that any k deserves in a sentence. A typed number keeps its own.
 pub fn figure(x: f64) -> String {
-    number(x, 3)
+    Rounding::Significant(3).number(x)
 }
 
 /// Like `4.3 %` or `27 %`, without its sign.

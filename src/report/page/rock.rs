@@ -1,0 +1,51 @@
+//! All that the page has of one rock of a study, under a line that sums it up.
+
+use super::{lists, tables};
+use crate::report::run::is_in;
+use crate::report::scale::number;
+use crate::report::scope::Scope;
+use crate::report::view::View;
+use crate::report::{PlacedNote, study};
+use crate::workflow::RESULTS;
+use maud::{Markup, html};
+
+pub fn rock(scope: &Scope, charts: Markup, slices: Markup, details: Markup) -> Markup {
+    let name = scope.rock.unwrap_or_default();
+    let own = |note: &PlacedNote| {
+        let mut places = note.places.iter().filter(|it| is_in(it, name)).peekable();
+        places.peek()?;
+        let places = places.filter_map(|place| place[name.len()..].strip_prefix('/'));
+        Some(PlacedNote { note: note.note.clone(), places: places.map(String::from).collect() })
+    };
+    let notes: Vec<_> = scope.run.notes.iter().filter_map(own).collect();
+    let has_failed = scope.nodes.iter().any(|it| it.1.status.entry().is_none());
+    html! {
+        details.rock {
+            summary {
+                b { (name) }
+                @if let Some(k) = k_range(scope) { " " span.aside { (k) } }
+                @if has_failed { " " span.aside.failed { "incomplete" } }
+                @if !notes.is_empty() {
+                    " " span.aside { (notes.len()) (if notes.len() == 1 { " note" } else { " notes" }) }
+                }
+            }
+            (tables::results(scope))
+            (lists::notes(&notes))
+            .charts { (charts) }
+            (slices)
+            (details)
+        }
+    }
+}
+
+/// Like `12.5 to 30.1 mD (DNS)`.
+fn k_range(scope: &Scope) -> Option<String> {
+    let view = View::of(scope, RESULTS)?;
+    let (column, series) =
+        study::answers(&view).into_iter().rfind(|it| it.0 != "k_experiment_mD")?;
+    let values = || study::wholes(&view).filter_map(|row| view.number(row, column));
+    let [low, high] =
+        [values().reduce(f64::min)?, values().reduce(f64::max)?].map(|k| number(k, 3));
+    let range = if low == high { low } else { format!("{low} to {high}") };
+    Some(format!("{range} mD ({})", series.name))
+}
