@@ -4,7 +4,6 @@ use super::scale::number;
 use super::svg::{self, Px, text};
 use super::view::grouped;
 use super::{NodeReport, Run};
-
 use bytesize::ByteSize;
 use maud::{Markup, html};
 use std::collections::{BTreeSet, HashMap};
@@ -50,12 +49,10 @@ fn memory(bytes: u64) -> Option<String> {
 }
 
 fn steps<'a>(run: &'a Run) -> Option<Vec<Step<'a>>> {
-    let mut seen = BTreeSet::new();
-    run.nodes
-        .iter()
-        .all(|report| !seen.insert(&report.node.step) || seen.len() <= MOST_STEPS)
-        .then_some(())?;
     let groups = grouped(run.nodes.iter().map(|report| (report.node.step.clone(), report)));
+    if groups.len() > MOST_STEPS {
+        return None;
+    }
     let index: HashMap<_, _> = (0..).zip(&groups).map(|(i, (name, _))| (name.clone(), i)).collect();
     let mut steps = Vec::<Step>::new();
     for (name, nodes) in groups {
@@ -87,6 +84,7 @@ pub fn diagram(run: &Run) -> Option<Markup> {
         let is_here = |&i: &usize| {
             steps[i].column == column || (steps[i].column < column && read_after(i, column))
         };
+        // Each stands as near as it can to the mean height of what it reads.
         let pull = |i| {
             let sources = sources(i, column);
             sources.iter().map(|&j| middles[&(column - 1, j)]).sum::<f64>()
@@ -96,11 +94,12 @@ pub fn diagram(run: &Run) -> Option<Markup> {
         here.sort_by(|a, b| a.0.total_cmp(&b.0));
         let room = |i: usize| GAP[1] + if steps[i].column == column { BOX[1] } else { 0.0 };
         let total: f64 = here.iter().map(|&(_, i)| room(i)).sum();
-        here.iter().fold(-total / 2.0, |y, &(_, i)| {
-            middles.insert((column, i), y + room(i) / 2.0);
+        let mut top = -total / 2.0;
+        for &(_, i) in &here {
+            middles.insert((column, i), top + room(i) / 2.0);
             slots.push((column, i));
-            y + room(i)
-        });
+            top += room(i);
+        }
         height = height.max(total);
     }
     let texts = steps

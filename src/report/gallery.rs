@@ -56,7 +56,8 @@ impl<'f> Gallery<'f> {
 /// The pictured volumes by rock, and the order in which they get room in the page: each rock comes
 /// once before any comes again, and each volume before any comes again in a sweep.
 pub fn volumes<'a>(scope: &Scope<'a>) -> (Vec<Pictured<'a>>, Vec<usize>) {
-    let volumes: Vec<_> = scope.finished::<Draw>().filter_map(|it| Pictured::new(it.1)).collect();
+    let volumes: Vec<_> =
+        scope.finished::<Draw>().filter_map(|(node, _)| Pictured::new(node)).collect();
     let (mut of_image, mut of_rock) = (HashMap::new(), HashMap::new());
     let turn = |count: &mut usize| std::mem::replace(count, *count + 1);
     let mut turns = Vec::new();

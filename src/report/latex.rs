@@ -1,16 +1,16 @@
 //! A table as LaTeX that needs no package and fits the page of an `article`.
 
-use super::layout::{Block, Lines, Page, wrap};
+use super::layout::{Block, Lines, Medium, wrap};
 use super::prose;
 use super::shown::Shown;
 
 /// In em of `\footnotesize`. The text is 38.9 wide or more, at 10, 11 and 12 pt. A `tabular` cannot
 /// break across pages, so a long table becomes several.
-const PAGE: Page = Page { room: 38.5, gap: 0.8, width, lines: 23 };
+const ARTICLE: Medium = Medium { room: 38.5, gap: 0.8, width, lines: 23 };
 
 /// With its caption above it and its notes below.
 pub fn table(shown: &Shown, notes: &[String]) -> String {
-    let layout = PAGE.lay_out(shown);
+    let layout = ARTICLE.lay_out(shown);
     let mut text = "\\par\\begingroup\\footnotesize\\setlength{\\tabcolsep}{0.4em}\n".to_owned();
     let shared = (!layout.shared.is_empty()).then(|| format!("All rows: {}.", layout.shared));
     let above = [shown.caption.clone()].into_iter().chain(shared).filter(|it| !it.is_empty());
@@ -24,7 +24,7 @@ pub fn table(shown: &Shown, notes: &[String]) -> String {
 fn paragraph(text: &str) -> String {
     let word = |word: &str| {
         let pieces: Vec<_> =
-            wrap(word, PAGE.room / 2.0, width).iter().map(|it| escape(it)).collect();
+            wrap(word, ARTICLE.room / 2.0, width).iter().map(|it| escape(it)).collect();
         pieces.join("\\allowbreak{}")
     };
     let words =
@@ -38,7 +38,8 @@ fn tabular(block: &Block) -> String {
         let line = |cells: &Vec<String>| cells.iter().map(|it| escape(it)).collect::<Vec<_>>();
         lines.iter().map(|cells| line(cells).join(" & ") + " \\\\\n").collect()
     };
-    let align: String = block.columns.iter().map(|it| if it.1 { 'r' } else { 'l' }).collect();
+    let align: String =
+        block.columns.iter().map(|it| if it.column.numeric { 'r' } else { 'l' }).collect();
     let [heading, body] = [&block.heading, &block.body].map(lines);
     format!(
         "\\smallskip\\noindent\\begin{{tabular}}{{@{{}}{align}@{{}}}}\n\\hline\n{heading}\\hline\n\

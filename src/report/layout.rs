@@ -1,7 +1,7 @@
 //! Fits text and tables into a width, and cuts nothing off.
 
 use super::prose;
-use super::shown::{Column, Shown};
+use super::shown::{Shown, ShownColumn};
 
 /// Lines that end after a space or a separator where they can. Their widths are by `width`.
 /// Code between backticks stays on one line if it fits on one.
@@ -33,8 +33,8 @@ pub fn wrap(text: &str, room: f64, width: fn(&str) -> f64) -> Vec<String> {
     lines.iter().map(|line| line.trim_end().to_owned()).collect()
 }
 
-/// A medium, in any unit of length.
-pub struct Page {
+/// What a table is set in. Lengths are in any one unit.
+pub struct Medium {
     pub room: f64,
     /// Between two columns.
     pub gap: f64,
@@ -43,16 +43,15 @@ pub struct Page {
     pub lines: usize,
 }
 
-pub struct Layout {
+pub struct Layout<'a> {
     /// Like `case rock, axis x`: what all rows share, where that was taken out to make room.
     pub shared: String,
     /// Tables that each fit, and have the columns that place a row.
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<Block<'a>>,
 }
 
-pub struct Block {
-    /// The width of each column, and whether it holds numbers.
-    pub columns: Vec<(f64, bool)>,
+pub struct Block<'a> {
+    pub columns: Vec<Fitted<'a>>,
     pub heading: Lines,
     pub body: Lines,
 }
@@ -60,31 +59,31 @@ pub struct Block {
 /// Each has a text for every column.
 pub type Lines = Vec<Vec<String>>;
 
-type Sized<'a> = (&'a Column, f64);
+/// A column with the width that it gets.
+#[derive(Clone, Copy)]
+pub struct Fitted<'a> {
+    pub column: &'a ShownColumn,
+    pub width: f64,
+}
 
-impl Page {
+impl Medium {
     /// Takes these steps until the table fits: it stacks the headings, takes out what all rows
     /// share, wraps long names, and deals the columns out over several blocks.
-    pub fn lay_out(&self, shown: &Shown) -> Layout {
+    pub fn lay_out<'a>(&self, shown: &'a Shown) -> Layout<'a> {
         let widest =
             |texts: &mut dyn Iterator<Item = &str>| texts.map(self.width).fold(0.0, f64::max);
-        let sized = |column, stacked: bool| -> Sized {
-            let Column { heading, cells, .. }: &Column = column;
+        let sized = |column, stacked: bool| -> Fitted {
+            let ShownColumn { heading, cells, .. }: &ShownColumn = column;
             let heading = heading.split(|c| stacked && c == ' ');
-            (column, widest(&mut heading.chain(cells.iter().map(String::as_str))))
+            Fitted { column, width: widest(&mut heading.chain(cells.iter().map(String::as_str))) }
         };
         let mut columns: Vec<_> = shown.columns.iter().map(|column| sized(column, false)).collect();
         if !self.fits(&columns) {
             columns = shown.columns.iter().map(|column| sized(column, true)).collect();
         }
-        let mut shared = Vec::new();
-        if !self.fits(&columns) && columns.iter().any(|it| !it.0.is_key) {
-            columns.retain(|(column, _)| {
-                let is_shared =
-                    column.is_key && column.cells.iter().all(|it| *it == column.cells[0]);
-                shared.extend(is_shared.then(|| format!("{} {}", column.heading, column.cells[0])));
-                !is_shared
-            });
+        let mut shared = Vec::<Fitted>::new();
+        if !self.fits(&columns) && columns.iter().any(|it| !it.column.is_key) {
+            (shared, columns) = columns.into_iter().partition(|it| it.column.is_shared());
         }
         let blocks = match self.fits(&columns) {
             true => vec![columns],
@@ -92,20 +91,21 @@ impl Page {
         };
         let blocks =
             blocks.into_iter().flat_map(|it| self.blocks(&self.eased(it), shown.rows())).collect();
-        Layout { shared: shared.join(", "), blocks }
+        Layout { shared: ShownColumn::tell_shared(shared.iter().map(|it| it.column)), blocks }
     }
 
-    fn span(&self, columns: &[Sized]) -> f64 {
-        columns.iter().map(|it| it.1 + self.gap).sum::<f64>() - self.gap
+    fn span(&self, columns: &[Fitted]) -> f64 {
+        columns.iter().map(|it| it.width + self.gap).sum::<f64>() - self.gap
     }
 
-    fn fits(&self, columns: &[Sized]) -> bool {
+    fn fits(&self, columns: &[Fitted]) -> bool {
         self.span(columns) <= self.room
     }
 
-    fn split<'a>(&self, mut columns: Vec<Sized<'a>>) -> Vec<Vec<Sized<'a>>> {
-        columns.iter_mut().for_each(|it| it.1 = it.1.min((0.3 * self.room).floor()));
-        let (mut keys, mut values): (Vec<_>, Vec<_>) = columns.iter().partition(|it| it.0.is_key);
+    fn split<'a>(&self, mut columns: Vec<Fitted<'a>>) -> Vec<Vec<Fitted<'a>>> {
+        columns.iter_mut().for_each(|it| it.width = it.width.min((0.3 * self.room).floor()));
+        let (mut keys, mut values): (Vec<_>, Vec<_>) =
+            columns.iter().partition(|it| it.column.is_key);
         if self.fits(&columns) {
             return vec![columns];
         }
@@ -121,7 +121,7 @@ impl Page {
                 continue;
             }
             // The ends of an interval stay together, and no column stands alone at the end.
-            let is_tied = value.0.name.contains("high") || i + 1 == values.len();
+            let is_tied = value.column.name.contains("high") || i + 1 == values.len();
             let pair = [&keys[..], &values[i.saturating_sub(1)..=i]].concat();
             if is_tied && last.len() > keys.len() + 1 && self.fits(&pair) {
                 last.pop();
@@ -134,19 +134,22 @@ impl Page {
     }
 
     /// Spends spare room on headings of fewer lines.
-    fn eased<'a>(&self, columns: Vec<Sized<'a>>) -> Vec<Sized<'a>> {
+    fn eased<'a>(&self, columns: Vec<Fitted<'a>>) -> Vec<Fitted<'a>> {
         let in_lines = |most: usize| -> Vec<_> {
-            let widen = |&(column, width): &Sized<'a>| {
+            let widen = |&Fitted { column, width }: &Fitted<'a>| {
                 let mut widths = (0..).map(|step| width + f64::from(step) * self.gap / 2.0);
                 let is_enough = |&it: &f64| wrap(&column.heading, it, self.width).len() <= most;
-                (column, widths.find(|it| *it > self.room || is_enough(it)).unwrap_or(width))
+                Fitted {
+                    column,
+                    width: widths.find(|it| *it > self.room || is_enough(it)).unwrap_or(width),
+                }
             };
             columns.iter().map(widen).collect()
         };
         (1..=3).map(in_lines).find(|it| self.fits(it)).unwrap_or(columns)
     }
 
-    fn blocks(&self, columns: &[Sized], rows: usize) -> Vec<Block> {
+    fn blocks<'a>(&self, columns: &[Fitted<'a>], rows: usize) -> Vec<Block<'a>> {
         let lines = |cells: Vec<Vec<String>>, at_foot: bool| -> Lines {
             let height = cells.iter().map(Vec::len).max().unwrap_or(0);
             let text = |cell: &Vec<String>, line: usize| {
@@ -157,7 +160,11 @@ impl Page {
         };
         // A name of several lines is not repeated in the row below.
         let row = |i: usize, is_first: bool| {
-            let cell = |(column, width): &Sized| match wrap(&column.cells[i], *width, self.width) {
+            let cell = |Fitted { column, width }: &Fitted| match wrap(
+                &column.cells[i],
+                *width,
+                self.width,
+            ) {
                 lines if lines.len() > 1 && !is_first && column.cells[i] == column.cells[i - 1] => {
                     vec![String::new()]
                 }
@@ -172,9 +179,10 @@ impl Page {
                     block.body.extend(row)
                 }
                 _ => {
-                    let headings = columns.iter().map(|it| wrap(&it.0.heading, it.1, self.width));
+                    let headings =
+                        columns.iter().map(|it| wrap(&it.column.heading, it.width, self.width));
                     blocks.push(Block {
-                        columns: columns.iter().map(|it| (it.1, it.0.numeric)).collect(),
+                        columns: columns.to_vec(),
                         heading: lines(headings.collect(), true),
                         body: row(i, true),
                     });

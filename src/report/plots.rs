@@ -2,7 +2,7 @@
 
 use super::NodeReport;
 use super::chart::{self, Curve, Drawn, K_AXIS, Plot, Series, Style, coordinates};
-use super::rows::{Axis, Band, Chart, Mark, Row};
+use super::rows::{Band, Chart, ChartRow, Mark, Spacing};
 use super::scale::Scale;
 use super::scope::Scope;
 use super::study;
@@ -84,7 +84,7 @@ fn bars(scope: &Scope) -> Plot {
             Some(Mark::new(i, Some(view.number(row, column)?), name.clone()))
         };
         let marks: Vec<_> = columns.iter().enumerate().filter_map(mark).collect();
-        (!marks.is_empty()).then(|| Row { name, marks, ..Row::default() })
+        (!marks.is_empty()).then(|| ChartRow { name, marks, ..ChartRow::default() })
     };
     let rows: Vec<_> = view.rows().filter_map(row).collect();
     // One bar compares nothing.
@@ -99,7 +99,8 @@ fn bars(scope: &Scope) -> Plot {
         (true, false) => "Of the macropores alone.",
         _ => "Of the whole rock.",
     };
-    let chart = Chart { series, rows, axis: (Axis::Fitting, K_AXIS), is_strip: false };
+    let chart =
+        Chart { series, rows, spacing: Spacing::Fitting, axis_title: K_AXIS, is_strip: false };
     Some((chart.draw(), caption.into()))
 }
 
@@ -107,12 +108,12 @@ fn bars(scope: &Scope) -> Plot {
 fn lambda0(scope: &Scope) -> Plot {
     // A fit's band is that of the smallest pool that it went into: its own rock's.
     let mut pools: Vec<_> =
-        scope.finished::<Pool>().filter(|pool| pool.2.fallback.is_none()).collect();
-    pools.sort_by_key(|(.., pool)| std::cmp::Reverse(pool.fits.len()));
-    pools.sort_by_key(|(_, pool, _)| pool.rock().is_some());
+        scope.finished::<Pool>().filter(|(_, pool)| pool.fallback.is_none()).collect();
+    pools.sort_by_key(|(_, pool)| std::cmp::Reverse(pool.fits.len()));
+    pools.sort_by_key(|(pool, _)| pool.rock().is_some());
     let pool_of: HashMap<_, _> = pools
         .into_iter()
-        .flat_map(|(_, pool, _)| pool.node.inputs().into_iter().map(move |fit| (fit.0, pool)))
+        .flat_map(|(pool, _)| pool.node.inputs().into_iter().map(move |fit| (fit, pool)))
         .collect();
     let band = |pool: &&NodeReport| {
         let ends = |low, high| Some([pool.fact(low)??, pool.fact(high)??]);
@@ -122,7 +123,7 @@ fn lambda0(scope: &Scope) -> Plot {
             prediction: ends(Pooled::prediction_low, Pooled::prediction_high),
         })
     };
-    let name = |id, fit: &NodeReport| match pool_of.get(&id).filter(|it| it.rock().is_some()) {
+    let name = |fit: &NodeReport| match pool_of.get(&fit.id).filter(|it| it.rock().is_some()) {
         _ if !scope.is_study => scope.short_place(fit),
         Some(pool) => scope.short_place(pool),
         None => {
@@ -131,15 +132,15 @@ fn lambda0(scope: &Scope) -> Plot {
             kept.map(|it| it.1).collect::<Vec<_>>().join(", ")
         }
     };
-    let row = |(name, fits): (String, Vec<(usize, &NodeReport)>)| {
-        let mark = |(_, fit): &(_, &NodeReport)| {
+    let row = |(name, fits): (String, Vec<&NodeReport>)| {
+        let mark = |fit: &&NodeReport| {
             Mark::new(0, fit.fact(fit_lambda::Facts::lambda0).flatten(), scope.short_place(fit))
         };
-        let band = pool_of.get(&fits[0].0).and_then(band);
+        let band = pool_of.get(&fits[0].id).and_then(band);
         let result = band.filter(|_| scope.is_study).map(|band| band.mean);
-        Row { name, marks: fits.iter().map(mark).collect(), band, result }
+        ChartRow { name, marks: fits.iter().map(mark).collect(), band, result }
     };
-    let fits = scope.finished::<Fit>().map(|(id, fit, _)| (name(id, fit), (id, fit)));
+    let fits = scope.finished::<Fit>().map(|(fit, _)| (name(fit), fit));
     let rows: Vec<_> = grouped(fits).into_iter().map(row).collect();
     rows.iter().flat_map(|row| &row.marks).find_map(|mark| mark.value)?;
     let mut caption = "The macro DNS over the network at λ = 1.".to_owned();
@@ -148,7 +149,10 @@ fn lambda0(scope: &Scope) -> Plot {
             " The bands lie around each rock's geometric mean, and may go on beyond the edge.";
     }
     let series = vec![Series::new("Fitted", COLOURS[0], Style::Dots)];
-    let chart = Chart { series, rows, axis: (Axis::Log, "λ₀"), is_strip: scope.is_study };
+    let chart =
+        Chart {
+            series, rows, spacing: Spacing::Log, axis_title: "λ₀", is_strip: scope.is_study
+        };
     Some((chart.draw(), caption))
 }
 
@@ -207,8 +211,8 @@ fn sensitivities(scope: &Scope) -> Plot {
     let view = View::of(scope, hybrid_solve::SENSITIVITIES.name)?;
     // A calibrated solve says more than the one at λ = 1 beside it.
     let solves =
-        scope.nodes.iter().filter(|it| it.1.item.is_some_and(|it| it.role() == Role::Calibrated));
-    let steps = grouped(solves.map(|it| (it.1.node.step.clone(), ())));
+        scope.nodes.iter().filter(|it| it.item.is_some_and(|it| it.role() == Role::Calibrated));
+    let steps = grouped(solves.map(|it| (it.node.step.clone(), ())));
     let calibrated = |&row: &usize| steps.iter().any(|it| it.0 == view.text(row, "step"));
     let any = view.rows().any(|row| calibrated(&row));
     let along: &[&str] = if steps.len() == 1 { &["step", "input"] } else { &["input"] };
@@ -229,27 +233,28 @@ fn sensitivities(scope: &Scope) -> Plot {
             (input.replace("lambda", "λ"), mark)
         })
     });
-    let row = |(name, marks)| Row { name, marks, ..Row::default() };
+    let row = |(name, marks)| ChartRow { name, marks, ..ChartRow::default() };
     let mut rows: Vec<_> = grouped(marks).into_iter().map(row).collect();
-    let largest = |row: &Row| row.marks.iter().filter_map(|mark| mark.value).fold(0.0, f64::max);
+    let largest =
+        |row: &ChartRow| row.marks.iter().filter_map(|mark| mark.value).fold(0.0, f64::max);
     rows.sort_by(|a, b| largest(b).total_cmp(&largest(a)));
     let names = match is_strip {
         true => vec![format!("{} solves", solves.len())],
         false => solves.into_iter().map(|solve| solve.0).collect(),
     };
     let series = names.into_iter().zip(COLOURS).map(|it| Series::new(it.0, it.1, Style::Bar));
-    let axis = (Axis::Linear, "∂ ln k / ∂ ln input");
+    let (spacing, axis_title) = (Spacing::Linear, "∂ ln k / ∂ ln input");
     let inputs =
         if has_lambda { "λ, or of a label's permeability" } else { "a label's permeability" };
     let k = if any { "the calibrated k" } else { "k" };
     Some((
-        Chart { series: series.collect(), rows, axis, is_strip }.draw(),
+        Chart { series: series.collect(), rows, spacing, axis_title, is_strip }.draw(),
         format!("The change of {k} in percent for 1 % more of {inputs}."),
     ))
 }
 
 fn convergence(scope: &Scope) -> Plot {
-    let history = |&(_, report): &(_, &NodeReport)| {
+    let history = |report: &&NodeReport| {
         let mut facts = [hybrid_solve::Facts::history, dns::Facts::history].into_iter();
         let history = facts.find_map(|fact| report.fact(fact)).filter(|it| it.len() > 1)?;
         Some((report.node.step.clone(), (report.node.name.clone(), history)))

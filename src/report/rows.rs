@@ -13,7 +13,7 @@ const NAME: f64 = 170.0;
 const TALL: f64 = 420.0;
 
 #[derive(Default)]
-pub struct Row {
+pub struct ChartRow {
     pub name: String,
     pub marks: Vec<Mark>,
     pub band: Option<Band>,
@@ -46,7 +46,7 @@ pub struct Band {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Axis {
+pub enum Spacing {
     Linear,
     Log,
     /// Logarithmic if the values span decades.
@@ -55,8 +55,9 @@ pub enum Axis {
 
 pub struct Chart<'a> {
     pub series: Vec<Series>,
-    pub rows: Vec<Row>,
-    pub axis: (Axis, &'a str),
+    pub rows: Vec<ChartRow>,
+    pub spacing: Spacing,
+    pub axis_title: &'a str,
     /// Whether a row's marks share one line. Otherwise each has its own, with its number.
     pub is_strip: bool,
 }
@@ -74,9 +75,9 @@ impl Chart<'_> {
         let [low, high] = Scale::log(values.clone()).ends();
         let bands = self.rows.iter().filter_map(|row| row.band?.prediction).flatten();
         let ends = intervals.flatten().chain(bands.map(|end| end.clamp(low / 2.0, high * 2.0)));
-        let is_log = match self.axis.0 {
-            Axis::Fitting => is_wide(values.clone()),
-            axis => axis == Axis::Log,
+        let is_log = match self.spacing {
+            Spacing::Fitting => is_wide(values.clone()),
+            spacing => spacing == Spacing::Log,
         };
         let spare = if self.is_strip { 0.02 } else { 46.0 / (width - 46.0) };
         if !is_log {
@@ -120,22 +121,25 @@ impl Chart<'_> {
             self.series.iter_mut().for_each(|series| series.style = series.style.as_dots());
         }
         let (legend, legend_height) = svg::legend(&self.legend(&scale), [10.0, 6.0], WIDTH);
-        let height = |(row, name): (&Row, &Vec<_>)| match self.is_strip {
+        let height = |(row, name): (&ChartRow, &Vec<_>)| match self.is_strip {
             true => LINE * name.len() as f64 + 4.0,
             false => LINE * row.marks.len().max(name.len()) as f64 + 14.0,
         };
         let heights: Vec<_> = self.rows.iter().zip(&names).map(height).collect();
         let total: f64 = heights.iter().sum();
         let top = legend_height + if total > TALL { 28.0 } else { 12.0 };
-        let tops = heights.iter().scan(top, |y, height| Some(std::mem::replace(y, *y + height)));
+        let mut tops = vec![top];
+        for height in &heights {
+            tops.push(tops[tops.len() - 1] + height);
+        }
         let x = |value| left + scale.share(value).clamp(0.0, 1.0) * (right - left);
         let body = html! {
             defs { @for series in &self.series { (series.definitions()) } }
             (legend)
-            (chart::horizontal_axis(&scale, self.axis.1, [left, right], [top, top + total]))
+            (chart::horizontal_axis(&scale, self.axis_title, [left, right], [top, top + total]))
             @if total > TALL { (chart::tick_labels(&scale, [left, right], top - 6.0)) }
-            @for (i, y) in tops.enumerate() {
-                @let (row, middle) = (&self.rows[i], y + heights[i] / 2.0);
+            @for (i, row) in self.rows.iter().enumerate() {
+                @let (y, middle) = (tops[i], tops[i] + heights[i] / 2.0);
                 @if self.is_strip && i % 2 == 1 {
                     (tint("0.05", rect([0.0, y], [WIDTH, heights[i]], INK)))
                 }
@@ -151,7 +155,7 @@ impl Chart<'_> {
         Drawn { size: [WIDTH, top + total + FOOT], body }
     }
 
-    fn row(&self, row: &Row, scale: &Scale, [left, right]: [f64; 2], middle: f64) -> Markup {
+    fn row(&self, row: &ChartRow, scale: &Scale, [left, right]: [f64; 2], middle: f64) -> Markup {
         let x = |value| left + scale.share(value) * (right - left);
         let undefined = row.marks.iter().filter(|mark| mark.value.is_none()).count();
         let step = if self.is_strip { 0.0 } else { LINE };

@@ -4,7 +4,7 @@ use super::conclusions::Conclusions;
 use super::notes::{self, PlacedNote};
 use super::{Table, tabulate::tabulate};
 use crate::case::ALL;
-use crate::engine::{Entry, Fact, Limits, Node, Outcome, Status};
+use crate::engine::{Entry, Fact, Limits, Node, NodeId, Outcome, Status};
 use crate::plan::{Dim, Item};
 use crate::workflow::{Plan, Workflow};
 use serde::de::DeserializeOwned;
@@ -33,6 +33,7 @@ pub struct Run<'a> {
 }
 
 pub struct NodeReport<'a> {
+    pub id: NodeId,
     pub node: &'a Node,
     pub status: &'a Status,
     /// Absent for a node that belongs to no step of the workflow.
@@ -42,6 +43,10 @@ pub struct NodeReport<'a> {
 impl<'a> NodeReport<'a> {
     pub(super) fn rock(&self) -> Option<&'a str> {
         self.item?.coords.get(&Dim::Case).map(|name| &**name)
+    }
+
+    pub(super) fn has_result(&self) -> bool {
+        self.status.entry().is_some()
     }
 
     pub(super) fn fact<T: DeserializeOwned>(&self, fact: Fact<T>) -> Option<T> {
@@ -77,7 +82,7 @@ impl<'a> Run<'a> {
         limits: Limits,
         started: SystemTime,
     ) -> Self {
-        let report = |((_, node), status)| NodeReport { node, status, item: None };
+        let report = |((id, node), status)| NodeReport { id, node, status, item: None };
         let mut nodes: Vec<_> = plan.graph.iter().zip(&outcome.statuses).map(report).collect();
         for item in plan.steps.iter().flat_map(|step| &step.items) {
             item.node.into_iter().for_each(|id| nodes[id.0].item = Some(item));

@@ -13,23 +13,33 @@ pub struct Scope<'a> {
     pub is_study: bool,
     /// The mark that its figures bear.
     pub synthetic: Option<&'static str>,
-    /// Each of the run's tables, with the rows that are within it.
-    pub tables: Vec<(&'a Table, Vec<&'a TableRow>)>,
-    /// With their indices, by rock.
-    pub nodes: Vec<(usize, &'a NodeReport<'a>)>,
+    /// One for each of the run's tables.
+    pub tables: Vec<Excerpt<'a>>,
+    /// By rock.
+    pub nodes: Vec<&'a NodeReport<'a>>,
+}
+
+/// The rows of a table that lie within a scope.
+pub struct Excerpt<'a> {
+    pub table: &'a Table,
+    pub rows: Vec<&'a TableRow>,
 }
 
 impl<'a> Scope<'a> {
     pub fn whole(run: &'a Run<'a>) -> Self {
         let ranks = order::ranks(run.plan);
-        let mut nodes: Vec<_> = run.nodes.iter().enumerate().collect();
-        nodes.sort_by_key(|it| it.1.rock().and_then(|rock| ranks.get(rock)).unwrap_or(&usize::MAX));
+        let mut nodes: Vec<_> = run.nodes.iter().collect();
+        nodes.sort_by_key(|it| it.rock().and_then(|rock| ranks.get(rock)).unwrap_or(&usize::MAX));
         Self {
             run,
             rock: None,
             is_study: run.plan.studied_cases().count() > 1,
             synthetic: run.synthetic(),
-            tables: run.tables.iter().map(|table| (table, table.rows.iter().collect())).collect(),
+            tables: run
+                .tables
+                .iter()
+                .map(|table| Excerpt { table, rows: table.rows.iter().collect() })
+                .collect(),
             nodes,
         }
     }
@@ -43,31 +53,39 @@ impl<'a> Scope<'a> {
                 rock: Some(&case.name),
                 is_study: false,
                 synthetic: case.is_synthetic().then_some(SYNTHETIC),
-                tables: self.tables.iter().map(|it| (it.0, Vec::new())).collect(),
+                tables: self
+                    .tables
+                    .iter()
+                    .map(|it| Excerpt { table: it.table, rows: Vec::new() })
+                    .collect(),
                 nodes: Vec::new(),
             })
             .collect();
         let index: HashMap<_, _> = rocks.iter().filter_map(|it| it.rock).zip(0_usize..).collect();
-        for (i, (table, rows)) in self.tables.iter().enumerate() {
+        for (i, Excerpt { table, rows }) in self.tables.iter().enumerate() {
             let Some(column) = table.column("case") else { continue };
             for &row in rows {
                 if let Some(&rock) = row[column].as_str().and_then(|name| index.get(name)) {
-                    rocks[rock].tables[i].1.push(row);
+                    rocks[rock].tables[i].rows.push(row);
                 }
             }
         }
         for &node in &self.nodes {
-            if let Some(&rock) = node.1.rock().and_then(|name| index.get(name)) {
+            if let Some(&rock) = node.rock().and_then(|name| index.get(name)) {
                 rocks[rock].nodes.push(node);
             }
         }
         rocks
     }
 
-    /// The nodes of an action that have a result, with their indices and what was planned.
-    pub fn finished<A: Action>(&self) -> impl Iterator<Item = (usize, &'a NodeReport<'a>, &'a A)> {
-        let finished = self.nodes.iter().filter(|(_, report)| report.status.entry().is_some());
-        finished.filter_map(|&(i, report)| Some((i, report, report.node.planned()?)))
+    /// The nodes of an action that have a result, each with what was planned.
+    pub fn finished<A: Action>(&self) -> impl Iterator<Item = (&'a NodeReport<'a>, &'a A)> {
+        let finished = self.nodes.iter().filter(|report| report.has_result());
+        finished.filter_map(|&report| Some((report, report.node.planned()?)))
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.nodes.iter().all(|report| report.has_result())
     }
 
     /// A node's place as a chart names it, without the case if there is only one.

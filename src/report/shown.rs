@@ -7,11 +7,11 @@ use serde_json::Value;
 
 pub struct Shown {
     pub caption: String,
-    pub columns: Vec<Column>,
+    pub columns: Vec<ShownColumn>,
 }
 
 #[derive(Clone)]
-pub struct Column {
+pub struct ShownColumn {
     /// As in the CSV file.
     pub name: String,
     pub heading: String,
@@ -19,6 +19,19 @@ pub struct Column {
     pub numeric: bool,
     /// Whether it says where a row is.
     pub is_key: bool,
+}
+
+impl ShownColumn {
+    /// Whether it says where the rows are, and the same for all of them.
+    pub fn is_shared(&self) -> bool {
+        self.is_key && self.cells.iter().all(|cell| *cell == self.cells[0])
+    }
+
+    /// Like `case rock, axis x`.
+    pub fn tell_shared<'a>(columns: impl Iterator<Item = &'a Self>) -> String {
+        let told = columns.map(|column| format!("{} {}", column.heading, column.cells[0]));
+        told.collect::<Vec<_>>().join(", ")
+    }
 }
 
 impl Shown {
@@ -35,7 +48,7 @@ impl Shown {
                 words.all(|word| Some(word) == first)
             };
             let idle = values().all(is_void) || (name == "step" && table.headline) || is_made_alike;
-            (!idle).then(|| Column {
+            (!idle).then(|| ShownColumn {
                 name: name.clone(),
                 heading: heading(name),
                 cells: rows.iter().map(|row| row.0[i].rounding.text(&row[i])).collect(),
@@ -52,7 +65,7 @@ impl Shown {
     }
 
     pub fn markdown(&self, notes: &[String]) -> String {
-        let line = |cell: &dyn Fn(&Column) -> &str| {
+        let line = |cell: &dyn Fn(&ShownColumn) -> &str| {
             let cells: Vec<_> = self.columns.iter().map(|column| markdown(cell(column))).collect();
             format!("| {} |\n", cells.join(" | "))
         };

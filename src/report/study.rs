@@ -1,7 +1,7 @@
 //! The charts that set rocks side by side: a point for each volume, or a row for each rock.
 
 use super::chart::{self, Curve, K_AXIS, Plot, Series, Style};
-use super::rows::{Axis, Chart, Mark, Row};
+use super::rows::{Chart, ChartRow, Mark, Spacing};
 use super::scale::{Scale, number};
 use super::scope::Scope;
 use super::svg::{COLOURS, GREY};
@@ -77,12 +77,13 @@ pub fn permeability(scope: &Scope) -> Plot {
             };
             rows.iter().filter_map(mark)
         });
-        Row { name, marks: marks.collect(), ..Row::default() }
+        ChartRow { name, marks: marks.collect(), ..ChartRow::default() }
     };
     let rocks = grouped(wholes(&view).map(|row| (view.text(row, "case"), row)));
     let rows = with_failed(scope, rocks.into_iter().map(|it| (it.0.clone(), row(it))).collect());
     series.first()?;
-    let chart = Chart { series, rows, axis: (Axis::Fitting, K_AXIS), is_strip: true };
+    let chart =
+        Chart { series, rows, spacing: Spacing::Fitting, axis_title: K_AXIS, is_strip: true };
     Some((
         chart.draw(),
         "A row for each rock, with a point for each volume or core, and axis.".into(),
@@ -107,7 +108,7 @@ pub fn cores(scope: &Scope) -> Plot {
         let mut marks: Vec<_> = columns.iter().enumerate().filter_map(mark).collect();
         let ends = view.number(row, "k_low_mD").zip(view.number(row, "k_high_mD"));
         marks[0].interval = ends.map(Into::into);
-        Some((view.text(row, "case"), Row { name, marks, result: Some(k), band: None }))
+        Some((view.text(row, "case"), ChartRow { name, marks, result: Some(k), band: None }))
     };
     let rows: Vec<_> = wholes(&view).filter_map(row).collect();
     // One point compares nothing.
@@ -125,16 +126,17 @@ pub fn cores(scope: &Scope) -> Plot {
     };
     let series = columns.map(|(_, name, colour, style)| Series::new(name, colour, style)).into();
     let rows = with_failed(scope, rows);
-    let chart = Chart { series, rows, axis: (Axis::Fitting, K_AXIS), is_strip: true };
+    let chart =
+        Chart { series, rows, spacing: Spacing::Fitting, axis_title: K_AXIS, is_strip: true };
     Some((chart.draw(), caption))
 }
 
 /// The rows, each given after its rock, and then an empty one for each rock that failed to get any.
-fn with_failed(scope: &Scope, rows: Vec<(String, Row)>) -> Vec<Row> {
+fn with_failed(scope: &Scope, rows: Vec<(String, ChartRow)>) -> Vec<ChartRow> {
     let (mut seen, mut rows): (HashSet<_>, Vec<_>) = rows.into_iter().unzip();
-    let failed = scope.nodes.iter().filter(|it| it.1.status.entry().is_none());
-    let missing = failed.filter_map(|it| it.1.rock()).filter(|&rock| seen.insert(rock.to_owned()));
-    rows.extend(missing.map(|rock| Row { name: rock.into(), ..Row::default() }));
+    let failed = scope.nodes.iter().filter(|node| !node.has_result());
+    let missing = failed.filter_map(|it| it.rock()).filter(|&rock| seen.insert(rock.to_owned()));
+    rows.extend(missing.map(|rock| ChartRow { name: rock.into(), ..ChartRow::default() }));
     rows
 }
 

@@ -2,8 +2,8 @@
 //! answer. All of it fits 80 columns.
 
 use super::conclusions::Influence;
-use super::layout::{Block, Page, wrap};
-use super::shown::{Column, Shown, is_made};
+use super::layout::{Block, Fitted, Medium, wrap};
+use super::shown::{Shown, ShownColumn, is_made};
 use super::{Run, Table, TableRow};
 use crate::case::ALL;
 use crate::workflow::RESULTS;
@@ -11,8 +11,8 @@ use serde_json::Value;
 use std::collections::{HashMap, HashSet};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-const PAGE: Page =
-    Page { room: 79.0, gap: 2.0, width: |text| text.width() as f64, lines: usize::MAX };
+const TERMINAL: Medium =
+    Medium { room: 79.0, gap: 2.0, width: |text| text.width() as f64, lines: usize::MAX };
 
 type Location = [Value; 3];
 
@@ -29,7 +29,7 @@ pub fn terminal(run: &Run) -> String {
 
 /// Lines that follow `first` and `others`, which are equally wide.
 fn hanging(first: &str, text: &str, others: &str) -> String {
-    let lines = wrap(text, PAGE.room + 1.0 - first.width() as f64, PAGE.width);
+    let lines = wrap(text, TERMINAL.room + 1.0 - first.width() as f64, TERMINAL.width);
     let line = |(i, line)| format!("{}{line}\n", if i == 0 { first } else { others });
     lines.iter().enumerate().map(line).collect()
 }
@@ -46,7 +46,7 @@ fn influences(influences: &[Influence]) -> String {
 
 /// A command over as many lines as it needs, which a shell joins again.
 fn pasteable(command: &str, indent: &str) -> String {
-    let room = PAGE.room as usize - indent.len() - 1;
+    let room = TERMINAL.room as usize - indent.len() - 1;
     let mut lines = Vec::<String>::new();
     for (i, option) in command.split(" --").enumerate() {
         let option = if i == 0 { option.to_owned() } else { format!("--{option}") };
@@ -60,7 +60,7 @@ fn pasteable(command: &str, indent: &str) -> String {
         let (mut text, mut used) = (indent.to_owned(), indent.len());
         for letter in line.chars() {
             let width = letter.width().unwrap_or(0);
-            if used + width > PAGE.room as usize - 1 {
+            if used + width > TERMINAL.room as usize - 1 {
                 text += "\\\n";
                 used = 0;
             }
@@ -124,7 +124,7 @@ const POROSITY: &str = "porosity";
 
 /// The columns that a table takes over with the rows of `results` that it replaces: their
 /// porosity, and how they were made if that differs.
-fn taken_over(run: &Run, results: &Table, table: &Table, printed: &Printed) -> Vec<Column> {
+fn taken_over(run: &Run, results: &Table, table: &Table, printed: &Printed) -> Vec<ShownColumn> {
     let is_taken =
         |name: &&String| (*name == POROSITY || is_made(name)) && table.column(name).is_none();
     let taken = Table::new(RESULTS, results.columns.iter().filter(is_taken).cloned().collect());
@@ -178,7 +178,7 @@ impl Printed {
 }
 
 fn written(name: &str, shown: &Shown) -> String {
-    let layout = PAGE.lay_out(shown);
+    let layout = TERMINAL.lay_out(shown);
     let mut title = name.to_owned();
     if !layout.shared.is_empty() {
         title += &format!(" ({})", layout.shared);
@@ -187,13 +187,13 @@ fn written(name: &str, shown: &Shown) -> String {
         title += &format!(": {}", shown.caption);
     }
     let blocks: String = layout.blocks.iter().map(block).collect();
-    wrap(&title, PAGE.room, PAGE.width).join("\n") + "\n" + &blocks
+    wrap(&title, TERMINAL.room, TERMINAL.width).join("\n") + "\n" + &blocks
 }
 
 fn block(block: &Block) -> String {
-    let cell = |(text, &(width, numeric)): (&String, &(f64, bool))| {
+    let cell = |(text, &Fitted { column, width }): (&String, &Fitted)| {
         let pad = " ".repeat((width as usize).saturating_sub(text.width()));
-        if numeric { pad + text } else { format!("{text}{pad}") }
+        if column.numeric { pad + text } else { format!("{text}{pad}") }
     };
     let line = |cells: &Vec<String>| {
         let cells: Vec<_> = cells.iter().zip(&block.columns).map(cell).collect();

@@ -1,7 +1,7 @@
 //! Reads a table by column name, and names its rows by what sets them apart.
 
 use super::scale::number;
-use super::scope::Scope;
+use super::scope::{Excerpt, Scope};
 use super::{Run, Table, TableRow};
 use serde_json::Value;
 use std::collections::HashMap;
@@ -17,7 +17,8 @@ pub struct View<'a> {
 
 impl<'a> View<'a> {
     pub fn of(scope: &'a Scope, name: &str) -> Option<Self> {
-        let (table, rows) = scope.tables.iter().find(|it| it.0.name == name && !it.1.is_empty())?;
+        let Excerpt { table, rows } =
+            scope.tables.iter().find(|it| it.table.name == name && !it.rows.is_empty())?;
         let mut view = Self { run: scope.run, table, rows, varying: Vec::new() };
         let varies = |&i: &usize| {
             let name = &table.columns[i];

@@ -24,13 +24,14 @@ const ROOM: u64 = 32 << 20;
 
 /// The indices of the volumes that get a view, as `order` ranks their claims.
 pub fn chosen(volumes: &[Pictured], order: &[usize]) -> Vec<usize> {
-    let mut used = 0;
-    let has_room = |&i: &usize| {
+    let (mut chosen, mut used) = (Vec::new(), 0);
+    for &i in order.iter().filter(|&&i| volumes[i].picture.scene.is_some()) {
         used += volumes[i].bytes(SCENE);
-        used <= ROOM
-    };
-    let scenes = order.iter().copied().filter(|&i| volumes[i].picture.scene.is_some());
-    let mut chosen: Vec<_> = scenes.take_while(has_room).collect();
+        if used > ROOM {
+            break;
+        }
+        chosen.push(i);
+    }
     chosen.sort_unstable();
     chosen
 }

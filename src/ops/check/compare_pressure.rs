@@ -10,8 +10,9 @@ use crate::plan::{Builder, Draft, Item, Kind, Listing, Op, Plan, facts, params};
 use serde::{Deserialize, Serialize};
 use std::rc::Rc;
 
-pub static OP: Op =
-    Op::new::<Params, Compare>("Correlates hybrid and DNS pressures, in pores and in Darcy cells");
+pub static OP: Op = Op::new::<Params, ComparePressure>(
+    "Correlates hybrid and DNS pressures, in pores and in Darcy cells",
+);
 
 params! {
     struct Params {
@@ -42,19 +43,20 @@ impl Plan for Params {
         }
         let field = |solve: &Item| image.same_place(solve).and(solve.file(PRESSURE));
         let (size, pores) = (image.size()?, image.file(PORES)?);
-        builder.add(draft, Compare { size, pores, hybrid: field(&hybrid)?, dns: field(&dns)? })
+        builder
+            .add(draft, ComparePressure { size, pores, hybrid: field(&hybrid)?, dns: field(&dns)? })
     }
 }
 
 #[derive(Serialize, Deserialize)]
-struct Compare {
+struct ComparePressure {
     size: Size,
     pores: File,
     hybrid: File,
     dns: File,
 }
 
-impl Action for Compare {
+impl Action for ComparePressure {
     const NAME: &str = "compare-pressure";
     const VERSION: u32 = 1;
     const LEANER: &str = crop::LEANER;

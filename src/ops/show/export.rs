@@ -20,7 +20,7 @@ const DNS_VELOCITY_VTI: &str = "dns-velocity.vti";
 const NETWORK_VTP: &str = "network.vtp";
 
 pub static OP: Op = Op {
-    also: &[Routine::of::<export_network::Table>()],
+    also: &[Routine::of::<export_network::NetworkCsv>()],
     ..Op::new::<Params, Export>("Writes a volume's labels, fields and network as VTK and CSV files")
 };
 

@@ -26,17 +26,17 @@ pub fn plan(
     draft.item.reported.exports = vec![NETWORK_CSV.into()];
     let mut volume = Volume::of(inputs, &draft)?;
     (volume.image, volume.hybrid) = (File::default(), File::default());
-    builder.add(draft, Table { volume, shape_factors })
+    builder.add(draft, NetworkCsv { volume, shape_factors })
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Table {
+pub struct NetworkCsv {
     #[serde(flatten)]
     volume: Volume,
     shape_factors: File,
 }
 
-impl Action for Table {
+impl Action for NetworkCsv {
     const NAME: &str = "export-network";
     const VERSION: u32 = 1;
     const LEANER: &str = crop::LEANER;

@@ -28,7 +28,7 @@ params! {
     struct Params {
         inputs: BTreeMap<Rc<str>, Items> = named(),
         /// The program and its arguments; a list within it is a sweep
-        run: Option<(Yaml, Vec<Argument>)> = structure(|yaml| arguments(yaml).map(Some)),
+        run: Option<CommandLine> = structure(|yaml| command_line(yaml).map(Some)),
         /// Files of yours that it reads: a list of paths, or a map from name to path
         files: Vec<(String, PathBuf)> = structure(files),
         /// The files that it writes
@@ -48,8 +48,16 @@ facts! {
     }
 }
 
-/// The values that an argument takes, and whether they were written as a list.
-type Argument = (Vec<String>, bool);
+struct CommandLine {
+    program: Yaml,
+    arguments: Vec<Argument>,
+}
+
+struct Argument {
+    values: Vec<String>,
+    /// Whether they were written as a list, even of one.
+    is_swept: bool,
+}
 
 /// A name within the working folder, which cannot lead out of it.
 fn file_name(yaml: &Yaml) -> Result<String> {
@@ -89,7 +97,7 @@ fn files(yaml: &Yaml) -> Result<Vec<(String, PathBuf)>> {
     yaml.one_or_many().iter().map(|path| existing(path).map(named)).collect()
 }
 
-fn arguments(yaml: &Yaml) -> Result<(Yaml, Vec<Argument>)> {
+fn command_line(yaml: &Yaml) -> Result<CommandLine> {
     let list = yaml
         .list()
         .map_err(|error| error.fix("there is no shell: write `[program, argument, ...]`"))?;
@@ -103,12 +111,15 @@ fn arguments(yaml: &Yaml) -> Result<(Yaml, Vec<Argument>)> {
         let distinct =
             !values.is_empty() && values.iter().collect::<HashSet<_>>().len() == values.len();
         if distinct {
-            Ok((values, argument.is_list()))
+            Ok(Argument { values, is_swept: argument.is_list() })
         } else {
             Err(argument.error("a sweep has one value or more, and none twice"))
         }
     };
-    Ok((program.clone(), rest.iter().map(values).collect::<Result<_>>()?))
+    Ok(CommandLine {
+        program: program.clone(),
+        arguments: rest.iter().map(values).collect::<Result<_>>()?,
+    })
 }
 
 fn locate(program: &Yaml) -> Result<PathBuf> {
@@ -129,7 +140,7 @@ impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         let Self { inputs, run, files, mut outputs, permeability, memory, cores } = self;
         let missing = || Error::input("`run` is missing").fix("add `run: [program, argument]`");
-        let (program, arguments) = run.ok_or_else(missing)?;
+        let CommandLine { program, arguments } = run.ok_or_else(missing)?;
         let typed = (program.text()?.to_owned(), program.path()?);
         let (path, is_link) = match builder.programs.entry(typed) {
             Entry::Occupied(known) => known.into_mut(),
@@ -143,11 +154,11 @@ impl Plan for Params {
         outputs.dedup();
         let mut seen = HashSet::new();
         let names = inputs.keys().map(|name| &**name).chain(files.iter().map(|file| &*file.0));
-        if let Some(name) =
-            names.chain(outputs.iter().map(String::as_str)).find(|n| !seen.insert(*n))
-        {
-            let cause = format!("`{name}` names two of this step's inputs, files and outputs");
-            return Err(Error::input(cause).fix("rename one"));
+        for name in names.chain(outputs.iter().map(String::as_str)) {
+            if !seen.insert(name) {
+                let cause = format!("`{name}` names two of this step's inputs, files and outputs");
+                return Err(Error::input(cause).fix("rename one"));
+            }
         }
         // Each input gets a folder of its name; gathered ones get numbered folders within it.
         let mut handovers = BTreeMap::new();
@@ -174,17 +185,19 @@ impl Plan for Params {
             inputs: handovers,
             outputs,
             permeability,
-            reserved: (cores, memory),
+            reserved_cores: cores,
+            reserved_bytes: memory,
         };
         let count =
-            arguments.iter().fold(1_usize, |count, (values, _)| count.saturating_mul(values.len()));
+            arguments.iter().fold(1_usize, |count, it| count.saturating_mul(it.values.len()));
         builder.has_room(count)?;
+        // Each combination of the arguments' values, with the last argument changing fastest.
         for combination in 0..count {
             let (mut draft, mut command, mut stride) = (draft.clone(), command.clone(), count);
-            for (position, (values, swept)) in (1..).zip(&arguments) {
+            for (position, Argument { values, is_swept }) in (1..).zip(&arguments) {
                 stride /= values.len();
                 let value = &values[combination / stride % values.len()];
-                if *swept {
+                if *is_swept {
                     let dim = Dim::Sweep(format!("{}.{position}", draft.step));
                     draft.item.coords.insert(dim, value.replace(char::is_control, " ").into());
                 }
@@ -208,9 +221,10 @@ struct Command {
     inputs: BTreeMap<usize, Handover>,
     outputs: Vec<String>,
     permeability: Option<String>,
-    /// Cores and bytes.
     #[serde(skip)]
-    reserved: (usize, u64),
+    reserved_cores: usize,
+    #[serde(skip)]
+    reserved_bytes: u64,
 }
 
 impl Action for Command {
@@ -220,11 +234,11 @@ impl Action for Command {
     type Facts = Option<Facts>;
 
     fn memory(&self, _: &Known) -> Memory {
-        exactly(self.reserved.1)
+        exactly(self.reserved_bytes)
     }
 
     fn cores(&self) -> Cores {
-        Cores::Exactly(self.reserved.0)
+        Cores::Exactly(self.reserved_cores)
     }
 
     fn run(self, job: &Job) -> Result<Output<Option<Facts>>> {

@@ -23,7 +23,7 @@ pub fn sentences(scope: &Scope, estimate: Option<&Estimate>) -> Vec<String> {
     let own = cores(scope).or_else(|| fits(scope)).or_else(|| sizes(scope));
     let mut sentences = own.or_else(|| upscaled(scope)).unwrap_or_else(in_general);
     sentences.extend(quoted_cores(scope));
-    if !sentences.is_empty() && scope.nodes.iter().any(|it| it.1.status.entry().is_none()) {
+    if !sentences.is_empty() && !scope.is_complete() {
         sentences.push("The run is incomplete, and this covers only what finished.".into());
     }
     sentences

@@ -43,10 +43,9 @@ impl<'a> Estimate<'a> {
         let (role, column) = named.into_iter().find(|(_, column)| results.has(column))?;
         let rows = wholes(&results).filter(|&row| results.number(row, column).is_some()).collect();
         let gives_it = |node: &&NodeReport| {
-            node.status.entry().is_some()
-                && node.item.is_some_and(|item| item.role().column() == role.column())
+            node.has_result() && node.item.is_some_and(|item| item.role().column() == role.column())
         };
-        let nodes = scope.nodes.iter().map(|(_, node)| *node).filter(gives_it).collect();
+        let nodes = scope.nodes.iter().copied().filter(gives_it).collect();
         Some(Self { results, role, column, rows, nodes })
     }
 

@@ -103,11 +103,11 @@ impl Assessor<'_> {
     /// `None` if nothing flows through pores.
     fn throats(&self) -> Option<Finding> {
         let mut simulations = self.scope.finished::<Dns>().peekable();
-        let Some(&(_, first, _)) = simulations.peek() else {
+        let Some(&(first, _)) = simulations.peek() else {
             return Some(Unmeasured(self.command("direct", "")));
         };
         let mut widths = Vec::new();
-        for (_, node, planned) in simulations {
+        for (node, planned) in simulations {
             // Release 0.1.0 did not always store it.
             let Some(width) = node.fact(dns::Facts::throat_width) else { continue };
             widths.push(width.map(|cells| cells / planned.refine as f64));
@@ -166,7 +166,7 @@ impl Assessor<'_> {
         let mut sums: Vec<_> =
             self.estimate.nodes.iter().filter_map(|node| of_labels(node)).collect();
         if sums.is_empty() {
-            sums = self.scope.nodes.iter().filter_map(|(_, node)| of_labels(node)).collect();
+            sums = self.scope.nodes.iter().filter_map(|node| of_labels(node)).collect();
         }
         let Some(sums) = Extremes::of(sums) else {
             let flows = self.estimate.rows.iter().any(|&row| self.estimate.k(row) > 0.0);

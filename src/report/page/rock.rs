@@ -18,13 +18,12 @@ pub fn rock(scope: &Scope, charts: Markup, slices: Markup, details: Markup) -> M
         Some(PlacedNote { note: note.note.clone(), places: places.map(String::from).collect() })
     };
     let notes: Vec<_> = scope.run.notes.iter().filter_map(own).collect();
-    let has_failed = scope.nodes.iter().any(|it| it.1.status.entry().is_none());
     html! {
         details.rock {
             summary {
                 b { (name) }
                 @if let Some(k) = k_range(scope) { " " span.aside { (k) } }
-                @if has_failed { " " span.aside.failed { "incomplete" } }
+                @if !scope.is_complete() { " " span.aside.failed { "incomplete" } }
                 @if !notes.is_empty() {
                     " " span.aside { (notes.len()) (if notes.len() == 1 { " note" } else { " notes" }) }
                 }

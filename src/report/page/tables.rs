@@ -1,8 +1,8 @@
 //! The page's tables.
 
 use super::lists::{MOST_ROWS, folded};
-use crate::report::scope::Scope;
-use crate::report::shown::Column;
+use crate::report::scope::{Excerpt, Scope};
+use crate::report::shown::ShownColumn;
 use crate::report::{Shown, Table, TableRow};
 use maud::{Markup, html};
 
@@ -11,11 +11,11 @@ const OPEN_ROWS: usize = 16;
 
 pub fn results(scope: &Scope) -> Markup {
     let mut tables: Vec<_> =
-        scope.tables.iter().filter(|it| it.0.headline && !it.1.is_empty()).collect();
+        scope.tables.iter().filter(|it| it.table.headline && !it.rows.is_empty()).collect();
     // A workflow's own tables answer the question that it was written for.
-    tables.sort_by_key(|it| scope.run.plan.tables.iter().all(|spec| spec.name != it.0.name));
+    tables.sort_by_key(|it| scope.run.plan.tables.iter().all(|spec| spec.name != it.table.name));
     html! {
-        @for (all, rows) in &tables {
+        @for Excerpt { table: all, rows } in &tables {
             h3 { (all.name) }
             (folded(rows.len() <= OPEN_ROWS, &format!("{} rows", rows.len()), table(scope, all, rows)))
         }
@@ -24,9 +24,9 @@ pub fn results(scope: &Scope) -> Markup {
 }
 
 pub fn details(scope: &Scope, charts: Markup) -> Markup {
-    let tables = scope.tables.iter().filter(|it| !it.0.headline && !it.1.is_empty());
+    let tables = scope.tables.iter().filter(|it| !it.table.headline && !it.rows.is_empty());
     html! {
-        @for (all, rows) in tables { (folded(false, &all.name, table(scope, all, rows))) }
+        @for Excerpt { table: all, rows } in tables { (folded(false, &all.name, table(scope, all, rows))) }
         @if !charts.0.is_empty() { (folded(false, "convergence", html! { .charts { (charts) } })) }
     }
 }
@@ -36,16 +36,11 @@ fn table(scope: &Scope, all: &Table, rows: &[&TableRow]) -> Markup {
     let Shown { caption, mut columns } = Shown::of(scope.run, all, rows[..count].iter().copied());
     columns.retain(|column| scope.rock.is_none() || column.name != "case");
     // What all rows share would push their numbers off a phone's screen.
-    let is_shared = |column: &Column| {
-        column.is_key && count == rows.len() && column.cells.iter().all(|it| *it == column.cells[0])
-    };
-    let has_more = !columns.iter().all(is_shared);
+    let may_share = count == rows.len() && !columns.iter().all(ShownColumn::is_shared);
     let (shared, columns): (Vec<_>, Vec<_>) =
-        columns.into_iter().partition(|it| has_more && is_shared(it));
-    let shared: Vec<_> =
-        shared.iter().map(|it| format!("{} {}", it.heading, it.cells[0])).collect();
+        columns.into_iter().partition(|it| may_share && it.is_shared());
     html! {
-        p.aside { (caption) @if !shared.is_empty() { " For " (shared.join(", ")) ":" } }
+        p.aside { (caption) @if !shared.is_empty() { " For " (ShownColumn::tell_shared(shared.iter())) ":" } }
         .scroll { table {
             thead { tr { @for column in &columns { th.n[column.numeric] { (column.heading) } } } }
             tbody { @for i in 0..count { tr { @for column in &columns {
