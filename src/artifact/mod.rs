@@ -13,7 +13,7 @@ pub mod raster;
 pub mod round;
 pub mod series;
 pub mod solve;
-pub mod solved;
 pub mod solver;
 pub mod task;
+pub mod viewed;
 pub mod vtk;

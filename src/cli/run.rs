@@ -10,7 +10,7 @@ use crate::engine::{
     Slurm, Status,
 };
 use crate::report::{self, Ending, Folder, Run};
-use crate::workflow::{BUILT_IN, Plan, Workflow};
+use crate::workflow::{BUILT_IN, PlannedRun, Workflow};
 use crate::yaml::near_miss;
 use crate::{Error, Result, ranks, text};
 use bytesize::ByteSize;
@@ -213,7 +213,7 @@ fn tell_results(run: &Run, audience: Audience) -> Result<()> {
     Ok(())
 }
 
-fn forced(plan: &Plan, names: &[String]) -> Result<BTreeSet<NodeId>> {
+fn forced(plan: &PlannedRun, names: &[String]) -> Result<BTreeSet<NodeId>> {
     let mut forced = BTreeSet::new();
     for name in names {
         let named = plan.graph.iter().filter(|(_, node)| node.step == *name || node.name == *name);

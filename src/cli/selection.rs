@@ -1,7 +1,7 @@
 //! The arguments that say what to compute: a workflow, its cases, and settings.
 
 use crate::case::{self, Case, Loader};
-use crate::workflow::{self, Plan, Workflow};
+use crate::workflow::{self, PlannedRun, Workflow};
 use crate::{Result, settings};
 use clap::Args;
 use std::path::{Path, PathBuf};
@@ -43,11 +43,11 @@ impl Selection {
     }
 
     /// Checks everything that can be checked without running a node.
-    pub fn plan(&self, workflow: &Workflow) -> Result<Plan> {
+    pub fn plan(&self, workflow: &Workflow) -> Result<PlannedRun> {
         self.plan_for(workflow, &self.cases(workflow)?)
     }
 
-    pub fn plan_for(&self, workflow: &Workflow, cases: &[Rc<Case>]) -> Result<Plan> {
+    pub fn plan_for(&self, workflow: &Workflow, cases: &[Rc<Case>]) -> Result<PlannedRun> {
         workflow::expand(workflow, cases, &settings::from_arguments(&self.set)?)
     }
 

@@ -2,7 +2,7 @@
 
 use crate::engine::NodeId;
 use crate::plan::Precision;
-use crate::workflow::Plan;
+use crate::workflow::PlannedRun;
 use serde_json::Value;
 
 /// What a number has unless a tolerance allows fewer.
@@ -28,7 +28,7 @@ impl Default for Rounding {
 pub struct Tolerances(Vec<f64>);
 
 impl Tolerances {
-    pub fn of(plan: &Plan) -> Self {
+    pub fn of(plan: &PlannedRun) -> Self {
         let mut tolerances = vec![0.0; plan.graph.len()];
         for item in plan.steps.iter().flat_map(|step| &step.items) {
             if let Some((id, tolerance)) = item.node.zip(item.made.tolerance) {

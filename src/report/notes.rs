@@ -5,7 +5,7 @@ use crate::engine::Outcome;
 use crate::note::{Note, RunNote, read_stored};
 use crate::ops::review::{Finished, review};
 use crate::plan::Item;
-use crate::workflow::Plan;
+use crate::workflow::PlannedRun;
 use serde::{Serialize, Serializer};
 use std::collections::{HashMap, HashSet};
 use std::fmt;
@@ -73,7 +73,7 @@ impl<'a> Gathered<'a> {
 
 /// `items` has an entry for each node of the graph.
 pub fn gather<'a>(
-    plan: &'a Plan,
+    plan: &'a PlannedRun,
     outcome: &'a Outcome,
     items: impl Iterator<Item = Option<&'a Item>>,
 ) -> Vec<PlacedNote> {

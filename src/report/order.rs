@@ -1,11 +1,11 @@
 //! The order in which tables and figures list cases.
 
 use crate::case::Case;
-use crate::workflow::Plan;
+use crate::workflow::PlannedRun;
 use std::collections::HashMap;
 
 /// As they were given, except that names which first differ in a number come in its order.
-pub fn cases(plan: &Plan) -> Vec<&Case> {
+pub fn cases(plan: &PlannedRun) -> Vec<&Case> {
     let (mut cases, mut stems): (Vec<_>, _) =
         (plan.cases.iter().map(|case| &**case).collect(), HashMap::new());
     for case in &cases {
@@ -17,7 +17,7 @@ pub fn cases(plan: &Plan) -> Vec<&Case> {
 }
 
 /// Each case's place in that order, by name.
-pub fn ranks(plan: &Plan) -> HashMap<&str, usize> {
+pub fn ranks(plan: &PlannedRun) -> HashMap<&str, usize> {
     cases(plan).into_iter().map(|case| case.name.as_str()).zip(0..).collect()
 }
 

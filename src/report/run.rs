@@ -6,7 +6,7 @@ use super::{Table, tabulate::tabulate};
 use crate::case::ALL;
 use crate::engine::{Entry, Fact, Limits, Node, NodeId, Outcome, Status};
 use crate::plan::{Dim, Item};
-use crate::workflow::{Plan, Workflow};
+use crate::workflow::{PlannedRun, Workflow};
 use serde::de::DeserializeOwned;
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
@@ -16,7 +16,7 @@ pub(super) const SYNTHETIC: &str = "Synthetic rock";
 
 pub struct Run<'a> {
     pub workflow: &'a Workflow,
-    pub plan: &'a Plan,
+    pub plan: &'a PlannedRun,
     pub outcome: &'a Outcome,
     pub command: Vec<String>,
     /// RFC 3339.
@@ -77,7 +77,7 @@ impl<'a> NodeReport<'a> {
 impl<'a> Run<'a> {
     pub fn new(
         workflow: &'a Workflow,
-        plan: &'a Plan,
+        plan: &'a PlannedRun,
         outcome: &'a Outcome,
         limits: Limits,
         started: SystemTime,

@@ -9,12 +9,12 @@ use crate::case::ALL;
 use crate::engine::{Facts, Known, NodeId, Status};
 use crate::ops::OPS;
 use crate::plan::{Column, Coords, Dim, Item, Listing, Made, Precision, Role, label};
-use crate::workflow::{Plan, Planned, RESULTS, TableSpec};
+use crate::workflow::{PlannedRun, PlannedStep, RESULTS, TableSpec};
 use std::collections::HashMap;
 use std::rc::Rc;
 
 struct Gatherer<'a> {
-    plan: &'a Plan,
+    plan: &'a PlannedRun,
     statuses: &'a [Status],
     known: Known<'a>,
     case_order: HashMap<&'a str, usize>,
@@ -22,7 +22,7 @@ struct Gatherer<'a> {
 }
 
 /// `results` comes first. It and each fixed listing are there even if they have no rows.
-pub fn tabulate(plan: &Plan, statuses: &[Status]) -> Vec<Table> {
+pub fn tabulate(plan: &PlannedRun, statuses: &[Status]) -> Vec<Table> {
     let case_order = order::ranks(plan);
     let known = plan.graph.known(|id| Some(statuses[id.0].entry()?.facts()));
     let gatherer = Gatherer { plan, statuses, known, case_order, tolerances: Tolerances::of(plan) };
@@ -63,7 +63,7 @@ impl<'a> Gatherer<'a> {
         row
     }
 
-    fn rounding(&self, step: &Planned, item: &Item, fact: &str) -> Rounding {
+    fn rounding(&self, step: &PlannedStep, item: &Item, fact: &str) -> Rounding {
         let repeated = item.reported.repeats.iter().find(|(own, _)| *own == fact);
         let source = repeated.map_or(item.node, |&(_, node)| self.plan.graph.id_of(node));
         source
@@ -79,7 +79,7 @@ impl<'a> Gatherer<'a> {
     /// `None` if the item's node has a result that lacks the fact.
     fn finding(
         &self,
-        step: &'a Planned,
+        step: &'a PlannedStep,
         item: &'a Item,
         column: usize,
         fact: &str,
@@ -92,7 +92,7 @@ impl<'a> Gatherer<'a> {
         Some(Finding { row: self.row(item), column, step: &step.name, item, value, rounding })
     }
 
-    fn tabulated(&self) -> impl Iterator<Item = (&'a Planned, &'a Item)> {
+    fn tabulated(&self) -> impl Iterator<Item = (&'a PlannedStep, &'a Item)> {
         let steps = self.plan.steps.iter().filter(|step| step.tabulate);
         steps.flat_map(|step| step.items.iter().map(move |item| (step, item)))
     }
@@ -188,7 +188,7 @@ impl<'a> Gatherer<'a> {
     /// One of an op's own tables: a row for each of its nodes.
     fn listing(&self, listing: Listing, facts: &[&str]) -> Table {
         let (mut rows, step_at) = (Vec::new(), facts.len() - listing.after_step);
-        let has_it = |step: &Planned| {
+        let has_it = |step: &PlannedStep| {
             step.op.facts.unwrap_or_default().iter().any(|fact| fact.listing == Some(listing))
         };
         for (step, item) in self.tabulated().filter(|(step, _)| has_it(step)) {

@@ -3,7 +3,7 @@
 use super::Workflow;
 use super::check::TableSpec;
 use super::idle::Expanded;
-use super::unfold::{Expander, Planned};
+use super::unfold::{Expander, PlannedStep};
 use crate::case::Case;
 use crate::engine::{Action, Graph, NodeId};
 use crate::note::{Note, WorkflowNote};
@@ -16,9 +16,9 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::rc::Rc;
 
-pub struct Plan {
+pub struct PlannedRun {
     pub graph: Graph,
-    pub steps: Vec<Planned>,
+    pub steps: Vec<PlannedStep>,
     /// Those behind labels come first.
     pub cases: Vec<Rc<Case>>,
     /// Each with the node that it is about, if any.
@@ -32,14 +32,14 @@ pub struct Plan {
     finer: usize,
 }
 
-impl Plan {
+impl PlannedRun {
     /// The cases that were asked for.
     pub fn studied_cases(&self) -> impl Iterator<Item = &Case> {
         self.cases[self.finer..].iter().map(|case| &**case)
     }
 }
 
-pub fn expand(workflow: &Workflow, cases: &[Rc<Case>], set: &Settings) -> Result<Plan> {
+pub fn expand(workflow: &Workflow, cases: &[Rc<Case>], set: &Settings) -> Result<PlannedRun> {
     let expander = Expander { workflow, cases, set, prefix: "" };
     let needed = expander.needed(None);
     let takes_cases =
@@ -89,11 +89,24 @@ pub fn expand(workflow: &Workflow, cases: &[Rc<Case>], set: &Settings) -> Result
         |case: &Rc<Case>| Some((case.name.clone(), expanded.idle_case_keys(case, set)?.into()));
     let case_notes = cases.iter().filter_map(idle).collect();
     let (tables, finer) = (workflow.tables.clone(), all_cases.len() - cases.len());
-    Ok(Plan { graph, steps, cases: all_cases, notes, case_notes, tables, set: set.clone(), finer })
+    Ok(PlannedRun {
+        graph,
+        steps,
+        cases: all_cases,
+        notes,
+        case_notes,
+        tables,
+        set: set.clone(),
+        finer,
+    })
 }
 
 /// One for each image that the run cuts.
-fn plan_surveys(steps: &[Planned], roots: &[NodeId], builder: &mut Builder) -> Result<Vec<NodeId>> {
+fn plan_surveys(
+    steps: &[PlannedStep],
+    roots: &[NodeId],
+    builder: &mut Builder,
+) -> Result<Vec<NodeId>> {
     let (needed, mut seen) = (builder.graph.needed(roots.iter().copied()), HashSet::new());
     let cuts = steps.iter().flat_map(|step| &step.items).filter(|item| item.is(Kind::Image));
     let cuts = cuts.filter_map(|item| item.case.as_ref().zip(item.node));
@@ -111,7 +124,7 @@ fn plan_finer(
     case: &Case,
     set: &Settings,
     builder: &mut Builder,
-    steps: &mut Vec<Planned>,
+    steps: &mut Vec<PlannedStep>,
     done: &mut Vec<Rc<Case>>,
 ) -> Result<()> {
     for finer in case.labels().filter_map(|(_, label)| label.finer.as_ref()) {
@@ -140,7 +153,7 @@ fn plan_finer(
             builder.note(result.id()?, WorkflowNote::FinerRangesUnused);
         }
         builder.finer.insert(finer.name.clone(), Rc::new(result.clone()));
-        steps.extend(planned.into_iter().map(|step| Planned {
+        steps.extend(planned.into_iter().map(|step| PlannedStep {
             tabulate: step.is_output,
             is_output: false,
             ..step
@@ -151,7 +164,7 @@ fn plan_finer(
 }
 
 /// Which facts a `measured` step has is known only once its file has been read.
-fn check_quoted_columns(tables: &[TableSpec], steps: &[Planned], graph: &Graph) -> Result<()> {
+fn check_quoted_columns(tables: &[TableSpec], steps: &[PlannedStep], graph: &Graph) -> Result<()> {
     for (name, fact) in tables.iter().flat_map(|table| &table.columns).flat_map(|column| &column.1)
     {
         let step = steps.iter().find(|step| step.name == *name && step.op.facts.is_none());

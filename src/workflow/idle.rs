@@ -1,7 +1,7 @@
 //! Finds the keys that a user gave and that change nothing in this run.
 
 use super::Workflow;
-use super::unfold::Planned;
+use super::unfold::PlannedStep;
 use crate::case::Case;
 use crate::engine::Graph;
 use crate::note::WorkflowNote;
@@ -15,7 +15,7 @@ const OF_THE_ROCK: [&str; 5] = ["extractor", "conductance", "lambda", "dns_model
 pub(super) struct Expanded<'a> {
     pub workflow: &'a Workflow,
     /// One for each of its steps, with only the results that are needed.
-    pub steps: &'a [Planned],
+    pub steps: &'a [PlannedStep],
     /// Whether the outputs need each step, were all switches on.
     pub needed: &'a [bool],
     pub graph: &'a Graph,

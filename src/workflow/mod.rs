@@ -12,8 +12,8 @@ mod unfold;
 
 pub use builtin::BUILT_IN;
 pub use check::{TableSpec, Workflow};
-pub use expand::{Plan, expand};
+pub use expand::{PlannedRun, expand};
 pub use parse::RESULTS;
 #[cfg(test)]
 pub use parse::{KEYS, step_keys};
-pub use unfold::Planned;
+pub use unfold::PlannedStep;

@@ -1,6 +1,6 @@
 //! The rules by which workflows expand, seen in the names of their nodes.
 
-use super::{Plan, Workflow, expand};
+use super::{PlannedRun, Workflow, expand};
 use crate::case::Loader;
 use crate::engine::tests::Bench;
 use crate::yaml::Document;
@@ -17,7 +17,7 @@ steps:
 ";
 
 /// On a case `synthetic` with the subvolumes `s-1` and `s-2`, which ends in `case`.
-fn plan(workflow: &str, case: &str, set: &[&str]) -> Result<Plan> {
+fn plan(workflow: &str, case: &str, set: &[&str]) -> Result<PlannedRun> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("case.yaml");
     let rock = "name: synthetic\nimage: { synthetic: { seed: 1 }, size: [8, 8, 8], voxel: 1 um }\n\
@@ -29,7 +29,7 @@ fn plan(workflow: &str, case: &str, set: &[&str]) -> Result<Plan> {
 }
 
 /// The places of a step's nodes, without the case.
-fn places(plan: &Plan, step: &str) -> String {
+fn places(plan: &PlannedRun, step: &str) -> String {
     let nodes = plan.graph.iter().filter(|(_, node)| node.step == step);
     nodes.map(|(_, node)| node.place.replace("synthetic/", "")).collect::<Vec<_>>().join(" ")
 }

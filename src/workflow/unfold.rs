@@ -13,7 +13,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 /// What became of one step.
-pub struct Planned {
+pub struct PlannedStep {
     pub name: String,
     pub op: &'static Op,
     pub items: Vec<Item>,
@@ -47,7 +47,7 @@ impl Expander<'_> {
         edge.default && self.overriding(edge.port.name, case).is_some()
     }
 
-    pub fn steps(&self, builder: &mut Builder) -> Result<Vec<Planned>> {
+    pub fn steps(&self, builder: &mut Builder) -> Result<Vec<PlannedStep>> {
         let (steps, needed) = (&self.workflow.steps, self.needed(None));
         let by_case: HashMap<_, _> =
             self.cases.iter().map(|case| (&case.name, self.needed(Some(case)))).collect();
@@ -58,7 +58,7 @@ impl Expander<'_> {
             planned.map_err(|error| steps[i].parsed.key.blame_if_from_file(error))?;
             items[i] = std::mem::take(&mut builder.items);
         }
-        let planned = steps.iter().zip(items).map(|(step, items)| Planned {
+        let planned = steps.iter().zip(items).map(|(step, items)| PlannedStep {
             name: format!("{}{}", self.prefix, step.parsed.name),
             is_output: step.is_output,
             tabulate: step.parsed.tabulate,

@@ -3,7 +3,7 @@
 use super::export_network;
 use crate::Result;
 use crate::artifact::fields::{PRESSURE, VELOCITY};
-use crate::artifact::solved::{self, Inputs, Volume};
+use crate::artifact::viewed::{self, Inputs, Viewed};
 use crate::artifact::vtk::Grid;
 use crate::artifact::{crop, network};
 use crate::engine::{Action, File, Job, Known, Memory, Output, Routine, exactly, is_default};
@@ -39,11 +39,11 @@ impl Plan for Params {
         let shapes = self.inputs.network.as_ref().map(|it| network::shape_factors(it, form));
         let export = Export {
             shape_factors: shapes.transpose()?.unwrap_or_default(),
-            volume: Volume::of(&self.inputs, &draft)?,
+            volume: Viewed::of(&self.inputs, &draft)?,
             values: case.labels().map(|(&value, _)| value).collect(),
-            pressure: solved::file(hybrid, PRESSURE)?,
-            dns_pressure: solved::file(dns, PRESSURE)?,
-            dns_velocity: solved::file(dns, VELOCITY)?,
+            pressure: viewed::file(hybrid, PRESSURE)?,
+            dns_pressure: viewed::file(dns, PRESSURE)?,
+            dns_velocity: viewed::file(dns, VELOCITY)?,
         };
         if self.inputs.network.is_some() {
             export_network::plan(&self.inputs, export.shape_factors.clone(), &draft, builder)?;
@@ -63,7 +63,7 @@ impl Plan for Params {
 #[derive(Serialize, Deserialize)]
 struct Export {
     #[serde(flatten)]
-    volume: Volume,
+    volume: Viewed,
     /// Of the labels, by rank.
     #[serde(default, skip_serializing_if = "is_default")]
     values: Vec<i32>,

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::artifact::crop;
-use crate::artifact::solved::{Inputs, Volume};
+use crate::artifact::viewed::{Inputs, Viewed};
 use crate::engine::{Action, File, Job, Known, Memory, Output, exactly};
 use crate::error::IoContext;
 use crate::flow::hybrid;
@@ -24,7 +24,7 @@ pub fn plan(
 ) -> Result<()> {
     let mut draft = Draft { step: format!("{}-csv", draft.step).into(), ..draft.clone() };
     draft.item.reported.exports = vec![NETWORK_CSV.into()];
-    let mut volume = Volume::of(inputs, &draft)?;
+    let mut volume = Viewed::of(inputs, &draft)?;
     (volume.image, volume.hybrid) = (File::default(), File::default());
     builder.add(draft, NetworkCsv { volume, shape_factors })
 }
@@ -32,7 +32,7 @@ pub fn plan(
 #[derive(Serialize, Deserialize)]
 pub struct NetworkCsv {
     #[serde(flatten)]
-    volume: Volume,
+    volume: Viewed,
     shape_factors: File,
 }
 

@@ -6,7 +6,7 @@ use crate::artifact::flow_sample::{FLOW_SAMPLE, FlowSample};
 use crate::artifact::picture::{self, Picture, Slice};
 use crate::artifact::preview::{self, PREVIEW, Preview, Thinning};
 use crate::artifact::raster::{self, Material};
-use crate::artifact::solved::{self, Inputs, Volume};
+use crate::artifact::viewed::{self, Inputs, Viewed};
 use crate::engine::{Action, File, Job, Known, Memory, Output, exactly};
 use crate::error::IoContext;
 use crate::flow::Phase;
@@ -37,10 +37,10 @@ impl Plan for Params {
         };
         let (case, dns) = (draft.case()?, self.inputs.simulation());
         let draw = Draw {
-            volume: Volume::of(&self.inputs, &draft)?,
+            volume: Viewed::of(&self.inputs, &draft)?,
             labels: case.labels().map(|(&value, label)| (value, material(label.phase))).collect(),
-            dns: solved::file(dns, PREVIEW)?,
-            flow: solved::file(dns.filter(|_| self.inputs.network.is_none()), FLOW_SAMPLE)?,
+            dns: viewed::file(dns, PREVIEW)?,
+            flow: viewed::file(dns.filter(|_| self.inputs.network.is_none()), FLOW_SAMPLE)?,
             model: dns.and_then(|dns| dns.made.equations),
         };
         builder.add(draft, draw)
@@ -50,7 +50,7 @@ impl Plan for Params {
 #[derive(Serialize, Deserialize)]
 pub struct Draw {
     #[serde(flatten)]
-    volume: Volume,
+    volume: Viewed,
     labels: Vec<(i32, Material)>,
     dns: File,
     /// The DNS's velocities, which are shown where there is no network to show.
@@ -88,7 +88,7 @@ impl Action for Draw {
         } else {
             None
         };
-        let (Volume { axis, voxel, .. }, lambda) = (&volume, volume.lambda.as_deref().copied());
+        let (Viewed { axis, voxel, .. }, lambda) = (&volume, volume.lambda.as_deref().copied());
         let macro_dns = model == Some(Equations::Macro);
         Ok(Output::new(Picture { axis: *axis, voxel: *voxel, lambda, macro_dns, slice, scene }))
     }
@@ -103,7 +103,7 @@ struct Samples {
 
 fn slice(
     job: &Job,
-    volume: &Volume,
+    volume: &Viewed,
     size: Size,
     labels: Vec<(i32, Material)>,
     samples: &Samples,

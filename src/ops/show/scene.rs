@@ -5,7 +5,7 @@ use crate::artifact::flow_sample::Point;
 use crate::artifact::picture::{SCENE, Scene};
 use crate::artifact::preview::{Preview, Thinning};
 use crate::artifact::raster;
-use crate::artifact::solved;
+use crate::artifact::viewed;
 use crate::error::IoContext;
 use crate::image::Size;
 use crate::network::{Network, Pore, Throat};
@@ -58,7 +58,7 @@ pub fn of_network(
     }
     for throat in &throats {
         for (end, pressure) in ends(throat).into_iter().enumerate() {
-            numbers.extend(solved::position(network, throat, end));
+            numbers.extend(viewed::position(network, throat, end));
             numbers.push(if flows(throat) { pressure } else { f64::NAN });
         }
         numbers.push(throat.radius);

@@ -4,6 +4,7 @@
 use super::estimate::{Estimate, Swept, THRESHOLD_SHIFT};
 use super::words::{Extremes, change, figure};
 use crate::case::{Case, MEAN, WHOLE};
+use crate::image::Values;
 use crate::ops::solve::dns::{self, Dns};
 use crate::ops::solve::hybrid_solve;
 use crate::plan::{Role, label};
@@ -260,6 +261,11 @@ impl Assessor<'_> {
     }
 }
 
-fn suggested_shift(_: &Case) -> Option<f64> {
-    None
+/// A twentieth of the case's first threshold, to one digit. `None` if its image came segmented.
+fn suggested_shift(case: &Case) -> Option<f64> {
+    let values = case.labels().flat_map(|(_, label)| &label.values);
+    let ranges = values.filter(|values| matches!(values, Values::Range { .. }));
+    let mut ends = ranges.filter_map(|range| range.ends()).flatten();
+    let threshold = ends.find(|end| end.is_finite() && *end != 0.0).unwrap_or(1.0);
+    format!("{:.0e}", threshold.abs() / 20.0).parse().ok().filter(|_| case.has_threshold())
 }

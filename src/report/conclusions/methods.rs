@@ -1,11 +1,13 @@
 //! The paragraph that says how a run's permeabilities were computed, from the nodes that finished.
 
+use super::estimate::THRESHOLD_SHIFT;
 use super::words::{Extremes, counted, distinct, figure, listed};
-use crate::case::MEAN;
+use crate::case::{Case, MEAN};
 use crate::engine::Action;
+use crate::flow::Phase;
 use crate::ops::calibrate::{fit_lambda::Fit, fit_target::TargetFit, pool_lambda::Pool};
 use crate::ops::solve::{dns::Dns, hybrid_solve::HybridSolve, macro_solve::MacroSolve};
-use crate::plan::{Dim, Equations, Item, Made, Role};
+use crate::plan::{Dim, Equations, Item, Made, Role, label};
 use crate::report::scale::number;
 use crate::report::{NodeReport, Run};
 use crate::settings::{Extractor, Form};
@@ -41,6 +43,7 @@ pub fn paragraph(run: &Run) -> String {
         return String::new();
     }
     let mut sentences = vec![program_and_images(&solves)];
+    sentences.extend(preparation(run));
     sentences.extend(simulations(&solves));
     sentences.extend(networks(&solves));
     sentences.extend(calibration(&done));
@@ -56,18 +59,13 @@ fn program_and_images(solves: &[Done]) -> String {
     let cached =
         (!others.is_empty()).then(|| format!(" (with results cached by {})", listed(others)));
 
-    let mut sizes: Vec<_> =
-        solves.iter().filter_map(|it| Some(it.item.site.place?.region.size.0)).collect();
+    let mut sizes: Vec<_> = solves.iter().filter_map(|it| Some(it.item.cubes()?.size.0)).collect();
     sizes.sort_unstable();
     sizes.dedup();
     let cases = || solves.iter().filter_map(|it| it.item.case.as_deref());
     let voxel = Extremes::of(cases().map(|case| 1e6 * case.voxel.metres()));
     let voxel = voxel.map(|it| it.told(|edge| number(edge, 6))).unwrap_or_default();
-    let rock = if cases().all(|case| case.is_synthetic()) {
-        "synthetic rock"
-    } else {
-        "the segmented image"
-    };
+    let rock = if cases().all(|case| case.is_synthetic()) { "synthetic rock" } else { "the image" };
     let subject = match sizes.len() {
         0 => "a pore network".to_owned(),
         1..=MOST_LISTED => {
@@ -81,6 +79,42 @@ fn program_and_images(solves: &[Done]) -> String {
         version::full(),
         cached.unwrap_or_default()
     )
+}
+
+/// What was done to the images before they were solved.
+fn preparation(run: &Run) -> Vec<String> {
+    let pore_values = |case: &Case| {
+        let pores = case.labels().filter(|(_, label)| label.phase == Phase::Pore);
+        listed(pores.flat_map(|(_, label)| &label.values))
+    };
+    let thresholded = || run.plan.studied_cases().filter(|case| case.has_threshold());
+    let shifts = |case: &Case| {
+        let given = run.plan.set.get(THRESHOLD_SHIFT).or(case.settings.get(THRESHOLD_SHIFT));
+        given.into_iter().flat_map(|given| given.values.iter().map(label)).collect::<Vec<_>>()
+    };
+    let mut sentences = Vec::new();
+    if thresholded().next().is_some() {
+        let pores = match &distinct(thresholded().map(pore_values))[..] {
+            [values] if !values.is_empty() => format!(" (pore: {values})"),
+            _ => String::new(),
+        };
+        let shifts = distinct(thresholded().flat_map(shifts));
+        let shifted = match shifts.iter().any(|shift| &**shift != "0") {
+            true => format!(", shifted by {}", listed(shifts)),
+            false => String::new(),
+        };
+        sentences
+            .push(format!("The image was segmented by thresholds on its values{pores}{shifted}."));
+    }
+    if run
+        .plan
+        .studied_cases()
+        .filter_map(|case| case.scan.as_ref())
+        .any(|scan| scan.stretch().is_some())
+    {
+        sentences.push("Its unequal voxels had been resampled to those cubes.".into());
+    }
+    sentences
 }
 
 /// Like `to an estimated relative error in k of 0.001`.

@@ -38,7 +38,7 @@ pub fn file(input: Option<&Rc<Item>>, name: &str) -> Result<File> {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Volume {
+pub struct Viewed {
     /// In the case's image. Absent if the case is only a network.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub region: Option<Region>,
@@ -57,7 +57,7 @@ pub struct Volume {
     pub conductance: Option<Form>,
 }
 
-impl Volume {
+impl Viewed {
     pub fn of(Inputs { image, network, hybrid, dns }: &Inputs, draft: &Draft) -> Result<Self> {
         [network, hybrid, dns].into_iter().flatten().try_for_each(|item| image.same_place(item))?;
         Ok(Self {
