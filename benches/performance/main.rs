@@ -4,6 +4,7 @@
 //! docs/performance.md says what each needs.
 
 mod bench;
+mod cut;
 mod dns;
 mod methods;
 mod ranks;
@@ -14,8 +15,9 @@ use bench::{Bench, Result};
 
 type Part = fn(&Bench) -> Result<()>;
 
-const PARTS: [(&str, Part); 8] = [
+const PARTS: [(&str, Part); 9] = [
     ("runner", runner::no_op),
+    ("cut", cut::ranges_against_values),
     ("solvers", solvers::against_plain),
     ("methods", methods::on_the_cube),
     ("ranks", ranks::one_to_sixteen),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,17 +23,20 @@ _PATH_KEYS = ("path", "darcy", "from", "network", "dns_values")
 class Case:
     """One rock.
 
-    `image` is an array indexed `[z, y, x]`, or the path of a file or folder. An array is not
-    copied, so a run sees it as it is then. `labels` may be left out for booleans, of which True is
-    pore. The other keywords are the keys of a case file and of its `image`; `lambda_` and `from_`
-    stand for the two that Python reserves. Paths start from the current folder.
+    `image` is an array indexed `[z, y, x]`, a picture indexed `[y, x]`, or the path of a file or
+    folder. An array is not copied, so a run sees it as it is then. `voxel` is one edge, or those
+    along x, y and z. `labels` takes values, ranges such as `{"max": 117}`, and `"rest"`; it may be
+    left out for booleans, of which True is pore.
+
+    The other keywords are the keys of a case file and of its `image`; `lambda_` and `from_` stand
+    for the two that Python reserves. Paths start from the current folder.
     """
 
     def __init__(
         self,
         image: ArrayLike | os.PathLike[str] | None = None,
         *,
-        voxel: str | None = None,
+        voxel: str | Sequence[str] | None = None,
         labels: Mapping[str, Any] | None = None,
         name: str | None = None,
         **keys: Any,
@@ -110,12 +113,14 @@ def _volume(image: ArrayLike) -> NDArray[Any]:
     if np.ma.is_masked(image):
         raise InputError("the image has masked voxels", "give them a label with `image.filled(…)`")
     array = np.asarray(image)
+    if array.ndim == 2:
+        array = array[np.newaxis]
     if array.ndim != 3:
         cause = f"the image has the shape {array.shape}"
-        raise InputError(cause, "pass an array of three dimensions, indexed [z, y, x]")
+        raise InputError(cause, "pass an array indexed [z, y, x], or a picture indexed [y, x]")
     if array.dtype.kind not in "biuf":
         cause = f"the image holds values of type {array.dtype}"
-        raise InputError(cause, "pass booleans or whole numbers")
+        raise InputError(cause, "pass booleans or real numbers")
     return array.astype(np.float32) if array.dtype == np.float16 else array
 
 

@@ -9,6 +9,7 @@ pub const GREY: &str = "grey.png";
 pub const LABELS: &str = "labels.png";
 
 facts! {
+    #[derive(serde::Deserialize)]
     pub struct Levels {
         /// Its ends are black and white in the slice.
         bins: Option<Bins>,

@@ -56,6 +56,8 @@ impl Contents {
         let is_pore =
             |label: i32| source.is_boolean() || label == DARK || lowest == Some(label.into());
         findings.plug.take_if(|plug| plug.filling.is_some_and(is_pore));
+        // A circle in a picture is a post, and has no length to flow along.
+        findings.plug.take_if(|plug| source.size().0[plug.cylinder.axis as usize] == 1);
         Ok(Self { histogram, meaning, findings })
     }
 

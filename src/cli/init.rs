@@ -6,6 +6,7 @@ use crate::case::Scan;
 use crate::engine::Limits;
 use crate::error::IoContext;
 use crate::image::{Source, Voxel};
+use crate::report::hanging;
 use crate::units::Length;
 use crate::{Error, Result};
 use clap::Args;
@@ -65,7 +66,7 @@ pub fn init(arguments: &Arguments) -> Result<()> {
     };
     let paths = write(folder, files)?;
     let mut text = format!("Wrote {}.\n", paths.join(" and "));
-    text.extend(remarks.iter().map(|remark| format!("{remark}\n")));
+    text.extend(remarks.iter().map(|remark| hanging("", remark, "")));
     if folder != Path::new(".") {
         text += &format!("\n  cd {}\n", quoted(&folder.to_string_lossy()));
     }
@@ -101,7 +102,7 @@ fn starter(image: &Path, arguments: &Arguments) -> Result<Study> {
         given => source.voxel(given)?,
     };
     let contents = Contents::of(&source)?;
-    let starter = Starter { source: &source, contents: &contents, voxel };
+    let starter = Starter::new(&source, &contents, voxel)?;
 
     let absolute = std::path::absolute(image).reading(image)?;
     let file = absolute.file_name().unwrap_or_default().to_string_lossy();

@@ -5,6 +5,7 @@ use super::print;
 use crate::Result;
 use crate::case::Scan;
 use crate::image::{Bins, Endian, Findings, Layout, Sample, Size, Source};
+use crate::report::hanging;
 use clap::Args;
 use std::path::PathBuf;
 
@@ -99,7 +100,8 @@ pub fn inspect(arguments: &Arguments) -> Result<()> {
     };
     lines.extend(shape(&contents));
     lines.extend(Scan::caveat(&source).map(|note| ("warning", note.to_string())));
-    let lines = lines.iter().map(|(name, text)| format!("{name:8}{text}\n"));
+    let lines =
+        lines.iter().map(|(name, text)| hanging(&format!("{name:8}"), text, &" ".repeat(8)));
     print(&format!("{}\n{table}", lines.collect::<String>()))
 }
 

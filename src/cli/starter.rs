@@ -4,18 +4,56 @@
 use super::contents::{Contents, Grey, Meaning};
 use super::inspect::Raw;
 use super::method::{self, Method, Open};
-use crate::image::{Region, Size, Source, Threshold, Voxel};
+use crate::Result;
+use crate::image::{Patch, Region, Size, Source, Threshold, Voxel};
 use crate::units::Axis;
 use serde_json::json;
 use std::collections::BTreeMap;
 
+/// In a larger image, the pores are taken to connect along any axis.
+const MOST_TRACED: usize = 1 << 23;
+
 pub struct Starter<'a> {
-    pub source: &'a Source,
-    pub contents: &'a Contents,
-    pub voxel: Option<Voxel>,
+    source: &'a Source,
+    contents: &'a Contents,
+    voxel: Option<Voxel>,
+    flow: Axis,
+    /// The axis that would have been taken, if nothing can flow along it.
+    closed: Option<Axis>,
 }
 
-impl Starter<'_> {
+impl<'a> Starter<'a> {
+    /// Flow runs along a plug, or else along the first axis that it can.
+    pub fn new(source: &'a Source, contents: &'a Contents, voxel: Option<Voxel>) -> Result<Self> {
+        let size = source.size();
+        let long: Vec<_> =
+            Axis::ALL.into_iter().filter(|&axis| size.0[axis as usize] > 1).collect();
+        let plug = contents.findings.plug.as_ref().map(|plug| plug.cylinder.axis);
+        let flow = plug.or(long.first().copied()).unwrap_or(Axis::X);
+        let starter = Self { source, contents, voxel, flow, closed: None };
+        if plug.is_some() || size.voxels() > MOST_TRACED {
+            return Ok(starter);
+        }
+        let (image, is_open) = (Patch::middle(source, size)?, starter.is_open());
+        let open = long.into_iter().find(|&axis| image.percolates(axis, &is_open)).unwrap_or(flow);
+        Ok(Self { flow: open, closed: (open != flow).then_some(flow), ..starter })
+    }
+
+    /// Whether a value lets flow pass, even at the lowest threshold of a sweep.
+    fn is_open(&self) -> Box<dyn Fn(f64) -> bool> {
+        match self.contents.meaning {
+            Meaning::Labels(_) if self.source.is_boolean() => Box::new(|value| value != 0.0),
+            Meaning::Labels(ref counts) => {
+                let solid = self.guess(counts).solid.map(f64::from);
+                Box::new(move |value| Some(value) != solid)
+            }
+            Meaning::Grains { between } => Box::new(move |value| value == f64::from(between)),
+            Meaning::Grey(Grey { threshold, .. }) => {
+                Box::new(move |value| value <= threshold.value - threshold.step)
+            }
+        }
+    }
+
     /// `path` leads from the case to the image.
     pub fn text(&self, name: &str, path: &str, raw: &Raw) -> String {
         let mut text = format!("name: {}\n{}", json!(name), self.image(path, raw));
@@ -33,7 +71,12 @@ impl Starter<'_> {
             let cylinder = plug.cylinder;
             text += &format!("cylinder: {cylinder}   # CHECK: the image looks like a round plug\n");
         }
-        text += &format!("axis: {}\n", self.axis());
+        text += &match self.closed {
+            Some(closed) => {
+                format!("axis: {}   # the pores do not connect along {closed}\n", self.flow)
+            }
+            None => format!("axis: {}\n", self.flow),
+        };
         text + "extractor: watershed\ndns_model: stokes-darcy\n"
     }
 
@@ -46,14 +89,7 @@ impl Starter<'_> {
             |voxels| (voxels as f64 * cubes.voxels() as f64 / whole.size.voxels() as f64) as u64;
         let Open { pores, darcy } = self.open();
         let open = Open { pores: scaled(pores), darcy: scaled(darcy) };
-        method::fitting(Size(self.axis().swap(cubes.0)), open, memory)
-    }
-
-    /// That of a plug, or else the first along which there is more than one voxel.
-    fn axis(&self) -> Axis {
-        let plug = self.contents.findings.plug.as_ref().map(|plug| plug.cylinder.axis);
-        let is_long = |axis: &Axis| self.source.size().0[*axis as usize] > 1;
-        plug.or(Axis::ALL.into_iter().find(is_long)).unwrap_or(Axis::X)
+        method::fitting(Size(self.flow.swap(cubes.0)), open, memory)
     }
 
     fn open(&self) -> Open {

@@ -1,7 +1,7 @@
 //! Grey levels: the threshold that a histogram suggests, and signs that it is a poor one.
 
 use super::{Histogram, Region, Size, Source};
-use crate::Result;
+use crate::{Result, units::Axis};
 use serde::{Deserialize, Serialize};
 
 /// The share of the voxels at each end that bins leave out, so that a few bright ones do not
@@ -131,15 +131,37 @@ impl Patch {
         Ok(Self { size, values })
     }
 
-    /// The values that share a face with the one at `index`.
-    fn neighbours(&self, index: usize) -> impl Iterator<Item = f64> {
+    /// The voxels that share a face with the one at `index`.
+    fn beside(&self, index: usize) -> impl Iterator<Item = usize> + use<> {
         let [nx, ny, nz] = self.size.0;
         let along = move |(count, stride): (usize, usize)| {
             let at = index / stride % count;
             [(at > 0).then(|| index - stride), (at + 1 < count).then_some(index + stride)]
         };
-        let indices = [(nx, 1), (ny, nx), (nz, nx * ny)].into_iter().flat_map(along);
-        indices.flatten().map(|index| self.values[index])
+        [(nx, 1), (ny, nx), (nz, nx * ny)].into_iter().flat_map(along).flatten()
+    }
+
+    /// Their values.
+    fn neighbours(&self, index: usize) -> impl Iterator<Item = f64> {
+        self.beside(index).map(|index| self.values[index])
+    }
+
+    /// Whether open voxels lead from one face to the other along an axis.
+    pub fn percolates(&self, axis: Axis, is_open: impl Fn(f64) -> bool) -> bool {
+        let stride = self.size.0[..axis as usize].iter().product::<usize>();
+        let length = self.size.0[axis as usize];
+        let slice = |index: usize| index / stride % length;
+        let mut unvisited: Vec<_> = self.values.iter().map(|&value| is_open(value)).collect();
+        let mut front: Vec<_> = (0..unvisited.len()).filter(|&index| slice(index) == 0).collect();
+        while let Some(index) = front.pop() {
+            if std::mem::take(&mut unvisited[index]) {
+                if slice(index) == length - 1 {
+                    return true;
+                }
+                front.extend(self.beside(index).filter(|&next| unvisited[next]));
+            }
+        }
+        false
     }
 
     /// The share of the voxels that a threshold leaves with no neighbour on their own side.

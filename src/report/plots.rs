@@ -7,6 +7,7 @@ use super::scale::Scale;
 use super::scope::Scope;
 use super::study;
 use super::svg::{self, COLOURS, Figure, GREY};
+use super::threshold;
 use super::view::{View, grouped};
 use crate::ops::calibrate::fit_lambda::{self, Fit};
 use crate::ops::calibrate::pool_lambda::{Facts as Pooled, Pool};
@@ -50,6 +51,9 @@ pub fn figures(scope: &Scope) -> Charts {
         ("against-dns", "Predicted k against DNS", against_dns, First),
         ("against-macro-dns", "Network against DNS", study::against_macro_dns(scope), of_macro),
         ("leave-one-out", "Leave-one-out", study::left_out(scope), First),
+        ("threshold", "k against the threshold", threshold::sweep(scope), First),
+        ("histogram", "Grey levels", threshold::histogram(scope), First),
+        ("grey-slice", "The scan and its labels", threshold::slice(scope), First),
         ("sweep", "k against λ", sweep(scope), First),
         ("size", "k against size", size(scope), First),
         ("sensitivities", "Sensitivities", sensitivities(scope), BehindClick),

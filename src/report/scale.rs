@@ -26,6 +26,11 @@ impl Scale {
     /// It always includes 0.
     pub fn linear(values: impl Iterator<Item = f64>) -> Self {
         let (low, high) = range(values.chain([0.0])).filter(|(a, b)| a < b).unwrap_or((0.0, 1.0));
+        Self::between(low, high)
+    }
+
+    /// Linear, from a round number below `low` to one above `high`.
+    pub fn between(low: f64, high: f64) -> Self {
         let step = round_up((high - low) / 7.0);
         let (first, last) = ((low / step).floor(), (high / step).ceil());
         let ticks = (first as i64..=last as i64).map(|i| tidy(i as f64 * step)).collect();

@@ -28,7 +28,7 @@ pub fn terminal(run: &Run) -> String {
 }
 
 /// Lines that follow `first` and `others`, which are equally wide.
-fn hanging(first: &str, text: &str, others: &str) -> String {
+pub fn hanging(first: &str, text: &str, others: &str) -> String {
     let lines = wrap(text, TERMINAL.room + 1.0 - first.width() as f64, TERMINAL.width);
     let line = |(i, line)| format!("{}{line}\n", if i == 0 { first } else { others });
     lines.iter().enumerate().map(line).collect()

@@ -106,6 +106,18 @@ fn a_sweep_of_the_threshold_solves_only_where_voxels_change() {
     let up_to = |last: u8| rock(0).iter().filter(|&&label| label <= last).count() as f64;
     assert_close(porosity[2] / porosity[0], up_to(1) / up_to(0), 1e-12);
 
+    let page = project.read("results/report.html");
+    for (figure, words) in [
+        ("threshold", "Shift of the"),
+        ("histogram", "Pore: up to 1950"),
+        ("grey-slice", "Grey levels"),
+    ] {
+        assert!(
+            project.read(&format!("results/plots/{figure}.svg")).contains(words)
+                && page.contains(words)
+        );
+    }
+
     let plain = Project::with_rock("threshold_shift: 3\n");
     plain.run(DIRECT).notes_once("`threshold_shift` has no effect");
 }
@@ -184,5 +196,9 @@ fn the_reference_scans_give_their_values() {
     }
     let labels = "labels: { pore: 0, solid: rest }";
     assert_close(results("numbered-grains.tif", ", voxel: 4 um", labels)[0], 569.6, 2e-3);
+    project.run("init --image $DATA/grey/sandstone.tif --voxel 6um");
+    project.run("run direct --case sandstone.yaml");
+    let swept = project.column("results", "k_dns_mD");
+    assert!(0.0 < swept[0] && swept[0] < swept[1] && swept[1] < swept[2], "{swept:?}");
     assert_close(results("long-voxels.tif", "", labels)[0], 569.6, 0.11);
 }

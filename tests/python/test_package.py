@@ -71,7 +71,24 @@ def test_arrays_go_in_as_they_are(image, labels):
         image.tolist(),
     ]:
         run = micrite.run("permeability", micrite.Case(array, voxel="4 um", labels=labels))
-        assert k(run) == expected and ran(run) <= {"subvolume", "survey"}
+        assert k(run) == expected and ran(run) <= {"subvolume", "survey", "margins"}
+
+
+def test_grey_levels_give_the_k_of_their_segmentation(image):
+    grey = np.float32(0.1 * image + np.random.default_rng(1).uniform(0, 0.15, image.shape))
+    keys = {"voxel": ["4 um", "4 um", "6 um"], "axis": ["x", "y", "z"], "pictures": False}
+    ranges = micrite.Case(grey, labels={"pore": {"max": 0.13}, "solid": "rest"}, **keys)
+    swept = micrite.run("direct", ranges, threshold_shift=[0, 0.01]).tables["results"]
+    for shift, threshold in [(0, 0.13), (0.01, 0.14)]:
+        expected = micrite.run("direct", micrite.Case(grey <= threshold, **keys)).tables["results"]
+        found = swept[swept["threshold_shift"] == shift]
+        assert found["k_dns_mD"].tolist() == expected["k_dns_mD"].tolist()
+        assert found["k_dns_mD"].max() > 0
+
+
+def test_a_picture_is_an_image_one_voxel_thick(image):
+    run = micrite.run("direct", micrite.Case(image[0] == 0, voxel="4 um"), export=True)
+    assert run.fields()["labels"].shape == (1, *image.shape[1:])
 
 
 def test_true_is_pore(image):
@@ -186,7 +203,7 @@ def test_errors_have_the_cause_and_the_fix(image, labels):
         micrite.run("permeability", [bad, good], keep_going=True)
     assert caught.value.run.tables["results"].dropna(subset="k_mD")["case"].tolist() == ["good"]
     for array, cause in [
-        (image[0], "shape"),
+        (image[0, 0], "shape"),
         (image.astype(str), "type"),
         (np.ma.masked_equal(image, 4), "masked"),
     ]:

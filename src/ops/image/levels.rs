@@ -20,7 +20,7 @@ const BINS: usize = 128;
 pub struct GreyLevels {
     #[serde(flatten)]
     stored: Stored,
-    classes: Classes,
+    pub classes: Classes,
     labels: Vec<(i32, Material)>,
     /// A cut of the image, so that a fault in the file is told once.
     after: Input<()>,
