@@ -4,6 +4,7 @@ use super::digits::{Rounding, Tolerances};
 use super::join::{Finding, Joined, join};
 use super::keyed::{KeyedRow, KeyedTable};
 use super::table::Cell;
+use super::view::grouped;
 use super::{Table, order};
 use crate::case::ALL;
 use crate::engine::{Facts, Known, NodeId, Status};
@@ -138,15 +139,16 @@ impl<'a> Gatherer<'a> {
     fn own_table(&self, spec: &TableSpec) -> Table {
         let mut findings = Vec::new();
         for step in &self.plan.steps {
-            for (column, (_, sources)) in spec.columns.iter().enumerate() {
-                for (_, fact) in sources.iter().filter(|(source, _)| *source == step.name) {
+            for (column, spec) in spec.columns.iter().enumerate() {
+                for source in spec.sources.iter().filter(|source| source.step == step.name) {
                     let items = step.items.iter();
-                    findings
-                        .extend(items.filter_map(|item| self.finding(step, item, column, fact)));
+                    findings.extend(
+                        items.filter_map(|item| self.finding(step, item, column, &source.fact)),
+                    );
                 }
             }
         }
-        let mut columns = spec.columns.iter().map(|(name, _)| name.clone()).collect();
+        let mut columns = spec.columns.iter().map(|column| column.name.clone()).collect();
         let rows = join(&findings, &mut columns).iter().map(|row| self.keyed(row)).collect();
         let table =
             KeyedTable { name: &spec.name, fixed: &[], columns, last_columns: Vec::new(), rows };
@@ -155,34 +157,34 @@ impl<'a> Gatherer<'a> {
 
     /// The workflow's, and then what must be said of the facts that the table shows.
     fn caption(&self, spec: &TableSpec) -> String {
-        let mut remarks = Vec::<(String, Vec<&str>)>::new();
-        let sources: Vec<_> = spec.columns.iter().flat_map(|column| &column.1).collect();
+        let mut sentences = vec![spec.caption.clone()];
         for step in &self.plan.steps {
-            let own = remarks.len();
-            let is_shown = |facts: &[&str]| {
-                sources.iter().any(|it| it.0 == step.name && facts.contains(&&*it.1))
-            };
-            for item in &step.items {
-                let Some(remark) = item.reported.remark.filter(|it| is_shown(it.on)) else {
-                    continue;
-                };
-                let Some(text) = self.facts(item.node).and_then(remark.sentence) else { continue };
-                let case = item.coords.get(&Dim::Case).map_or("", |name| name);
-                match remarks.iter_mut().find(|it| it.0 == text) {
-                    Some((_, cases)) => cases.extend((!cases.contains(&case)).then_some(case)),
-                    None => remarks.push((text, vec![case])),
-                }
-            }
-            if let differing @ [_, _, ..] = &mut remarks[own..] {
-                for (text, cases) in differing {
-                    cases.sort_by_key(|case| self.case_order.get(case));
-                    *text = format!("{}: {text}", cases.join(", "));
+            let remarks = self.remarks(spec, step);
+            let differ = remarks.len() > 1;
+            for (remark, mut cases) in remarks {
+                cases.sort_by_key(|case| (self.case_order.get(case), *case));
+                cases.dedup();
+                let sentence =
+                    if differ { format!("{}: {remark}", cases.join(", ")) } else { remark };
+                if !sentences.contains(&sentence) {
+                    sentences.push(sentence);
                 }
             }
         }
-        let sentences =
-            [spec.caption.clone()].into_iter().chain(remarks.into_iter().map(|it| it.0));
-        sentences.collect::<Vec<_>>().join(" ").trim().to_owned()
+        sentences.join(" ").trim().to_owned()
+    }
+
+    /// Those of a step that bear on a table, each with the cases that have it.
+    fn remarks(&self, spec: &TableSpec, step: &'a PlannedStep) -> Vec<(String, Vec<&'a str>)> {
+        let is_shown = |facts: &[&str]| {
+            spec.sources().any(|it| it.step == step.name && facts.contains(&&*it.fact))
+        };
+        let remark = |item: &'a Item| {
+            let remark = item.reported.remark.filter(|it| is_shown(it.on))?;
+            let case = item.coords.get(&Dim::Case).map_or("", |name| name);
+            Some(((remark.sentence)(self.facts(item.node)?)?, case))
+        };
+        grouped(step.items.iter().filter_map(remark))
     }
 
     /// One of an op's own tables: a row for each of its nodes.

@@ -55,8 +55,27 @@ impl Edge {
 pub struct TableSpec {
     pub name: String,
     pub caption: String,
-    /// Each column's name, and the steps and facts that fill it.
-    pub columns: Vec<(String, Vec<(String, String)>)>,
+    pub columns: Vec<ColumnSpec>,
+}
+
+#[derive(Clone)]
+pub struct ColumnSpec {
+    pub name: String,
+    /// What fills it.
+    pub sources: Vec<StepFact>,
+}
+
+/// Written as `STEP.FACT`.
+#[derive(Clone)]
+pub struct StepFact {
+    pub step: String,
+    pub fact: String,
+}
+
+impl TableSpec {
+    pub fn sources(&self) -> impl Iterator<Item = &StepFact> {
+        self.columns.iter().flat_map(|column| &column.sources)
+    }
 }
 
 impl Workflow {
@@ -154,13 +173,13 @@ impl Names<'_> {
                 .iter()
                 .map(|source| self.fact(source))
                 .collect::<Result<_>>()?;
-            columns.push((column.name()?.to_owned(), sources));
+            columns.push(ColumnSpec { name: column.name()?.to_owned(), sources });
         }
         let caption = fields.read("caption", |caption| Ok(caption.text()?.trim().to_owned()))?;
         Ok(TableSpec { name: name.to_owned(), caption: caption.unwrap_or_default(), columns })
     }
 
-    fn fact(&self, yaml: &Yaml) -> Result<(String, String)> {
+    fn fact(&self, yaml: &Yaml) -> Result<StepFact> {
         let (step, fact) = yaml
             .text()?
             .split_once('.')
@@ -176,7 +195,7 @@ impl Names<'_> {
                 .error(format!("`{}` gives no `{fact}`", op.name))
                 .fix(near_miss(fact, facts())));
         }
-        Ok((step.to_owned(), fact.to_owned()))
+        Ok(StepFact { step: step.to_owned(), fact: fact.to_owned() })
     }
 }
 

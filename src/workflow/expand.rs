@@ -1,7 +1,7 @@
 //! Expands a workflow over cases, volumes, axes and sweeps into the graph that its outputs need.
 
 use super::Workflow;
-use super::check::TableSpec;
+use super::check::{StepFact, TableSpec};
 use super::idle::Expanded;
 use super::unfold::{Expander, PlannedStep};
 use crate::case::Case;
@@ -110,13 +110,16 @@ fn plan_surveys(
     let (needed, mut seen) = (builder.graph.needed(roots.iter().copied()), HashSet::new());
     let cuts = steps.iter().flat_map(|step| &step.items).filter(|item| item.is(Kind::Image));
     let cuts = cuts.filter_map(|item| item.case.as_ref().zip(item.node));
-    let firsts = cuts.filter(|(case, cut)| needed[cut.0] && seen.insert(&case.name));
     let pictures = steps.iter().filter(|step| step.op.name == Draw::NAME).flat_map(|it| &it.items);
     let pictured: HashSet<_> =
         pictures.filter_map(|item| Some(&item.case.as_ref()?.name)).collect();
-    let nodes =
-        firsts.map(|(case, cut)| Survey::plan(case, cut, pictured.contains(&case.name), builder));
-    Ok(nodes.collect::<Result<Vec<_>>>()?.concat())
+    let mut surveys = Vec::new();
+    for (case, cut) in cuts {
+        if needed[cut.0] && seen.insert(&case.name) {
+            surveys.extend(Survey::plan(case, cut, pictured.contains(&case.name), builder)?);
+        }
+    }
+    Ok(surveys)
 }
 
 /// Plans the cases that this one's labels come from, innermost first.
@@ -165,8 +168,7 @@ fn plan_finer(
 
 /// Which facts a `measured` step has is known only once its file has been read.
 fn check_quoted_columns(tables: &[TableSpec], steps: &[PlannedStep], graph: &Graph) -> Result<()> {
-    for (name, fact) in tables.iter().flat_map(|table| &table.columns).flat_map(|column| &column.1)
-    {
+    for StepFact { step: name, fact } in tables.iter().flat_map(TableSpec::sources) {
         let step = steps.iter().find(|step| step.name == *name && step.op.facts.is_none());
         if let Some(node) = step.and_then(|step| step.items.first()?.node).map(|id| &graph[id])
             && node.fields().all(|field| field != fact)

@@ -89,44 +89,23 @@ impl Plan for Params {
             column.ok_or_else(|| yaml.unknown("column", sheet.headers().iter().map(String::as_str)))
         });
         let (column, mut seen) = (column.transpose()?, HashSet::new());
-        let (first, mut respelt) = (builder.next(), None);
-        let mut names: Vec<_> = wanted.flatten().into_iter().collect();
+        let (first, mut spellings) = (builder.next(), Spellings::default());
+        spellings.known.extend(wanted.flatten());
         for row in sheet.rows() {
-            let [case, volume, axis] = KEYS.map(|name| cell(&sheet, &row, name));
-            let axis =
-                axis.map(str::parse::<Axis>).transpose().map_err(|error| row.blame(error))?;
-            let Some((case, volume)) = case.zip(volume).filter(|place| seen.insert((*place, axis)))
-            else {
-                return Err(row.error("each row needs a case and a volume, and no two the same"));
-            };
-            // Every pair of names is compared, so a very long table is checked only in part.
-            if !names.contains(&case) {
-                let other = names.iter().find(|name| is_respelling(name, case));
-                respelt = respelt.or(other.map(|other| (case, *other)));
-                names.extend((beside.is_none() && names.len() < 100).then_some(case));
+            let key = RowKey::read(&sheet, &row)?;
+            if !seen.insert(key) {
+                return Err(row.error(KEY_FAULT));
             }
+            spellings.check(key.case, beside.is_none());
             let mut draft = match beside {
-                None if volume != MEAN => {
-                    draft.branch(Dim::Case, case).branch(Dim::Subvolume, volume)
-                }
-                Some(item)
-                    if wanted == Some(Some(case))
-                        && item.site.volume.as_deref() == Some(volume) =>
-                {
-                    // The first of three parts is not the first of two.
-                    let is_part = |row: &Row| {
-                        cell(&sheet, row, "case") == Some(case)
-                            && cell(&sheet, row, "volume")
-                                .is_some_and(|name| name.starts_with("part-"))
-                    };
-                    if is_part(&row) && !is_one_of(item, sheet.rows().filter(is_part).count()) {
-                        continue;
-                    }
+                None if key.volume == MEAN => continue,
+                None => draft.branch(Dim::Case, key.case).branch(Dim::Subvolume, key.volume),
+                Some(item) if wanted == Some(Some(key.case)) && key.is_of(item, &sheet) => {
                     draft.clone()
                 }
-                _ => continue,
+                Some(_) => continue,
             };
-            if let Some(axis) = axis.map(|axis| Rc::from(axis.to_string()))
+            if let Some(axis) = key.axis.map(|axis| Rc::from(axis.to_string()))
                 && *draft.item.coords.entry(Dim::Axis).or_insert(Rc::clone(&axis)) != axis
             {
                 continue;
@@ -139,8 +118,6 @@ impl Plan for Params {
                     // To pass over it would leave a mean or a pool one value short.
                     None => return Err(row.error("the permeability is missing").fix("fill it in")),
                 };
-            }
-            if column.is_some() {
                 draft.item.gives_k(K, Role::Other);
             }
             let length = sheet.column("length").map(|column| row.number(column)).transpose()?;
@@ -148,11 +125,65 @@ impl Plan for Params {
             builder.add(draft, Quote(facts))?;
         }
         let node = beside.map_or((builder.next() > first).then_some(first), |item| item.node);
-        if let Some((node, (row, other))) = node.zip(respelt) {
-            let [file, name, other] = [file.text()?, row, other].map(String::from);
+        if let Some((node, [name, other])) = node.zip(spellings.alike) {
+            let [file, name, other] = [file.text()?, name, other].map(String::from);
             builder.note(node, CaseNote::RockSpeltTwice { file, name, other });
         }
         Ok(())
+    }
+}
+
+/// What a row is about.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct RowKey<'a> {
+    case: &'a str,
+    volume: &'a str,
+    axis: Option<Axis>,
+}
+
+const KEY_FAULT: &str = "each row needs a case and a volume, and no two the same";
+
+impl<'a> RowKey<'a> {
+    fn read(sheet: &Sheet, row: &Row<'a>) -> Result<Self> {
+        let [case, volume, axis] = KEYS.map(|name| cell(sheet, row, name));
+        let axis = axis.map(str::parse::<Axis>).transpose().map_err(|error| row.blame(error))?;
+        let (case, volume) = case.zip(volume).ok_or_else(|| row.error(KEY_FAULT))?;
+        Ok(Self { case, volume, axis })
+    }
+
+    /// Whether it names the volume of a result. The first of three parts is not the first of two.
+    fn is_of(self, item: &Item, sheet: &Sheet) -> bool {
+        let is_part = |volume: &str| volume.starts_with("part-");
+        let is_own_part = |row: &Row| {
+            cell(sheet, row, "case") == Some(self.case)
+                && cell(sheet, row, "volume").is_some_and(is_part)
+        };
+        item.site.volume.as_deref() == Some(self.volume)
+            && (!is_part(self.volume) || is_one_of(item, sheet.rows().filter(is_own_part).count()))
+    }
+}
+
+/// Finds two names of rocks that look like one.
+#[derive(Default)]
+struct Spellings<'a> {
+    known: Vec<&'a str>,
+    /// The first such name, and the known one that it resembles.
+    alike: Option<[&'a str; 2]>,
+}
+
+impl<'a> Spellings<'a> {
+    /// Every pair of names is compared, so a very long table is checked only in part.
+    const MOST: usize = 100;
+
+    fn check(&mut self, name: &'a str, remember: bool) {
+        if self.known.contains(&name) {
+            return;
+        }
+        let other = self.known.iter().find(|known| is_respelling(known, name));
+        self.alike = self.alike.or(other.map(|&other| [name, other]));
+        if remember && self.known.len() < Self::MOST {
+            self.known.push(name);
+        }
     }
 }
 

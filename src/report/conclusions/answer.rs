@@ -62,10 +62,13 @@ fn permeability(estimate: &Estimate) -> Option<String> {
     let porosity =
         porosities.map(|it| format!(" The porosity is {}.", it.told(|x| format!("{x:.3}"))));
     let is_computed = |node: &&NodeReport| node.item.is_some_and(|it| it.made.equations.is_some());
+    let is_brinkman =
+        |node: &&NodeReport| node.item.is_some_and(|it| it.made.equations == Some(Equations::Full));
     let method = match estimate.role {
         Role::Dns(_) if !estimate.nodes.iter().any(is_computed) => "as given in the case",
         Role::Dns(_) if !estimate.nodes.iter().all(is_computed) => "by DNS or as given in the case",
         Role::Dns(Equations::Macro) => "by DNS",
+        Role::Dns(_) if estimate.nodes.iter().all(is_brinkman) => "by Brinkman DNS",
         Role::Dns(_) => "by direct simulation",
         Role::Calibrated => "from the calibrated network",
         _ => "from the network",
@@ -121,7 +124,7 @@ fn against_dns(scope: &Scope) -> Option<String> {
         return Some(format!("The quoted calibrated k differs from the quoted DNS by {errors}."));
     }
     let errors = errors(&view, "difference_percent")?;
-    Some(format!("The calibrated network differs from the full DNS by {errors}."))
+    Some(format!("Calibrated on the same rock, the network differs from that by {errors}."))
 }
 
 fn pooled(scope: &Scope) -> Option<String> {

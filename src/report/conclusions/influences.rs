@@ -166,6 +166,8 @@ impl Assessor<'_> {
         };
         let mut sums: Vec<_> =
             self.estimate.nodes.iter().filter_map(|node| of_labels(node)).collect();
+        // A Brinkman DNS has none, and a network beside it may.
+        let whose = if sums.is_empty() { "the network's k" } else { "k" };
         if sums.is_empty() {
             sums = self.scope.nodes.iter().filter_map(|node| of_labels(node)).collect();
         }
@@ -175,9 +177,7 @@ impl Assessor<'_> {
             return may_flow.then(|| Unmeasured(self.command("direct", "")));
         };
         let told = sums.told(|sum| format!("{:.1}", 10.0 * sum.max(0.0)));
-        Some(Measured(format!(
-            "10 % more permeability in the microporous ones adds {told} % to k."
-        )))
+        Some(Measured(format!("10 % more microporous permeability adds {told} % to {whose}.")))
     }
 
     /// A core has the k of its parts, and the macro DNS of its subvolumes. The wider spread is told.
