@@ -1,4 +1,4 @@
-//! Asks for huge pages, as touching small ones for the first time costs more than filling them.
+//! Asks for memory in large pieces, as getting small pages costs more than filling them.
 
 /// Advises the system about memory that has not been touched yet. A refusal only costs time.
 pub(crate) fn prefer_huge<T>(memory: &mut [T]) {
@@ -12,5 +12,15 @@ pub(crate) fn prefer_huge<T>(memory: &mut [T]) {
         let _ = unsafe {
             rustix::mm::madvise(start.add(skip).cast(), bytes, rustix::mm::Advice::LinuxHugepage)
         };
+    }
+}
+
+/// For a process that makes very many small allocations. By default glibc grows the heap of each
+/// further thread by one system call for each page.
+pub(crate) fn grow_heaps_in_large_steps() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it only sets a parameter of the allocator, under the allocator's own lock.
+    unsafe {
+        libc::mallopt(libc::M_TOP_PAD, 4 << 20);
     }
 }

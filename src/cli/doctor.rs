@@ -62,7 +62,11 @@ fn tell(subject: &str, finding: Result<String>) -> Result<bool> {
 fn pnextract(install: bool, scratch: &Path) -> Result<String> {
     let program = Pnextract::find()
         .or_else(|error| if install { Pnextract::install() } else { Err(error) })?;
-    let in_tube = |i: usize| [i / 12 % 10, i / 120].iter().all(|c| (2..8).contains(c));
+    let Size([nx, ny, _]) = SIZE;
+    let in_tube = |i: usize| {
+        let (y, z) = (i / nx % ny, i / (nx * ny));
+        (2..8).contains(&y) && (2..8).contains(&z)
+    };
     let image = Image::new(SIZE, (0..SIZE.voxels()).map(|i| u8::from(in_tube(i))).collect())?;
     let (network, _) =
         quietly(|| extract_with(&program, &Mask::of(&image, |label| label == 1), scratch))?;

@@ -41,8 +41,9 @@ pub fn gc(arguments: &Arguments) -> Result<()> {
     };
     let mut by_op = BTreeMap::<_, (usize, u64)>::new();
     for (op, bytes) in &sweep.results {
-        let total = by_op.entry(op).or_default();
-        *total = (total.0 + 1, total.1 + bytes);
+        let (count, total_bytes) = by_op.entry(op).or_default();
+        *count += 1;
+        *total_bytes += bytes;
     }
     let lines =
         by_op.iter().map(|(op, (count, bytes))| format!("{count:6} {op:18}{}\n", ByteSize(*bytes)));

@@ -3,6 +3,7 @@
 use super::print;
 use super::selection::Selection;
 use crate::Result;
+use crate::engine::Node;
 use crate::workflow::Workflow;
 use clap::{Args, ValueEnum};
 
@@ -25,45 +26,51 @@ enum Format {
 
 pub fn graph(arguments: &Arguments) -> Result<()> {
     let workflow = Workflow::load(arguments.selection.workflow())?;
-    let plan = arguments
-        .selection
-        .has_cases(&workflow)
-        .then(|| arguments.selection.plan(&workflow))
-        .transpose()?;
-    let nodes: Vec<(&str, &str, Vec<usize>)> = match &plan {
-        None => workflow.outline().collect(),
-        Some(plan) => plan
-            .graph
-            .iter()
-            .map(|(_, node)| {
-                (
-                    node.name.as_str(),
-                    node.action.name,
-                    node.inputs().iter().map(|id| id.0).collect(),
-                )
-            })
-            .collect(),
+    let selection = &arguments.selection;
+    let plan = if selection.has_cases(&workflow) { Some(selection.plan(&workflow)?) } else { None };
+    let vertices: Vec<_> = match &plan {
+        None => workflow.outline().map(|(name, op, inputs)| Vertex { name, op, inputs }).collect(),
+        Some(plan) => plan.graph.iter().map(|(_, node)| Vertex::of(node)).collect(),
     };
-    let (mut text, arrow, end) = match arguments.format {
-        Format::Dot => {
-            ("digraph micrite {\n  rankdir=LR\n  node [shape=box]\n".to_owned(), "->", "}\n")
-        }
-        Format::Mermaid => ("flowchart LR\n".to_owned(), "-->", ""),
-    };
-    for (i, (name, op, inputs)) in nodes.iter().enumerate() {
-        text += &match arguments.format {
-            Format::Dot => format!(
-                "  n{i} [label=\"{}\\n{op}\"]\n",
-                name.replace('\\', "\\\\").replace('"', "\\\"")
-            ),
-            Format::Mermaid => {
-                let plain = |c: char| {
-                    if "\"#&<>`".contains(c) { format!("#{};", u32::from(c)) } else { c.into() }
-                };
-                format!("  n{i}[\"{}<br>{op}\"]\n", name.chars().map(plain).collect::<String>())
-            }
-        };
-        text.extend(inputs.iter().map(|from| format!("  n{from} {arrow} n{i}\n")));
+    print(&match arguments.format {
+        Format::Dot => dot(&vertices),
+        Format::Mermaid => mermaid(&vertices),
+    })
+}
+
+/// A step or a node.
+struct Vertex<'a> {
+    name: &'a str,
+    op: &'a str,
+    /// The indices of those that it reads from.
+    inputs: Vec<usize>,
+}
+
+impl<'a> Vertex<'a> {
+    fn of(node: &'a Node) -> Self {
+        let inputs = node.inputs().iter().map(|id| id.0).collect();
+        Self { name: &node.name, op: node.action.name, inputs }
     }
-    print(&(text + end))
+}
+
+fn dot(vertices: &[Vertex]) -> String {
+    let mut text = String::from("digraph micrite {\n  rankdir=LR\n  node [shape=box]\n");
+    for (i, Vertex { name, op, inputs }) in vertices.iter().enumerate() {
+        let name = name.replace('\\', "\\\\").replace('"', "\\\"");
+        text += &format!("  n{i} [label=\"{name}\\n{op}\"]\n");
+        text.extend(inputs.iter().map(|from| format!("  n{from} -> n{i}\n")));
+    }
+    text + "}\n"
+}
+
+fn mermaid(vertices: &[Vertex]) -> String {
+    let escape =
+        |c: char| if "\"#&<>`".contains(c) { format!("#{};", u32::from(c)) } else { c.into() };
+    let mut text = String::from("flowchart LR\n");
+    for (i, Vertex { name, op, inputs }) in vertices.iter().enumerate() {
+        let name: String = name.chars().map(escape).collect();
+        text += &format!("  n{i}[\"{name}<br>{op}\"]\n");
+        text.extend(inputs.iter().map(|from| format!("  n{from} --> n{i}\n")));
+    }
+    text
 }

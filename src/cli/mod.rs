@@ -5,6 +5,7 @@ mod doctor;
 mod events;
 mod gc;
 mod graph;
+mod help;
 mod init;
 mod inspect;
 mod method;
@@ -28,17 +29,7 @@ use std::sync::LazyLock;
 static VERSION: LazyLock<String> = LazyLock::new(version::full);
 
 #[derive(Parser)]
-#[command(
-    name = "micrite",
-    version = VERSION.as_str(),
-    about,
-    after_help = "Examples:
-  micrite init my-study                           Write a demo, and say how to run it
-  micrite inspect rock.tif                        Show an image's size and labels
-  micrite run permeability --case rock.yaml       Solve a rock
-
-Exit status: 0 done, 1 a node failed, 2 bad input."
-)]
+#[command(name = "micrite", version = VERSION.as_str(), about, after_help = help::OF_PROGRAM)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -46,10 +37,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write a starter case for an image, or a demo study
+    Init(init::Arguments),
     /// Run a workflow, computing only what is not cached
     Run(run::Arguments),
-    /// Write a demo study, or a starter case for an image
-    Init(init::Arguments),
     /// Print an image's size, voxel size and label histogram
     Inspect(inspect::Arguments),
     /// Print a workflow's graph as DOT or Mermaid

@@ -3,16 +3,16 @@
 use super::events::{self, Audience, Event, Summary};
 use super::progress::Progress;
 use super::selection::Selection;
-use super::{CacheArgument, plugs, preview, print, status_of};
+use super::{CacheArgument, help, plugs, preview, print, status_of};
 use crate::case::Case;
 use crate::engine::{
     self, Cache, Journal, Launcher, Limits, Neighbours, NodeId, Options, Outcome, Process, Runner,
     Slurm, Status,
 };
 use crate::report::{self, Ending, Folder, Run};
-use crate::workflow::{BUILT_IN, PlannedRun, Workflow};
+use crate::workflow::{PlannedRun, Workflow};
 use crate::yaml::near_miss;
-use crate::{Error, Result, ranks, text};
+use crate::{Error, Result, pages, ranks, text};
 use bytesize::ByteSize;
 use clap::Args;
 use std::collections::BTreeSet;
@@ -22,7 +22,7 @@ use std::rc::Rc;
 use std::time::{Instant, SystemTime};
 
 #[derive(Args)]
-#[command(after_help = help())]
+#[command(after_help = help::of_run())]
 pub struct Arguments {
     #[command(flatten)]
     selection: Selection,
@@ -59,23 +59,6 @@ pub struct Arguments {
     /// replaces. The files of `export` events may be left out
     #[arg(long, value_name = "DIR", hide = true)]
     snapshot: Option<PathBuf>,
-}
-
-fn help() -> String {
-    let line = |(name, text): (&str, &str)| {
-        let description = text.lines().find_map(|line| line.strip_prefix("description: "));
-        format!("  {name:14}{}\n", description.unwrap_or_default())
-    };
-    let keys =
-        crate::settings::SHARED.iter().map(|param| format!("  {:18}{}\n", param.name, param.about));
-    format!(
-        "Built-in workflows:\n{}\nKeys of --set:\n{}\nExamples:
-  micrite run calibrate --case rock.yaml
-  micrite run core --case rock.yaml --set parts=2 --set lambda=2.4 --dry-run
-  micrite run study --case samples/*.yaml --cores 16 --memory 64G --keep-going",
-        BUILT_IN.map(line).concat(),
-        keys.collect::<String>(),
-    )
 }
 
 fn memory(text: &str) -> Result<u64, String> {
@@ -120,6 +103,7 @@ impl Arguments {
 /// Gives the exit status.
 pub fn run(arguments: &Arguments) -> Result<u8> {
     let (start, started, audience) = (Instant::now(), SystemTime::now(), arguments.audience());
+    pages::grow_heaps_in_large_steps();
     if audience == Audience::Program {
         events::stop_when_nobody_reads();
     }
@@ -149,11 +133,10 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
     let options = options(&cache)?;
     let mut progress = Progress::new(plan.graph.len(), audience);
     let outcome = engine::run(&plan.graph, &cache, &options, &mut progress);
-    let limits = options.limits;
     // The bars leave the terminal, and other runs get this one's share of the machine.
     drop((progress, options));
 
-    let run = Run::new(&workflow, &plan, &outcome, limits, started);
+    let run = Run::new(&workflow, &plan, &outcome, outcome.limits, started);
     let exit_status = tell_failures(&run, &outcome, audience);
     let written = write(&run, arguments, exit_status)?;
     tell_results(&run, audience)?;

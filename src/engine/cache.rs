@@ -3,6 +3,7 @@
 //! Locks only save work. Where they fail or are local to a machine, a result may be made twice.
 
 use super::lease::{self, Lease, Life};
+use super::record::Hit;
 use super::{Entry, write_atomically};
 use crate::error::IoContext;
 use crate::{Error, Result};
@@ -97,8 +98,9 @@ impl Cache {
     }
 
     /// The entry under a key, if it is intact and has the `wanted` optional files.
-    pub(super) fn hit(&self, key: &str, wanted: &BTreeSet<String>) -> Option<Entry> {
-        self.entry(key).filter(|entry| entry.record.kept.is_superset(wanted) && entry.is_intact())
+    pub(super) fn hit(&self, key: &str, wanted: &BTreeSet<String>) -> Option<Hit> {
+        let hit = Hit::read(key, self.root.join("objects").join(key))?;
+        (hit.record.kept.is_superset(wanted) && hit.is_intact()).then_some(hit)
     }
 
     /// A path for a node's private folder.

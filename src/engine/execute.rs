@@ -126,7 +126,7 @@ impl Execution<'_> {
         if let Some(first) =
             cache.hit(key, &self.keep).filter(|_| !options.forced.contains(&self.id))
         {
-            return Ok(first);
+            return Ok(first.with_recipe(record.recipe));
         }
         Ok(Entry { key: key.clone(), folder: cache.publish(key, folder)?, record })
     }

@@ -1,7 +1,7 @@
 //! Says what a run would do, and why, without doing it.
 
 use super::digest::Digests;
-use super::resolve::{Resolved, resolve};
+use super::resolve::{Found, Resolved, resolve};
 use super::resources::Resources;
 use super::{Cache, Entry, Graph, NodeId, Options, Past};
 use crate::Error;
@@ -40,10 +40,16 @@ pub fn forecast(graph: &Graph, cache: &Cache, options: &Options) -> Vec<Forecast
             Ok(_) if options.forced.contains(&id) => this.reasons.push("forced".into()),
             Ok(resolved) => {
                 let wanted = wanted.remove(&id).unwrap_or_default();
-                this.cached = if is_ready { resolved.hit(cache, &wanted) } else { None };
-                if this.cached.is_none() {
-                    let last_key = latest.get(node.name.as_str()).copied();
-                    this.reasons = reasons(cache, &resolved, &wanted, last_key, is_ready);
+                let found = match is_ready {
+                    true => resolved.look_up(cache, &wanted),
+                    false => Found::Missing(resolved),
+                };
+                match found {
+                    Found::Cached(entry) => this.cached = Some(*entry),
+                    Found::Missing(resolved) => {
+                        let last_key = latest.get(node.name.as_str()).copied();
+                        this.reasons = reasons(cache, &resolved, &wanted, last_key, is_ready);
+                    }
                 }
             }
         }

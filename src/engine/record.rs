@@ -2,6 +2,7 @@
 
 use super::file::hash_file;
 use super::{Facts, Output, Recipe};
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
@@ -15,8 +16,8 @@ pub(super) const FILES: &str = "files";
 
 /// Stored as a line with the digest of the rest, then JSON.
 #[derive(Serialize, Deserialize)]
-pub struct Record {
-    pub recipe: Recipe,
+pub struct Record<R = Recipe> {
+    pub recipe: R,
     pub output: Output,
     pub files: BTreeMap<String, Fingerprint>,
     /// The optional files that were asked for.
@@ -65,13 +66,25 @@ impl Record {
 }
 
 /// A result in the cache.
-pub struct Entry {
+pub struct Entry<R = Recipe> {
     pub key: String,
     pub folder: PathBuf,
-    pub record: Record,
+    pub record: Record<R>,
 }
 
-impl Entry {
+/// An entry that was read without its recipe, which is half of the work. Whoever knows the key
+/// knows the recipe already.
+pub(super) type Hit = Entry<IgnoredAny>;
+
+impl Hit {
+    pub(super) fn with_recipe(self, recipe: Recipe) -> Entry {
+        let Record { output, files, kept, seconds, finished, micrite, .. } = self.record;
+        let record = Record { recipe, output, files, kept, seconds, finished, micrite };
+        Entry { key: self.key, folder: self.folder, record }
+    }
+}
+
+impl<R: DeserializeOwned> Entry<R> {
     /// `None` if the record is missing or damaged. The files are not checked.
     pub(super) fn read(key: &str, folder: PathBuf) -> Option<Self> {
         let text = fs::read_to_string(folder.join(RECORD)).ok()?;

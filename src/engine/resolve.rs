@@ -11,14 +11,28 @@ use std::collections::BTreeSet;
 pub(super) struct Resolved {
     pub recipe: Recipe,
     pub key: String,
-    /// Where an earlier release stored the result, which also keyed parameters that have no effect.
-    former_key: Option<String>,
+    /// The recipe of an earlier release, which also keyed parameters that have no effect.
+    former: Option<Recipe>,
+}
+
+/// Whether a node's result is there already.
+pub(super) enum Found {
+    Cached(Box<Entry>),
+    Missing(Resolved),
 }
 
 impl Resolved {
-    /// Its result, if the cache has it intact and with the `wanted` optional files.
-    pub fn hit(&self, cache: &Cache, wanted: &BTreeSet<String>) -> Option<Entry> {
-        cache.hit(&self.key, wanted).or_else(|| cache.hit(self.former_key.as_ref()?, wanted))
+    /// The result counts only if it is intact and has the `wanted` optional files.
+    pub fn look_up(self, cache: &Cache, wanted: &BTreeSet<String>) -> Found {
+        if let Some(hit) = cache.hit(&self.key, wanted) {
+            return Found::Cached(hit.with_recipe(self.recipe).into());
+        }
+        if let Some(former) = &self.former
+            && let Some(hit) = cache.hit(&former.key(), wanted)
+        {
+            return Found::Cached(hit.with_recipe(former.clone()).into());
+        }
+        Found::Missing(self)
     }
 }
 
@@ -36,10 +50,9 @@ pub(super) fn resolve(node: &Node, finished: Finished, digests: &Digests) -> Res
         Ok(keying.recipe)
     };
     let differs = |link: &Link| matches!(link, Link::Moot { keyed, given } if keyed != given);
-    let former_key =
-        if node.links.iter().any(differs) { Some(recipe_with(true)?.key()) } else { None };
+    let former = if node.links.iter().any(differs) { Some(recipe_with(true)?) } else { None };
     let recipe = recipe_with(false)?;
-    Ok(Resolved { key: recipe.key(), recipe, former_key })
+    Ok(Resolved { key: recipe.key(), recipe, former })
 }
 
 /// The action's fields as its job gets them, with values and paths in place of links.

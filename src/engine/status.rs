@@ -1,6 +1,6 @@
 //! How nodes and runs end, and how to follow them.
 
-use super::{Entry, Node, NodeId};
+use super::{Entry, Limits, Node, NodeId};
 use crate::Error;
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -30,6 +30,8 @@ pub struct Outcome {
     pub statuses: Vec<Status>,
     /// The digest of each file that came from outside the cache.
     pub sources: BTreeMap<PathBuf, String>,
+    /// The run's limits, with the fewest cores that it had if it shared the machine.
+    pub limits: Limits,
     /// The signal that cut the run short.
     pub interruption: Option<u8>,
 }

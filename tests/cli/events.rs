@@ -93,7 +93,7 @@ fn runs_that_share_a_machine_divide_its_cores_and_wait_for_its_memory() {
     let mut wide = held_run(&project, "wide", "cores: 4096", limits);
     assert_eq!(next_event(&mut wide)["cores"], 2048);
 
-    let mut large = held_run(&project, "large", "memory: 600 TB", limits);
+    let mut large = held_run(&project, "large", "memory: 600 TB", &format!("{limits} --out big"));
     assert_eq!(next_event(&mut large)["for"], "memory");
     // What a killed run held is free again.
     first.kill().unwrap();
@@ -103,6 +103,8 @@ fn runs_that_share_a_machine_divide_its_cores_and_wait_for_its_memory() {
         [first, wide, large].map(|mut run| run.wait().unwrap().success()),
         [false, true, true]
     );
+    let provenance: Value = serde_json::from_str(&project.read("big/run.json")).unwrap();
+    assert_eq!(provenance["cores"], 4096_u64.div_ceil(3));
 }
 
 #[test]

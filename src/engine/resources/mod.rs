@@ -62,6 +62,7 @@ pub(super) struct Resources<'a> {
     options: &'a Options,
     /// The run's limits, less what other runs on this machine have now.
     allowed: Limits,
+    fewest_cores: usize,
     /// By all running nodes together.
     held: Limits,
     /// The size of each machine, and what is free on it.
@@ -75,6 +76,7 @@ impl<'a> Resources<'a> {
         Self {
             options,
             allowed: options.limits,
+            fewest_cores: options.limits.cores,
             held: Limits::NONE,
             free: machines.clone(),
             machines,
@@ -83,6 +85,12 @@ impl<'a> Resources<'a> {
 
     pub fn allow(&mut self, allowed: Limits) {
         self.allowed = allowed.min(self.options.limits);
+        self.fewest_cores = self.fewest_cores.min(allowed.cores);
+    }
+
+    /// The run's limits, with the fewest cores that it has been allowed.
+    pub fn narrowest(&self) -> Limits {
+        Limits { cores: self.fewest_cores, ..self.options.limits }
     }
 
     pub fn held(&self) -> Limits {

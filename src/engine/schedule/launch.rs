@@ -1,6 +1,6 @@
 //! Starts the ready nodes that fit, unless another node or run is making the same result.
 
-use super::{Scheduler, State, Wakeup};
+use super::{Lookup, Scheduler, State, Wakeup};
 use crate::Result;
 use crate::engine::cache::Claimed;
 use crate::engine::execute::Execution;
@@ -94,11 +94,15 @@ impl<'a> Scheduler<'a> {
                 return Ok(None);
             }
         };
-        let reused = self.reuse()(id, &resolved);
-        if let Some(status) = reused {
-            self.end(id, status);
-            return Ok(None);
-        }
+        // Another run may have finished it since it was looked up.
+        let lookup = self.reuse()(id, *resolved);
+        let resolved = match lookup {
+            Lookup::MustRun(resolved) => resolved,
+            Lookup::Ended(status) => {
+                self.end(id, status);
+                return Ok(None);
+            }
+        };
         let (mut sources, mut inputs) = (Vec::new(), BTreeMap::new());
         for origin in node.files() {
             match origin {
@@ -122,7 +126,7 @@ impl<'a> Scheduler<'a> {
         self.running.insert(id);
         self.resources.take(&grant);
         self.observer.started(id, node, grant.size.cores);
-        let (resolved, leaner) = (*resolved, node.leaner(&self.known()));
+        let leaner = node.leaner(&self.known());
         Ok(Some(Execution {
             id,
             node,

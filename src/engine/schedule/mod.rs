@@ -3,7 +3,7 @@
 mod launch;
 
 use super::digest::Digests;
-use super::resolve::{Resolved, resolve};
+use super::resolve::{Found, Resolved, resolve};
 use super::resources::{Grant, Resources};
 use super::runner::StopHandle;
 use super::{Cache, Entry, Graph, Known, NodeId, Observer, Options, Outcome, Status, interrupt};
@@ -36,7 +36,6 @@ enum State {
 enum Lookup {
     Ended(Status),
     MustRun(Resolved),
-    Unresolved(Error),
 }
 
 /// What other threads tell the loop.
@@ -171,13 +170,7 @@ impl Scheduler<'_> {
             (self.graph, &self.states, &self.digests, self.reuse());
         let look_up = |&id: &NodeId| {
             let finished = |id| Self::entry(states, id).map(Arc::as_ref);
-            match resolve(&graph[id], &finished, digests) {
-                Ok(resolved) => match reuse(id, &resolved) {
-                    Some(status) => Lookup::Ended(status),
-                    None => Lookup::MustRun(resolved),
-                },
-                Err(error) => Lookup::Unresolved(error),
-            }
+            resolve(&graph[id], &finished, digests).map(|resolved| reuse(id, resolved))
         };
         // This is most of a rerun, and threads also hide the latency of the file system.
         let found: Vec<_> = match batch.len() {
@@ -187,9 +180,9 @@ impl Scheduler<'_> {
         drop(reuse);
         for (id, lookup) in batch.into_iter().zip(found) {
             match lookup {
-                Lookup::Ended(status) => self.end(id, status),
-                Lookup::Unresolved(error) => self.fail(id, error, 0.0),
-                Lookup::MustRun(resolved) => self.queue(id, resolved),
+                Ok(Lookup::Ended(status)) => self.end(id, status),
+                Ok(Lookup::MustRun(resolved)) => self.queue(id, resolved),
+                Err(error) => self.fail(id, error, 0.0),
             }
         }
     }
@@ -203,15 +196,18 @@ impl Scheduler<'_> {
         self.ready.insert(id, Instant::now());
     }
 
-    /// Says how a node with a given key ends, if it need not run.
-    fn reuse(&self) -> impl Fn(NodeId, &Resolved) -> Option<Status> + Sync {
+    /// A function that threads can share, which says whether a resolved node must run.
+    fn reuse(&self) -> impl Fn(NodeId, Resolved) -> Lookup + Sync {
         let Self { made, options, wanted, cache, .. } = self;
         move |id, resolved| match made.get(&resolved.key) {
-            Some(failed @ Status::Failed { .. }) => Some(failed.clone()),
-            None if options.forced.contains(&id) => None,
+            Some(failed @ Status::Failed { .. }) => Lookup::Ended(failed.clone()),
+            None if options.forced.contains(&id) => Lookup::MustRun(resolved),
             _ => {
                 let wanted = wanted.get(&id).unwrap_or(const { &BTreeSet::new() });
-                resolved.hit(cache, wanted).map(|entry| Status::Cached(Arc::new(entry)))
+                match resolved.look_up(cache, wanted) {
+                    Found::Cached(entry) => Lookup::Ended(Status::Cached(entry.into())),
+                    Found::Missing(resolved) => Lookup::MustRun(resolved),
+                }
             }
         }
     }
@@ -291,6 +287,7 @@ impl Scheduler<'_> {
         });
         self.options.journal.close(keys, statuses.iter().all(|status| status.entry().is_some()));
         let sources = self.digests.into_list().collect();
-        Outcome { statuses, sources, interruption: interrupt::interruption() }
+        let limits = self.resources.narrowest();
+        Outcome { statuses, sources, limits, interruption: interrupt::interruption() }
     }
 }
