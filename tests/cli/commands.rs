@@ -51,11 +51,11 @@ fn gc_previews_and_removes_only_unused_results_of_its_own() {
     project.fail("gc", 2, &["not a micrite cache"]);
     run(1);
     run(2);
-    project.run("gc --dry-run").prints(&["hybrid-solve", "Would remove 2 results", "keep 5"]);
+    project.run("gc --dry-run").prints(&["hybrid-solve", "Would remove 2 results", "keep 6"]);
     assert_eq!(run(1), "");
     project.run("gc").prints(&["Removed 2 results"]);
     assert_eq!([run(1), run(2)], ["", "hybrid macro"]);
-    project.run("gc --older-than 1h").prints(&["kept 5"]);
+    project.run("gc --older-than 1h").prints(&["kept 6"]);
     project.run("gc --all").prints(&["kept 0"]);
     assert!(foreign.iter().all(|path| project.read(path) == "mine"));
     project.write(".micrite/micrite-format", "2\n").fail(

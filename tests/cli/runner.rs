@@ -211,7 +211,7 @@ fn inputs_that_do_not_pair_up_are_named() {
     project.write("dns.csv", "case,volume,axis,k_mD\nrock,a,x,100\nrock,bb,x,200\n");
     project
         .run("run w.yaml --case case.yaml")
-        .prints(&["rock/b/x, rock/a/y, rock/b/y: The step `lambda0` passes over"]);
+        .prints(&["The step `lambda0` passes over", "[rock/b/x, rock/a/y, rock/b/y]"]);
     assert_eq!(project.column("calibration", "count"), [1.0, 1.0]);
     project.edit("dns.csv", "rock,a,", "rock,aa,").fail(
         "run w.yaml --case case.yaml",

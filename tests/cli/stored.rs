@@ -83,8 +83,9 @@ fn the_release_at_d07e4f1_gives_hits_and_its_notes_are_merged_as_before() {
     ] {
         let line = format!("run {workflow} --case case.yaml {set}");
         let ran = assert_reused(&project, &stored, &line, &format!("{workflow}.csv"));
-        let solved = |node: &&Value| node["status"] == "ran" && node["op"] != "picture";
-        assert_eq!(ran.nodes().iter().find(solved), None);
+        let was_stored = |name: &&str| stored.stdout.lines().any(|line| line == *name);
+        let mut made_again = ran.with_status("ran").into_iter().filter(was_stored);
+        assert_eq!(made_again.find(|name| !name.starts_with("picture")), None);
 
         let before: Value =
             serde_json::from_str(&project.read(&format!("{workflow}-notes.json"))).unwrap();
