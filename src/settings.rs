@@ -1,7 +1,7 @@
 //! Typed parameters, and the ones that a workflow, a case and `--set` can all give.
 
-use crate::flow::dns;
 use crate::flow::hybrid::{self, Conductance, boomeramg::Amg};
+use crate::flow::{Sides, Walls, dns};
 use crate::units::{Axis, Permeability};
 use crate::yaml::{Document, Fields, Yaml};
 use crate::{Error, Result};
@@ -204,6 +204,16 @@ pub static SHARED: &[Param] = &[
         .or("1e-3"),
     Param::new("dns_model", Type::Word(words::<dns::Model>), "The equations of the full DNS")
         .or("brinkman"),
+    Param::new(
+        "walls",
+        Type::Word(words::<Walls>),
+        "The grains' surface in a DNS and the watershed; by default `cubes`, which gives too low a k",
+    ),
+    Param::new(
+        "sides",
+        Type::Word(words::<Sides>),
+        "The four faces along the flow; by default `wall`",
+    ),
     Param::new("solver", Type::Word(words::<Method>), "The solver of the hybrid system")
         .or("multigrid")
         .reaches_finer(),
@@ -221,7 +231,12 @@ pub static SHARED: &[Param] = &[
         "In Brinkman DNS, a Darcy voxel's viscosity is this over its porosity",
     )
     .or("100"),
-    Param::new("refine", Type::Count(1, 16), "DNS splits each voxel's edge into this many").or("1"),
+    Param::new(
+        "refine",
+        Type::Count(1, 16),
+        "With `walls: cubes`, DNS splits each voxel's edge into this many",
+    )
+    .or("1"),
     Param::new(
         "target",
         Type::Permeability,

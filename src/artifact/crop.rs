@@ -1,7 +1,8 @@
 //! A box of a case's image, turned so that flow runs along x.
 
 use super::fields::Planes;
-use crate::engine::Cores;
+use crate::engine::{Cores, File, Known};
+use crate::flow::Census;
 use crate::image::Size;
 use crate::plan::{Fill, facts};
 use crate::{Error, Result};
@@ -29,6 +30,17 @@ facts! {
         pore_runs: Option<u64>,
         label_runs: Option<u64>,
     }
+}
+
+/// Of the cut that makes `file`, once that has run. It knows no Darcy labels.
+pub fn census(file: &File, known: &Known) -> Option<Census> {
+    let runs = |fact| known.of_maker(file, fact).flatten().unwrap_or(0);
+    Some(Census {
+        pore_voxels: known.of_maker(file, Facts::pore_voxels)?,
+        darcy_voxels: 0,
+        pore_runs: runs(Facts::pore_runs),
+        label_runs: runs(Facts::label_runs),
+    })
 }
 
 /// How much of a cut is not of the `outside` ranks, and its narrowest section over its widest.

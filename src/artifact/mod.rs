@@ -1,5 +1,6 @@
 //! What ops hand to each other, and the code that several of them load, solve or write it with.
 
+pub mod boundaries;
 pub mod crop;
 pub mod fields;
 pub mod flow_sample;

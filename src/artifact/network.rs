@@ -2,6 +2,8 @@
 
 use crate::Result;
 use crate::engine::{File, Job, Output};
+use crate::flow::{Census, darcy_memory, watershed};
+use crate::image::Size;
 use crate::network::Network;
 use crate::plan::{Item, facts};
 use crate::settings::Form;
@@ -20,6 +22,11 @@ facts! {
         pores: u64,
         throats: u64,
     }
+}
+
+/// The peak bytes from an image to its k by way of the watershed, in one process.
+pub fn memory_by_watershed(size: Size, census: Census) -> u64 {
+    watershed::memory(size, census, 1).max(darcy_memory(size, census))
 }
 
 /// A network's shape factors, if this form reads them.

@@ -3,8 +3,7 @@
 use super::fields::{self, PRESSURE};
 use super::preview::Preview;
 use crate::Result;
-use crate::flow::hybrid::{Numbers, Params, Scheme, Share, Stored};
-use crate::flow::watershed::doubts;
+use crate::flow::hybrid::{Numbers, Params, Scheme, Share, Stored, doubts};
 use crate::note::SolveNote;
 use crate::ranks::{Task, Team};
 use serde::{Deserialize, Serialize};
@@ -44,7 +43,7 @@ impl Task for Solve {
             }
         }
         Ok((team.rank() == 0).then(|| {
-            let notes = doubts(&share.network, &solution, (share.rock.voxel, &share.rock.phases));
+            let notes = doubts(&share.network, &solution, share.rock.voxel, &share.rock.phases);
             (Numbers(solution), notes)
         }))
     }

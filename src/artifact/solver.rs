@@ -7,9 +7,9 @@ use super::network::{self, NETWORK, OWNERS};
 use super::solve::Solve;
 use super::task::{self, absolute};
 use crate::engine::{Cores, Fact, File, Input, Job, Known, Output};
-use crate::flow::Phase;
 use crate::flow::hybrid::boomeramg::{self, Amg};
 use crate::flow::hybrid::{self, Numbers, Scheme, Solution, Stored};
+use crate::flow::{Census, Phase, Walls, darcy_memory};
 use crate::image::Size;
 use crate::note::SolveNote;
 use crate::plan::params::StepOr;
@@ -66,6 +66,13 @@ pub fn rest_on(
                 return Err(Error::input("this λ was fitted in another form of the conductances")
                     .fix("give both steps the same `conductance`"));
             }
+            if source.made.has_other_walls(&network.made) {
+                return Err(Error::input(
+                    "this λ was fitted with other `walls` than the network's",
+                )
+                .fix("give all steps the same `walls`"));
+            }
+            item.made.walls = network.made.walls.or(source.made.walls);
             (source.made.extractor, "give both networks the same `extractor`")
         }
         // A λ that is stored in a case belongs to that case's own extractor.
@@ -74,6 +81,9 @@ pub fn rest_on(
         {
             if !measured && own::<Form>(setting("conductance")).is_some_and(|own| own != form) {
                 builder.note(builder.next(), SolveNote::LambdaOfOtherConductance);
+            }
+            if network.made.walls.zip(own::<Walls>(setting("walls"))).is_some_and(|(a, b)| a != b) {
+                builder.note(builder.next(), SolveNote::LambdaOfOtherWalls);
             }
             let fix = "calibrate again and put that `lambda` and `extractor` in the case, or add `--set lambda=1`";
             (own(setting("extractor")), fix)
@@ -198,11 +208,13 @@ impl Solver {
         let elements = count(network::Facts::pores) + count(network::Facts::throats);
         let ranks = *self.ranks;
         let copies = (ranks as u64 + 1) * RANK_BYTES + ranks as u64 * COPY_BYTES * elements;
+        let cut = crop::census(&volume.image, known).unwrap_or_default();
         let bytes = |darcy| match self.solver {
-            Method::Multigrid => hybrid::memory(size, darcy),
+            Method::Multigrid => darcy_memory(size, Census { darcy_voxels: darcy, ..cut }),
             Method::Boomeramg => boomeramg::memory(size, darcy, *self.amg).saturating_add(copies),
             Method::Distributed => {
-                hybrid::memory_on_ranks(size, darcy, ranks).saturating_add(copies)
+                hybrid::memory_on_ranks(size, Census { darcy_voxels: darcy, ..cut }, ranks)
+                    .saturating_add(copies)
             }
         };
         let darcy = labels.darcy_voxels(&volume.image, known);

@@ -1,6 +1,7 @@
 //! The way to a permeability that fits an image in a machine's memory.
 
-use crate::flow::{dns, hybrid, watershed};
+use crate::artifact::network::memory_by_watershed;
+use crate::flow::{Census, dns};
 use crate::image::Size;
 use bytesize::ByteSize;
 
@@ -24,11 +25,11 @@ pub struct Method {
 /// The most exact one that fits `memory`. `size` has the flow along x.
 pub fn fitting(size: Size, open: Open, memory: u64) -> Method {
     let params = dns::Params { darcy: true, model: dns::Model::StokesDarcy, ..Default::default() };
-    let direct = dns::memory(size, [open.pores, open.darcy], &params);
+    let census = Census { pore_voxels: open.pores, darcy_voxels: open.darcy, ..Census::default() };
+    let direct = dns::memory(size, census, &params);
     let network = |parts: usize| {
         let part = Size([size.0[0].div_ceil(parts), size.0[1], size.0[2]]);
-        let [pores, darcy] = [open.pores, open.darcy].map(|voxels| voxels / parts as u64);
-        watershed::memory(part, pores, 1).max(hybrid::memory(part, darcy))
+        memory_by_watershed(part, census.share(parts))
     };
     let needs =
         format!("`direct` needs about {} of this machine's {}", ByteSize(direct), ByteSize(memory));

@@ -17,6 +17,8 @@ notes! {
             "`conductance` has no effect on a watershed network, whose conductances are measured.";
         LambdaOfOtherConductance => "The case's `lambda` is used with another `conductance` than \
             the case's. If it was calibrated in that one, it does not hold here.";
+        LambdaOfOtherWalls => "The case's `lambda` is used with other `walls` than the case's. If \
+            it was calibrated with those, calibrate again.";
 
         NetworkClosed => "The macropore network does not percolate, so its k is 0.";
         RockClosed => "The rock does not percolate, so k is 0.";
@@ -33,9 +35,19 @@ notes! {
         DnsGiven => "This DNS value was given in the case, not computed.";
         DnsClosed { dns: DnsScope } =>
             "The open space of the {dns} DNS does not percolate, so its k is 0.";
-        CoarseGrid => "The throats that control the flow are only a few voxels wide, so a finer \
-            grid would likely lower this DNS by over 10 %. Table `dns` has the estimate; check it \
-            with `--set refine=2`.";
+        DnsUnbalanced { percent: Span } => "Inflow and outflow of the DNS differ by {percent:.0} %. \
+            k does not rest on them, but the velocities do: tighten `dns_tolerance`, or use \
+            `dns_model: stokes-darcy`, before using those.";
+        CubesByDefault => "The grains were taken to be built of cubes, which is the default. Real \
+            grains probably give a k that is 10 to 40 % higher: set `walls: smooth` for that, or \
+            `walls: cubes` to keep this value.";
+        NarrowThroats => "The throats that control the flow are under 3 voxels wide, so the voxels \
+            do not tell their shape, and k can be far off either way. Only a finer scan mends that.";
+        DragAtSides => "The four no-slip sides of the volume hold back much of the flow, so k is \
+            lower than the rock's. Set `sides: mirror` for a unit cell or a thin box, or \
+            `sides: wall` if the sides are real.";
+        /// Only stored results have it. Its advice to refine was wrong, so the review drops it.
+        CoarseGrid => "The throats that control the flow are only a few voxels wide.";
         BrinkmanDrag => "The Brinkman viscosity adds over 5 % to the drag of a Darcy label, so \
             this DNS is too low. `dns_model: stokes-darcy` has no such error.";
     }
@@ -49,7 +61,7 @@ impl SolveNote {
 
     /// Whether it blames narrow pores, which a scrambled or flat image only seems to have.
     pub fn blames_narrow_pores(&self) -> bool {
-        matches!(self, Self::MissedPores { .. } | Self::CoarseGrid)
+        matches!(self, Self::MissedPores { .. } | Self::NarrowThroats)
     }
 }
 

@@ -1,5 +1,6 @@
 //! How a result was made. Later ops check it, and the tables and the methods paragraph tell it.
 
+use crate::flow::{Sides, Walls};
 use crate::settings::{Extractor, Form};
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +15,12 @@ pub struct Made {
     pub form: Option<Form>,
     /// Those of its DNS, if one was computed.
     pub equations: Option<Equations>,
+    /// Those of its DNS or watershed, or of the DNS that its λ was fitted to.
+    pub walls: Option<Walls>,
+    pub sides: Option<Sides>,
+    /// Whether nobody chose them.
+    pub walls_by_default: bool,
+    pub sides_by_default: bool,
     /// The relative error of k that its solver allowed.
     pub tolerance: Option<f64>,
 }
@@ -53,7 +60,26 @@ impl Made {
                 Equations::StokesDarcy => Some("stokes-darcy"),
             },
         },
+        MadeColumn {
+            name: "walls",
+            word: |made| match made.walls? {
+                Walls::Cubes => Some("cubes"),
+                Walls::Smooth => Some("smooth"),
+            },
+        },
+        MadeColumn {
+            name: "sides",
+            word: |made| match made.sides? {
+                Sides::Wall => Some("wall"),
+                Sides::Mirror => Some("mirror"),
+            },
+        },
     ];
+
+    /// Whether both have walls, and those differ.
+    pub fn has_other_walls(&self, other: &Self) -> bool {
+        self.walls.zip(other.walls).is_some_and(|(own, theirs)| own != theirs)
+    }
 
     /// That of a mean: what its parts have, if they were all made alike.
     pub fn of_all(mut parts: impl Iterator<Item = Self>) -> Self {

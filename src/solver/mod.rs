@@ -6,6 +6,7 @@
 pub(crate) mod assembly;
 pub(crate) mod cg;
 pub(crate) mod multigrid;
+pub(crate) mod node;
 pub(crate) mod sets;
 pub(crate) mod stop;
 pub(crate) mod vector;

@@ -104,7 +104,7 @@ pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> f64 {
 
 /// The scalar product of two slices of one length, in double precision.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-pub(crate) fn serial_dot<T: Real>(a: &[T], b: &[T]) -> f64 {
+pub(crate) fn serial_dot<A: Real, B: Real>(a: &[A], b: &[B]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
     let mut sums = [0.0; 16];
     for (a, b) in a.iter().zip(b) {

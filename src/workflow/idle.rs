@@ -9,7 +9,8 @@ use crate::settings::{self, Settings};
 
 /// They say which network and which DNS suit a rock, so a case has them for whichever workflow
 /// comes to need one.
-const OF_THE_ROCK: [&str; 5] = ["extractor", "conductance", "lambda", "dns_model", "walls"];
+const OF_THE_ROCK: [&str; 6] =
+    ["extractor", "conductance", "lambda", "dns_model", "walls", "sides"];
 
 /// A workflow as it was expanded.
 pub(super) struct Expanded<'a> {

@@ -15,10 +15,12 @@ fn the_example_op_is_the_one_that_is_compiled() {
     assert!(read("docs/architecture.md").contains(&read("src/ops/example.rs")));
 }
 
-#[test]
-fn the_table_has_every_import_and_each_points_down() {
+type Imports = BTreeMap<String, BTreeSet<String>>;
+
+/// What each module imports by the table that has this heading. No import may point up.
+fn table(heading: &str) -> Imports {
     let page = read("docs/architecture.md");
-    let rows = page.lines().skip_while(|line| !line.starts_with("| Module")).skip(2);
+    let rows = page.lines().skip_while(|line| !line.starts_with(heading)).skip(2);
     let names = |cell: &str| cell.split('`').skip(1).step_by(2).map(String::from).collect();
     let (mut order, mut listed) = (Vec::new(), BTreeMap::new());
     for row in rows.take_while(|line| !line.is_empty()) {
@@ -27,6 +29,37 @@ fn the_table_has_every_import_and_each_points_down() {
         assert!(!order.iter().any(|above| cells[3].contains(above)), "this points up: {row}");
         listed.extend(cells[1].iter().map(|module| (module.clone(), cells[3].clone())));
     }
+    listed
+}
+
+#[test]
+fn the_methods_of_flow_import_only_the_rooms_below_them() {
+    let listed = table("| In `flow`");
+    assert_eq!(listed.len(), 6);
+    for (room, imports) in &listed {
+        let mut found = BTreeSet::new();
+        for path in files(&Path::new(REPOSITORY).join("src/flow").join(room)) {
+            if path.to_str().unwrap().rsplit("src/flow").next().unwrap().contains("tests") {
+                continue;
+            }
+            let text = read(&path);
+            let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
+            let code: String = code.lines().filter_map(|line| line.split("//").next()).collect();
+            for statement in
+                code.split(';').filter(|it| it.contains("flow::") || it.contains("super::"))
+            {
+                let words = statement.split(|c: char| !c.is_alphanumeric() && c != '_');
+                let rooms = words.filter(|word| word != room && listed.contains_key(*word));
+                found.extend(rooms.map(String::from));
+            }
+        }
+        assert_eq!(&found, imports, "what `flow::{room}` imports, and its row");
+    }
+}
+
+#[test]
+fn the_table_has_every_import_and_each_points_down() {
+    let listed = table("| Module");
     let (source, mut found) =
         (Path::new(REPOSITORY).join("src"), BTreeMap::<_, BTreeSet<_>>::new());
     for path in files(&source) {

@@ -6,7 +6,7 @@ const RUN: &str = "run permeability --case case.yaml";
 
 /// All but that of a coarse grid, which a DNS of so small a rock deserves.
 fn notes(ran: &Ran) -> Vec<&str> {
-    ran.notes().into_iter().filter(|note| !note.contains("a finer grid")).collect()
+    ran.notes().into_iter().filter(|note| !note.contains("built of cubes")).collect()
 }
 
 /// The one note of a run, which a rerun from the cache must give too.

@@ -56,6 +56,8 @@ fn each_parameter_reruns_the_steps_that_read_it() {
         ("amg=plain --set solver=multigrid", ""),
         ("dns_tolerance=1e-2", "brinkman stokes"),
         ("refine=2 --set dns_tolerance=0.1", "brinkman stokes"),
+        ("walls=cubes --set sides=wall", ""),
+        ("walls=smooth", "brinkman stokes"),
         ("viscosity_factor=10", "brinkman"),
         ("axis=y", "brinkman crop hybrid macro network stokes"),
     ] {

@@ -3,6 +3,7 @@
 mod architecture;
 #[cfg(feature = "boomeramg")]
 mod boomeramg;
+mod boundaries;
 mod cluster;
 mod commands;
 mod conclusions;

@@ -135,6 +135,8 @@ fn a_result_changes_only_with_the_version_of_its_action() {
         let tolerance = match found[0].as_str().unwrap() {
             "compare-pressure" => 1e-2,
             "dns" => 2e-3,
+            // The watershed's solves stop about this far from their limit.
+            "macro-solve" if found[2].as_str().unwrap().starts_with("throats") => 1e-2,
             "fit-target" => 1e-3,
             _ => 2e-5,
         };

@@ -103,7 +103,7 @@ fn a_crack_that_pnextract_seals_names_the_extractor_that_sees_it() {
 }
 
 #[test]
-fn a_dns_warns_of_its_viscosity_and_its_grid_only_where_they_matter() {
+fn a_dns_warns_of_its_viscosity_only_where_it_matters() {
     let project = Project::with_rock("");
     let warned = |labels: &dyn Fn(usize, usize) -> u8, set: &str| {
         project.write("rock.raw", voxels(SIZE, |_, y, z| labels(y, z)));
@@ -112,13 +112,12 @@ fn a_dns_warns_of_its_viscosity_and_its_grid_only_where_they_matter() {
             "steps: { a: { op: subvolume }, b: { op: dns, image: a, model: full } }",
         );
         let notes = notes(&project.run(&format!("run full.yaml --case case.yaml {set}")));
-        ["Brinkman viscosity", "a finer grid"].map(|words| notes.contains(words))
+        notes.contains("Brinkman viscosity")
     };
-    assert_eq!(warned(&|_, _| 1, ""), [true, false]);
-    assert_eq!(warned(&|_, _| 1, "--set viscosity_factor=0.1"), [false; 2]);
-    assert_eq!(warned(&|_, _| 1, "--set dns_model=stokes-darcy"), [false; 2]);
-    assert_eq!(warned(&|y, z| if y < 3 && z < 3 { 0 } else { 3 }, ""), [false, true]);
-    assert_eq!(warned(&|_, _| 0, ""), [false; 2]);
+    assert!(warned(&|_, _| 1, ""));
+    assert!(!warned(&|_, _| 1, "--set viscosity_factor=0.1"));
+    assert!(!warned(&|_, _| 1, "--set dns_model=stokes-darcy"));
+    assert!(!warned(&|_, _| 0, ""));
 }
 
 #[test]
@@ -168,12 +167,16 @@ fn lambda0_is_near_1_on_real_rocks() {
     let steps = "extends: calibrate\noutputs: [lambda0]\nparams: { extractor: watershed }";
     let cases = ["estaillades-octants", "ketton-octants", "berea-boxes"];
     let cases = cases.map(|case| format!("--case $DATA/cases/{case}.yaml")).join(" ");
-    project.write("fits.yaml", steps).run(&format!("run fits.yaml {cases}"));
-    let rows = project.table("results");
-    let defined = rows.iter().filter(|row| !row.text("lambda0").is_empty());
-    let logs: Vec<f64> = defined.map(|row| row.number("lambda0").ln()).collect();
-    let rms = (logs.iter().map(|log| log * log).sum::<f64>() / logs.len() as f64).sqrt();
-    assert!(logs.len() == 40 && rms <= 0.05 && logs.iter().all(|log| log.abs() <= 0.2), "{logs:?}");
+    project.write("fits.yaml", steps);
+    for walls in ["cubes", "smooth"] {
+        project.run(&format!("run fits.yaml {cases} --set walls={walls}"));
+        let rows = project.table("results");
+        let defined = rows.iter().filter(|row| !row.text("lambda0").is_empty());
+        let logs: Vec<f64> = defined.map(|row| row.number("lambda0").ln()).collect();
+        let rms = (logs.iter().map(|log| log * log).sum::<f64>() / logs.len() as f64).sqrt();
+        let worst = logs.iter().fold(0.0_f64, |worst, log| worst.max(log.abs()));
+        assert!(logs.len() == 40 && rms <= 0.05 && worst <= 0.2, "{walls}: {logs:?}");
+    }
 }
 
 #[test]

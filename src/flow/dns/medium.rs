@@ -47,9 +47,15 @@ impl<'a> Medium<'a> {
         Ok(Self { rock, materials })
     }
 
-    /// By label: whether it is open to flow, and has drag or not as `darcy` says.
-    pub fn labels(&self, darcy: bool) -> [bool; 256] {
-        self.materials.map(|material| material.is_some_and(|it| (it.drag > 0.0) == darcy))
+    /// By label: whether it is open to flow, and its material passes a test.
+    pub fn labels(&self, test: impl Fn(Material) -> bool) -> [bool; 256] {
+        self.materials.map(|material| material.is_some_and(&test))
+    }
+
+    /// By label: the resistance from a cell's centre to its face. Infinite for all but Darcy labels.
+    pub fn half_cell(&self) -> [f64; 256] {
+        let darcy = self.materials.map(|material| material.filter(|it| it.drag > 0.0));
+        darcy.map(|material| material.map_or(f64::INFINITY, |it| it.drag / 2.0))
     }
 
     /// The material of a cell, which must be open.

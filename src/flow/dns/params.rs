@@ -1,5 +1,7 @@
 //! What to simulate, and how closely.
 
+use crate::flow::boundaries::is_default;
+use crate::flow::{Sides, Walls};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -30,16 +32,30 @@ pub struct Params {
     pub model: Model,
     /// In Brinkman flow, a Darcy voxel's viscosity is this over its porosity. The default is 100.
     pub viscosity_factor: f64,
-    /// Splits each voxel into this many along each axis, for a grid check. The default is 1.
+    /// Splits each voxel into this many along each axis. The default is 1. More comes closer to the
+    /// flow around cubes, which is further from that in the real rock, so it needs [`Walls::Cubes`].
     pub refine: usize,
     /// The relative error of k at which to stop. The default is 1e-3.
     pub tolerance: f64,
+    /// What the grains' surface is taken to be. The default is cubes; real rock needs smooth walls.
+    #[serde(skip_serializing_if = "is_default")]
+    pub walls: Walls,
+    /// What the four faces along the flow are. The default is walls.
+    #[serde(skip_serializing_if = "is_default")]
+    pub sides: Sides,
 }
 
 impl Default for Params {
     fn default() -> Self {
-        let model = Model::default();
-        Self { darcy: false, model, viscosity_factor: 100.0, refine: 1, tolerance: 1e-3 }
+        Self {
+            darcy: false,
+            model: Model::default(),
+            viscosity_factor: 100.0,
+            refine: 1,
+            tolerance: 1e-3,
+            walls: Walls::default(),
+            sides: Sides::default(),
+        }
     }
 }
 
@@ -57,6 +73,12 @@ impl Params {
             return Err(Error::input(format!("a refinement of {refine} is out of range")).fix(
                 format!("give a whole number from 1, which splits no voxel, to {MAX_REFINE}"),
             ));
+        }
+        if refine > 1 && self.walls == Walls::Smooth {
+            let cause = "`refine` cannot go with `walls: smooth`: splitting a voxel makes it a \
+                cube with flat faces, which takes k further from that of the real rock";
+            return Err(Error::input(cause)
+                .fix("leave out `refine`, or set `walls: cubes` to study the flow around cubes"));
         }
         if !(TIGHTEST..1.0).contains(&tolerance) {
             return Err(Error::input(format!("a DNS tolerance of {tolerance:e} is out of range"))

@@ -1,9 +1,7 @@
 //! The result of a direct simulation, and its fields on the image's own grid.
 
-use super::cells::{Cells, beside};
-use super::faces::Faces;
-use crate::flow::hybrid::DarcyFlow;
-use crate::image::Image;
+use super::fields::Fields;
+use crate::flow::voxels::beside;
 use crate::units::Permeability;
 use rayon::prelude::*;
 
@@ -31,61 +29,17 @@ pub struct Solution {
     pub throat_width: Option<f64>,
     /// The share of the dissipation that takes place in pores.
     pub(crate) pore_share: f64,
+    /// The part of that which is owed to the four sides of the box, if it is shared out among all
+    /// walls by what is dissipated next to them.
+    pub(crate) side_share: f64,
     /// By label, in Brinkman flow: the share that its viscosity dissipates.
     pub(crate) viscous_shares: Vec<f64>,
     pub(super) refine: usize,
     pub(super) fields: Fields,
 }
 
-/// On the refined grid.
-#[derive(Clone, Debug)]
-pub(super) struct Fields {
-    pub cells: Cells,
-    pub pressure: Vec<f64>,
-    pub velocity: Vec<Faces>,
-    pub darcy: Option<Darcy>,
-}
-
-/// The cells that have no velocities of their own.
-#[derive(Clone, Debug)]
-pub(super) struct Darcy {
-    pub flow: DarcyFlow,
-    pub image: Image,
-    /// By label: from a cell's centre to its face.
-    pub resistances: Vec<f64>,
-}
-
-impl Fields {
-    /// The pressure in a cell that carries flow, and its resistance to Darcy flow. The inlet and the
-    /// outlet lie just outside the image.
-    pub fn at(&self, place @ [x, y, z]: [usize; 3]) -> Option<(f64, f64)> {
-        let [length, ny, nz] = self.cells.size;
-        if y >= ny || z >= nz {
-            return None;
-        } else if x >= length - 1 {
-            return Some((f64::from(x == usize::MAX), 0.0));
-        }
-        let darcy = self.darcy.as_ref().filter(|darcy| darcy.flow.cells.get(x, y + ny * z));
-        let Some(Darcy { flow, image, resistances }) = darcy else {
-            return self.cells.number(place).map(|i| (self.pressure[i], 0.0));
-        };
-        let label = image.labels()[image.size().index(place)];
-        Some((flow.pressures[flow.cells.rank(x, y + ny * z)], resistances[usize::from(label)]))
-    }
-
-    /// On the face between a cell and the one before it.
-    pub fn face(&self, place: [usize; 3], axis: usize) -> f64 {
-        let stokes = self.cells.number(place).map_or(0.0, |i| self.velocity[i][axis].into());
-        match self.darcy.as_ref().and_then(|_| self.at(beside(place, 2 * axis)).zip(self.at(place)))
-        {
-            Some((a, b)) if a.1 + b.1 > 0.0 => (a.0 - b.0) / (a.1 + b.1),
-            _ => stokes,
-        }
-    }
-}
-
 impl Solution {
-    /// About the share by which k would fall if each cell were split in eight.
+    /// About the share by which k would fall if each cell were split in eight, with walls of cubes.
     ///
     /// The steps of a wall of voxels add an error that falls more slowly than the square of the
     /// cell's edge. The law is fitted to refined solves of four rocks; see `docs/dns.md`.
@@ -127,14 +81,14 @@ impl Solution {
         value: impl Fn(f64, [usize; 3]) -> [f64; N] + Sync,
         finish: impl Fn([f64; N]) -> T + Sync,
     ) {
-        let ([nx, ny, nz], r) = (self.fields.cells.size, self.refine);
-        let [nx, ny, nz] = [(nx - 1) / r, ny / r, nz / r];
+        let ([nx, ny, nz], r) = (self.fields.size(), self.refine);
+        let [nx, ny, nz] = [nx / r, ny / r, nz / r];
         assert!(z < nz && out.len() == nx * ny, "plane {z} of {nx}×{ny}×{nz} into {}", out.len());
         let mean = |x: usize, y: usize| {
             let mut sum = [0.0; N];
             for (z, y) in (z * r..z * r + r).flat_map(|z| (y * r..y * r + r).map(move |y| (z, y))) {
                 for place in (x * r..x * r + r).map(|x| [x, y, z]) {
-                    let value = value(self.fields.at(place)?.0, place);
+                    let value = value(self.fields.pressure(place)?, place);
                     sum = std::array::from_fn(|n| sum[n] + value[n]);
                 }
             }

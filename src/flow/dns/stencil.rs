@@ -2,11 +2,9 @@
 //!
 //! The solver's matrices follow them, and its result is evaluated with them.
 
-use super::cells::beside;
-use super::faces::{lanes, widen};
-use super::grid::Grid;
 use super::medium::{Material, Medium};
-use super::mesh::Cell;
+use crate::flow::stokes::{Cell, Entries, Grid, Stored, lanes, narrow, widen};
+use crate::flow::voxels::beside;
 use wide::f64x4;
 
 /// The viscous and drag force on a cell's faces is
@@ -16,6 +14,12 @@ pub(super) struct Rows {
     pub links: [f64x4; 6],
     pub drag: f64x4,
     pub walls: f64x4,
+}
+
+/// A coefficient of the two voxels of each of a cell's faces.
+pub(super) struct Pair {
+    pub before: f64x4,
+    pub after: f64x4,
 }
 
 pub(super) struct Stencil<'a> {
@@ -33,13 +37,14 @@ impl<'a> Stencil<'a> {
         let mut stencil = Self { grid, medium, viscosity: Vec::new(), darcy: Vec::new() };
         if medium.is_some() {
             stencil.viscosity = grid.mesh.map(|cell, place| {
-                let (before, own) = stencil.voxels(cell, place, |material| material.viscosity);
-                let [x, y, z, _] = ((before + own) * 0.5).to_array();
+                let Pair { before, after } =
+                    stencil.voxels(cell, place, |material| material.viscosity);
+                let [x, y, z, _] = ((before + after) * 0.5).to_array();
                 [x, y, z]
             });
             stencil.darcy = grid.mesh.map(|cell, place| {
-                let (before, own) = stencil.voxels(cell, place, |material| material.drag);
-                (before + own).simd_gt(f64x4::ZERO).to_bitmask() as u8
+                let Pair { before, after } = stencil.voxels(cell, place, |material| material.drag);
+                (before + after).simd_gt(f64x4::ZERO).to_bitmask() as u8
             });
         }
         stencil
@@ -48,32 +53,28 @@ impl<'a> Stencil<'a> {
     /// A coefficient of the voxels before and after each open face. An inlet or outlet face has
     /// one voxel, which stands for both.
     #[inline(always)]
-    pub fn voxels(
-        &self,
-        cell: Cell,
-        place: [usize; 3],
-        of: impl Fn(Material) -> f64,
-    ) -> (f64x4, f64x4) {
-        let kind = self.grid.kinds[cell.i];
+    pub fn voxels(&self, cell: Cell, place: [usize; 3], of: impl Fn(Material) -> f64) -> Pair {
+        let kind = self.grid.kind(cell.i);
         let open = widen(kind.open());
         let Some(medium) = self.medium else {
-            return (open * of(Material::PORE), open * of(Material::PORE));
+            let pore = open * of(Material::PORE);
+            return Pair { before: pore, after: pore };
         };
         let own = of(medium.at(if kind.beyond_outlet() { beside(place, 0) } else { place }));
         let mut before = [own; 4];
         for axis in (0..3).filter(|_| !kind.beyond_outlet()) {
-            if self.grid.is_open(cell.i, axis) && place[axis] > 0 {
+            if kind.is_open(axis) && place[axis] > 0 {
                 before[axis] = of(medium.at(beside(place, 2 * axis)));
             }
         }
-        (open * f64x4::new(before), open * own)
+        Pair { before: open * f64x4::new(before), after: open * own }
     }
 
     /// Of the faces of a cell, which need not exist.
     #[inline(always)]
     pub fn viscosity(&self, cell: usize) -> f64x4 {
         if self.medium.is_none() {
-            return widen(self.grid.kinds[cell].open());
+            return widen(self.grid.kind(cell).open());
         }
         let [x, y, z] = self.viscosity[cell];
         f64x4::new([x, y, z, 0.0])
@@ -86,32 +87,53 @@ impl<'a> Stencil<'a> {
         widen(lanes(darcy)).simd_eq(f64x4::ZERO)
     }
 
+    pub fn has_darcy_voxels(&self) -> bool {
+        self.medium.is_some()
+    }
+
     #[inline(always)]
     pub fn rows(&self, cell: Cell, place: [usize; 3]) -> Rows {
-        let kind = self.grid.kinds[cell.i];
-        let (own, volume) = (self.viscosity(cell.i), widen(kind.volume()));
+        let (kind, shape) = (self.grid.kind(cell.i), self.grid.table().shape(cell.i));
+        let (own, volume) = (self.viscosity(cell.i), widen(shape.volume));
         let drag = self.voxels(cell, place, |material| material.drag);
         let between = self.voxels(cell, place, |material| material.viscosity);
-        let drag = volume * (drag.0 + drag.1) * 0.5;
-        let mut rows = Rows { links: [f64x4::ZERO; 6], drag, walls: f64x4::ZERO };
+        let mut rows = Rows {
+            links: [f64x4::ZERO; 6],
+            drag: volume * (drag.before + drag.after) * 0.5,
+            // Below, each closed neighbour to the side counts as 1. This makes up its weight.
+            walls: volume * own * widen(shape.excess(kind)),
+        };
         for side in 0..6 {
             let other = self.viscosity(cell.near[side]);
             let closed = other.simd_eq(f64x4::ZERO);
-            // Faces side by side: the harmonic mean, or a wall half a cell away.
-            let sideways = volume * own * 2.0 * closed.select(f64x4::ONE, other / (own + other));
-            // Faces in line: the viscosity of the voxel between them.
-            let in_line = if side % 2 == 0 { between.0 } else { between.1 };
-            let along = widen(lanes(1 << (side / 2))).simd_eq(f64x4::ONE);
-            // No viscous flux crosses the inlet or the outlet.
-            let weight = match side {
+            // Faces side by side: the harmonic mean of their viscosities.
+            let sideways = match self.has_darcy_voxels() {
+                true => volume * own * closed.select(f64x4::ONE, other * 2.0 / (own + other)),
+                false => volume * own,
+            };
+            // Faces in line: the viscosity of the voxel between them, of which there is none
+            // before the inlet or beyond the outlet.
+            let in_line = match side {
                 0 if kind.at_inlet() => f64x4::ZERO,
                 1 if kind.beyond_outlet() => f64x4::ZERO,
-                1 if kind.before_outlet() => along & in_line,
-                _ => along.select(in_line, sideways),
+                _ if side % 2 == 0 => between.before,
+                _ => between.after,
             };
+            let along = widen(lanes(1 << (side / 2))).simd_eq(f64x4::ONE);
+            let weight = along.select(in_line, sideways);
             rows.walls += closed & weight;
             rows.links[side] = !closed & weight;
         }
+        // Where the weights cancel, as beside a mirror, rounding may leave a trace below 0.
+        rows.walls = rows.walls.max(f64x4::ZERO);
         rows
+    }
+
+    /// The same rows in single precision.
+    pub fn matrix(&self) -> Stored<f32> {
+        Stored(self.grid.mesh.map(|cell, place| {
+            let Rows { links: [x, _, y, _, z, _], drag, walls } = self.rows(cell, place);
+            Entries::new([x, y, z].map(narrow), narrow(drag + walls))
+        }))
     }
 }

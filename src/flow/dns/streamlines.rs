@@ -4,7 +4,7 @@
 //! the cell has a closed form, and no line enters a wall. Only the cells on a line are read.
 
 use super::Solution;
-use super::cells::beside;
+use crate::flow::voxels::beside;
 use rayon::prelude::*;
 
 /// A line that has crossed this many times the image's length in cells circles in an eddy.
@@ -37,22 +37,16 @@ impl Solution {
         self.seeds(count).into_par_iter().map(|seed| self.trace(seed)).collect()
     }
 
-    /// Of the refined grid.
-    fn grid(&self) -> [usize; 3] {
-        let [length, ny, nz] = self.fields.cells.size;
-        [length - 1, ny, nz]
-    }
-
     /// `None` for a cell that carries no flow or lies outside the image.
     fn cell_flow(&self, cell: [usize; 3]) -> Option<CellFlow> {
-        let (pressure, _) = self.fields.at(cell).filter(|_| cell[0] < self.grid()[0])?;
+        let pressure = self.fields.pressure(cell)?;
         let faces = |axis| [cell, beside(cell, 2 * axis + 1)].map(|at| self.fields.face(at, axis));
         Some(CellFlow { pressure, faces: [0, 1, 2].map(faces) })
     }
 
     /// Points on the inlet, one in each of `count` equal parts of the inflow.
     fn seeds(&self, count: usize) -> Vec<Particle> {
-        let [_, ny, nz] = self.grid();
+        let [_, ny, nz] = self.fields.size();
         let inlet = || (0..nz).flat_map(|z| (0..ny).map(move |y| [0, y, z]));
         let inflow = |cell| self.cell_flow(cell).map_or(0.0, |flow| flow.faces[0][0].max(0.0));
         let share = inlet().map(inflow).sum::<f64>() / count as f64;
@@ -79,7 +73,7 @@ impl Solution {
             pressure: pressure as f32,
         };
         let mut line = vec![waypoint(particle, 1.0)];
-        while line.len() < MOST_LENGTHS * self.grid()[0] {
+        while line.len() < MOST_LENGTHS * self.fields.size()[0] {
             let Some(flow) = self.cell_flow(particle.cell) else { break };
             let Some(next) = particle.cross(&flow) else { break };
             let has_left = next.cell[0] == usize::MAX;

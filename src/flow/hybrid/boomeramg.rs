@@ -91,6 +91,7 @@ pub(super) fn solve(system: System, amg: Amg, started: Instant) -> Result<Soluti
 fn links(system: &System) -> Result<Subassembly> {
     let System { model, spanning, subdomain, .. } = system;
     let ([nx, ny, _], cells, planes) = (model.size.0, &spanning.cells, system.planes());
+    let darcy = system.cells();
     let (own, inlet) = (cells.before_row(ny * planes.len()), cells.count());
     if let Some(hypre) = &subdomain.team.hypre {
         // The links of so many would take long to list, and gigabytes.
@@ -107,16 +108,16 @@ fn links(system: &System) -> Result<Subassembly> {
     part.links.reserve(3 * own + contacts + 2 * ny * planes.len() + model.network.throats.len());
     for row in 0..ny * planes.len() {
         let along_y = Some(row + 1).filter(|next| !next.is_multiple_of(ny));
-        let along_z = Some(row + ny).filter(|&next| next < system.rows());
+        let along_z = Some(row + ny).filter(|&next| next < darcy.rows());
         for (x, cell) in cells.runs(row).flatten().zip(cells.before_row(row)..) {
             let label = system.row(row)[x];
             let next = [(x + 1, Some(row).filter(|_| x + 1 < nx)), (x, along_y), (x, along_z)];
             for (x, row) in next.into_iter().filter_map(|(x, row)| Some((x, row?))) {
-                part.link(cell, cells.rank(x, row), model.between_cells(label, system.row(row)[x]));
+                part.link(cell, cells.rank(x, row), darcy.between(label, system.row(row)[x]));
             }
             for (_, face) in [(0, End::Inlet), (nx - 1, End::Outlet)].iter().filter(|it| it.0 == x)
             {
-                part.link(cell, slot(*face), model.to_face(label));
+                part.link(cell, slot(*face), darcy.to_face(label));
             }
         }
     }

@@ -4,9 +4,10 @@
 //! network alone. Both use rayon's current thread pool, and give the same bits on any number of
 //! threads.
 
-mod bits;
 pub(crate) mod boomeramg;
 mod dissipation;
+mod doubts;
+mod finest;
 mod model;
 mod multigrid;
 mod planes;
@@ -19,11 +20,8 @@ mod system;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use bits::{Bits, ones};
-pub(crate) use multigrid::{
-    DarcyCells, DarcyFlow, FIRST_PORE, INLET, Laplacian, Lumped, OUTLET, memory, memory_on_ranks,
-    spanning_voxels,
-};
+pub(crate) use doubts::doubts;
+pub(crate) use multigrid::memory_on_ranks;
 pub(crate) use share::{Scheme, Share, Stored};
 pub use solution::Solution;
 pub(crate) use solution::{Numbers, throat_conductances, throat_flows};

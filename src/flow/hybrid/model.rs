@@ -9,6 +9,7 @@
 use super::section::Section;
 use super::{Conductance, Params};
 use crate::flow::Phase;
+use crate::flow::darcy::in_series;
 use crate::image::Size;
 use crate::network::{End, Network, Pore, ShapeFactors};
 use crate::units::Length;
@@ -119,16 +120,6 @@ impl<'a> Model<'a> {
         links.filter(|&([a, b], g)| a != b && g > 0.0)
     }
 
-    /// The conductance between cells of two labels that share a face.
-    pub fn between_cells(&self, a: u8, b: u8) -> f64 {
-        in_series(self.half_cell[a as usize], self.half_cell[b as usize])
-    }
-
-    /// The conductance from a cell on the inlet or outlet face to that face.
-    pub fn to_face(&self, label: u8) -> f64 {
-        self.half_cell[label as usize].recip()
-    }
-
     /// The conductance of a contact in plane `z`, whose cell has this label.
     pub fn to_pore(&self, label: u8, contact: Contact, z: usize) -> f64 {
         let within_pore = self.within_pore(contact.position(z), contact.pore);
@@ -156,12 +147,6 @@ impl<'a> Model<'a> {
     pub fn lambda_scales_contacts(&self) -> bool {
         self.params.conductance == Conductance::Xpm && !self.is_measured()
     }
-}
-
-/// The conductance of two resistances in series; 0 if either is infinite.
-#[inline(always)]
-pub(super) fn in_series<T: num_traits::Float>(a: T, b: T) -> T {
-    (a + b).recip()
 }
 
 /// The link from a cell of one plane to a pore.

@@ -1,8 +1,8 @@
 //! The links from cells to pores, found from some z planes of the image and their halo.
 
-use super::bits::{Bits, from_left, from_right, ones};
 use super::model::{Contact, Model};
 use super::subdomain::Subdomain;
+use crate::flow::voxels::{Bits, from_left, from_right, ones};
 use crate::network::NO_OWNER;
 use crate::{Error, Result};
 use rayon::prelude::*;

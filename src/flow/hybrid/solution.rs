@@ -1,10 +1,10 @@
 //! What a solve gives: permeability, porosity, sensitivities and the pressure field.
 
 use super::Params;
-use super::bits::Bits;
 use super::dissipation::Dissipation;
 use super::model::Model;
 use super::system::{Pressures, System};
+use crate::flow::voxels::Bits;
 use crate::flow::{Phase, Rock};
 use crate::network::Network;
 use crate::units::{Length, Permeability};
@@ -136,7 +136,12 @@ impl Solution {
             porosity,
             connected_porosity,
             lambda_sensitivity: per_flow(parts.throats + scaled_contacts),
-            label_sensitivities: parts.labels.iter().map(|&part| per_flow(part)).collect(),
+            label_sensitivities: parts
+                .labels
+                .dissipation
+                .iter()
+                .map(|&part| per_flow(part))
+                .collect(),
             unknowns: spanning.unknowns(),
             effort: Effort::default(),
             field: Field {
@@ -204,10 +209,10 @@ fn porosities(system: &System, parts: &Dissipation) -> [f64; 2] {
         };
         total = voxels;
     }
-    for (phase, [all, spanning]) in system.phases.iter().zip(&parts.counts) {
+    for (label, phase) in system.phases.iter().enumerate() {
         if let Phase::Darcy { porosity, .. } = phase {
-            total += porosity * *all as f64;
-            connected += porosity * *spanning as f64;
+            total += porosity * parts.labels.voxels[label] as f64;
+            connected += porosity * parts.labels.cells[label] as f64;
         }
     }
     let volume: f64 = system.extent.iter().product();

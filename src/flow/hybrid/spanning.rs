@@ -1,8 +1,9 @@
-//! The clusters that touch both inlet and outlet, labelled run by run along x.
+//! The clusters that touch both inlet and outlet, through cells and pores and across ranks.
 
-use super::bits::{Bits, from_left, ones};
 use super::model::{Contact, Model};
 use super::subdomain::Subdomain;
+use crate::flow::voxels::{Bits, Clusters, Touches};
+use crate::image::Size;
 use crate::network::End;
 use crate::ranks::Team;
 use crate::solver::sets::Sets;
@@ -30,62 +31,32 @@ impl Spanning {
     ) -> Self {
         let ([nx, ny, _], own) = (model.size.0, subdomain.planes(model.size));
         let nz = subdomain.held(model.size).end - own.start;
-        let heads = Bits::from_rows(nx, ny * nz, |row, heads| {
-            let row = cells.row(row);
-            heads.iter_mut().enumerate().for_each(|(w, head)| *head = row[w] & !from_left(row, w));
-        });
-        // The members of the sets are the pores, and then the runs of cells.
         let pores = model.network.pores.len();
-        let run_at = |x, row| pores + heads.rank(x, row) + usize::from(heads.get(x, row)) - 1;
-        let sets = Sets::new(pores + heads.count());
-        (0..nz).into_par_iter().for_each(|z| {
-            for row in ny * z..ny * (z + 1) {
-                let earlier = [(row > ny * z).then(|| row - 1), row.checked_sub(ny)];
-                for other in earlier.into_iter().flatten() {
-                    // Two runs that overlap do so where the later one begins.
-                    let (a, b) = (cells.row(row), cells.row(other));
-                    let meets = |w: usize| a[w] & b[w] & (heads.row(row)[w] | heads.row(other)[w]);
-                    for x in ones((0..a.len()).map(meets)) {
-                        sets.join(run_at(x, row), run_at(x, other));
-                    }
-                }
-            }
-            for contact in contacts.get(z).into_iter().flatten() {
+        let clusters = Clusters::new(Size([nx, ny, nz]), cells, pores);
+        contacts.par_iter().enumerate().for_each(|(z, contacts)| {
+            for contact in contacts {
                 let [x, y, _] = contact.position(z);
-                sets.join(contact.pore as usize, run_at(x, y + ny * z));
+                clusters.sets.join(contact.pore as usize, clusters.run_at(x, y + ny * z));
             }
         });
-        let mut at_face = [Vec::new(), Vec::new()];
+        let (mut at_inlet, mut at_outlet) = (Vec::new(), Vec::new());
         for (ends, _) in subdomain.throat_links(model) {
             match ends {
-                [End::Pore(a), End::Pore(b)] => sets.join(a as usize, b as usize),
-                [End::Pore(i), face] | [face, End::Pore(i)] => {
-                    at_face[usize::from(face == End::Outlet)].push(i as usize);
-                }
+                [End::Pore(a), End::Pore(b)] => clusters.sets.join(a as usize, b as usize),
+                [End::Pore(i), End::Inlet] | [End::Inlet, End::Pore(i)] => at_inlet.push(i),
+                [End::Pore(i), End::Outlet] | [End::Outlet, End::Pore(i)] => at_outlet.push(i),
                 _ => {}
             }
         }
-        let mut touches = vec![[false; 2]; pores + heads.count()];
-        for (face, x) in [0, nx - 1].into_iter().enumerate() {
-            let runs = (0..ny * nz).filter(|&row| cells.get(x, row)).map(|row| run_at(x, row));
-            for member in runs.chain(at_face[face].iter().copied()) {
-                touches[sets.find(member)][face] = true;
-            }
-        }
+        let (sets, mut touches) = (&clusters.sets, clusters.touches());
+        at_inlet.into_iter().for_each(|pore| touches[sets.find(pore as usize)].inlet = true);
+        at_outlet.into_iter().for_each(|pore| touches[sets.find(pore as usize)].outlet = true);
         if subdomain.team.count() > 1 {
-            let first_run = |z: usize| pores + heads.before_row(ny * z);
-            let seams = [first_run(0)..first_run(1), first_run(own.len())..first_run(nz)];
-            join_ranks(&subdomain.team, &sets, pores, seams, &mut touches);
+            let seams = [clusters.runs_in(0..1), clusters.runs_in(own.len()..nz)];
+            join_ranks(&subdomain.team, sets, pores, seams, &mut touches);
         }
-        let spans = |member| touches[sets.find(member)] == [true; 2];
-        let cells = Bits::from_rows(nx, ny * nz, |row, words| {
-            words.copy_from_slice(cells.row(row));
-            for (run, member) in cells.runs(row).zip(pores + heads.before_row(row)..) {
-                if !spans(member) {
-                    run.for_each(|x| words[x / 64] &= !(1 << (x % 64)));
-                }
-            }
-        });
+        let spans = |member| touches[sets.find(member)].both();
+        let cells = clusters.voxels_where(spans);
         let [in_all] = subdomain.team.sum([cells.before_row(ny * own.len())]);
         Self { elsewhere: in_all - cells.count(), cells, pores: (0..pores).map(spans).collect() }
     }
@@ -115,10 +86,11 @@ fn join_ranks(
     sets: &Sets,
     pores: usize,
     seams: [Range<usize>; 2],
-    touches: &mut [[bool; 2]],
+    touches: &mut [Touches],
 ) {
-    /// The name of the inlet, after which comes that of the outlet.
-    const FACES: usize = usize::MAX - 1;
+    /// A set that touches the inlet or the outlet is paired with one of these names.
+    const TOUCHES_INLET: usize = usize::MAX - 1;
+    const TOUCHES_OUTLET: usize = usize::MAX;
     // A set that holds a pore has one as its root, and all ranks know pores by the same number.
     let name = |root| if root < pores { root } else { root * team.count() + team.rank() };
     let [lowest, above] = seams.map(|runs| runs.map(|run| sets.find(run)).collect::<Vec<_>>());
@@ -127,19 +99,21 @@ fn join_ranks(
     pairs.extend((0..pores).map(|pore| [pore, sets.find(pore)]).filter(|[a, b]| a != b));
     let roots = distinct((0..pores).map(|pore| sets.find(pore)).chain(lowest).chain(above));
     for &root in &roots {
-        let faces = (0..2).filter(|&face| touches[root][face]);
-        pairs.extend(faces.map(|face| [name(root), FACES + face]));
+        pairs.extend(touches[root].inlet.then_some([name(root), TOUCHES_INLET]));
+        pairs.extend(touches[root].outlet.then_some([name(root), TOUCHES_OUTLET]));
     }
 
     let pairs = team.all_gather(&distinct(pairs)).concat();
     let names = distinct(pairs.iter().flatten().copied());
     let index = |name: usize| names.partition_point(|&other| other < name);
-    let (joined, mut reached) = (Sets::new(names.len()), vec![[false; 2]; names.len()]);
-    for &[a, b] in pairs.iter().filter(|pair| pair[1] < FACES) {
+    let (joined, mut reached) = (Sets::new(names.len()), vec![Touches::default(); names.len()]);
+    for &[a, b] in pairs.iter().filter(|pair| pair[1] < TOUCHES_INLET) {
         joined.join(index(a), index(b));
     }
-    for &[a, face] in pairs.iter().filter(|pair| pair[1] >= FACES) {
-        reached[joined.find(index(a))][face - FACES] = true;
+    for &[a, b] in &pairs {
+        let reached = &mut reached[joined.find(index(a))];
+        reached.inlet |= b == TOUCHES_INLET;
+        reached.outlet |= b == TOUCHES_OUTLET;
     }
     for root in roots {
         if let Ok(index) = names.binary_search(&name(root)) {

@@ -5,6 +5,7 @@ use super::model::{Contact, Model};
 use super::planes::Planes;
 use super::spanning::Spanning;
 use super::subdomain::Subdomain;
+use crate::flow::darcy::DarcyCells;
 use crate::flow::{Phase, Rock};
 use crate::image::Size;
 use crate::network::{End, Network};
@@ -110,9 +111,10 @@ impl<'a> System<'a> {
         self.subdomain.planes(self.model.size)
     }
 
-    /// How many rows `labels` has.
-    pub(super) fn rows(&self) -> usize {
-        self.labels.len() / self.model.size.0[0]
+    /// The Darcy cells in spanning clusters.
+    pub(super) fn cells(&self) -> DarcyCells<'_> {
+        let Model { size, half_cell, .. } = &self.model;
+        DarcyCells { size: *size, voxels: &self.spanning.cells, labels: self.labels, half_cell }
     }
 
     /// This rank's share of the throats in spanning clusters.
@@ -128,7 +130,6 @@ impl<'a> System<'a> {
 
     /// The labels of one row along x.
     pub(super) fn row(&self, row: usize) -> &[u8] {
-        let nx = self.model.size.0[0];
-        &self.labels[row * nx..][..nx]
+        self.cells().row(row)
     }
 }

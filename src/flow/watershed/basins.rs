@@ -6,8 +6,36 @@ use crate::{Error, Result};
 use bytemuck::{Pod, Zeroable};
 use std::array::from_fn;
 
-/// Marks a voxel's pointer as the number of its root.
-const ROOT: u32 = 1 << 31;
+/// Voxels within a slab, and peaks, are numbered below this.
+const MAX_COUNT: usize = 1 << 31;
+/// The number of a voxel in the plane before or after a slab.
+const OUTSIDE: u32 = u32::MAX;
+/// Among the [`exits`]: the root is a peak, so it leads nowhere.
+const IS_PEAK: u32 = u32::MAX;
+
+/// Where a voxel leads: to another by its number, or to a root. The top bit says which.
+#[derive(Clone, Copy)]
+struct Pointer(u32);
+
+impl Pointer {
+    const TO_ROOT: u32 = MAX_COUNT as u32;
+
+    fn to_root(root: usize) -> Self {
+        Self(Self::TO_ROOT | root as u32)
+    }
+
+    fn root(self) -> Option<usize> {
+        (self.0 >= Self::TO_ROOT).then_some((self.0 & !Self::TO_ROOT) as usize)
+    }
+}
+
+/// A voxel that another may lead to.
+#[derive(Clone, Copy)]
+struct Candidate {
+    key: u64,
+    number: u32,
+    z: usize,
+}
 
 /// A peak, or a voxel just outside a slab, with the voxels that lead to it.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -66,14 +94,14 @@ pub(super) fn find(space: &Space, slab: usize) -> Result<Vec<Root>> {
         filled.drain(..).for_each(|at| keys[at] = 0);
         if next < nz {
             let (plane, inside) = (source.next(), planes.contains(&next));
-            if heights.len() + plane.len() >= ROOT as usize {
+            if heights.len() + plane.len() >= MAX_COUNT {
                 return Err(Error::input(format!("a plane of {nx}×{ny} voxels is too large"))
                     .fix("take subvolumes, or set `parts`"));
             }
             source.places(next).for_each(|place @ [x, y, _]| {
                 let (at, n) = ((y + 1) * stride + x + 1, filled.len());
                 keys[at] = Height(plane[n]).key(place);
-                numbers[at] = if inside { (heights.len() + n) as u32 } else { u32::MAX };
+                numbers[at] = if inside { (heights.len() + n) as u32 } else { OUTSIDE };
                 filled.push(at);
             });
             heights.extend(plane.iter().filter(|_| inside));
@@ -85,40 +113,44 @@ pub(super) fn find(space: &Space, slab: usize) -> Result<Vec<Root>> {
         source.places(next - 1).for_each(|[x, y, z]| {
             let at = (y + 1) * stride + x + 1;
             let beside = [at - 1, at + 1, at - stride, at + stride].map(|at| (own, at, z));
-            let mut best = (own.keys[at], own.numbers[at], z);
+            let mut best = Candidate { key: own.keys[at], number: own.numbers[at], z };
             for (plane, at, z) in
                 beside.into_iter().chain([(below, at, z.wrapping_sub(1)), (above, at, z + 1)])
             {
-                let other = (plane.keys[at], plane.numbers[at], z);
-                best = std::hint::select_unpredictable(other.0 > best.0, other, best);
+                let other = Candidate { key: plane.keys[at], number: plane.numbers[at], z };
+                best = std::hint::select_unpredictable(other.key > best.key, other, best);
             }
-            if best.1 == u32::MAX || best.1 == own.numbers[at] {
-                roots.push(Root::new([x, y, best.2], heights[pointers.len()]));
-                best.1 = ROOT | (roots.len() - 1) as u32;
+            if best.number == OUTSIDE || best.number == own.numbers[at] {
+                roots.push(Root::new([x, y, best.z], heights[pointers.len()]));
+                pointers.push(Pointer::to_root(roots.len() - 1));
+            } else {
+                pointers.push(Pointer(best.number));
             }
-            pointers.push(best.1);
         });
     }
     let mut path = Vec::new();
     for (start, place) in planes.flat_map(|z| source.places(z)).enumerate() {
         let mut at = start;
-        while pointers[at] & ROOT == 0 {
+        let root = loop {
+            if let Some(root) = pointers[at].root() {
+                break root;
+            }
             path.push(at);
-            at = pointers[at] as usize;
-        }
-        let root = pointers[at];
-        path.drain(..).for_each(|at| pointers[at] = root);
-        roots[(root & !ROOT) as usize].absorb(1, [place.map(|at| at as u32); 2]);
+            at = pointers[at].0 as usize;
+        };
+        path.drain(..).for_each(|at| pointers[at] = Pointer::to_root(root));
+        roots[root].absorb(1, [place.map(|at| at as u32); 2]);
     }
-    pointers.iter_mut().for_each(|pointer| *pointer &= !ROOT);
+    let of_voxels: Vec<u32> = pointers.into_iter().map(|it| it.0 & !Pointer::TO_ROOT).collect();
     space.write(Scratch::Heights, slab, &heights)?;
-    space.write(Scratch::Roots, slab, &pointers)?;
+    space.write(Scratch::Roots, slab, &of_voxels)?;
     Ok(roots)
 }
 
-/// For each root of a slab that lies outside it, that voxel's root in its own slab.
+/// For each root of a slab that lies outside it, that voxel's root in its own slab. The others
+/// have [`IS_PEAK`].
 pub(super) fn exits(space: &Space, slab: usize, roots: &[Root]) -> Result<Vec<u32>> {
-    let (planes, mut exits) = (space.planes(slab), vec![u32::MAX; roots.len()]);
+    let (planes, mut exits) = (space.planes(slab), vec![IS_PEAK; roots.len()]);
     for z in [planes.start.wrapping_sub(1), planes.end].into_iter().filter(|&z| z < space.size.0[2])
     {
         let (pores, theirs) = (space.pores(z..z + 1)?, space.read_plane(Scratch::Roots, z)?);
@@ -139,29 +171,38 @@ pub(super) struct Basins {
 
 impl Basins {
     pub fn join(space: &Space, roots: Vec<Vec<Root>>, exits: Vec<Vec<u32>>) -> Result<Self> {
-        let (mut peaks, mut of_roots) = (Vec::new(), exits.clone());
-        for (slab, basins) in of_roots.iter_mut().enumerate() {
-            for (basin, root) in basins.iter_mut().zip(&roots[slab]) {
-                let is_peak = *basin == u32::MAX;
-                *basin = if is_peak { peaks.len() as u32 } else { u32::MAX };
-                peaks.extend(is_peak.then_some(*root));
+        let mut peaks = Vec::new();
+        // At first only the roots that are peaks have a basin.
+        let mut basins: Vec<Vec<Option<u32>>> = Vec::new();
+        for (roots, exits) in roots.iter().zip(&exits) {
+            let mut of_slab = vec![None; roots.len()];
+            for n in (0..roots.len()).filter(|&n| exits[n] == IS_PEAK) {
+                of_slab[n] = Some(peaks.len() as u32);
+                peaks.push(roots[n]);
             }
+            basins.push(of_slab);
         }
-        if peaks.len() >= ROOT as usize {
+        if peaks.len() >= MAX_COUNT {
             return Err(Error::input("the pore space has over 2³¹ peaks, so it is mostly noise")
                 .fix("filter the image before it is segmented, or take subvolumes"));
         }
         for (slab, own) in roots.iter().enumerate() {
-            for (n, root) in own.iter().enumerate().filter(|it| exits[slab][it.0] != u32::MAX) {
-                let mut at = (slab, n);
-                while of_roots[at.0][at.1] == u32::MAX {
-                    let z = roots[at.0][at.1].place[2] as usize;
-                    at = (space.slab_of(z), exits[at.0][at.1] as usize);
-                }
-                of_roots[slab][n] = of_roots[at.0][at.1];
-                peaks[of_roots[slab][n] as usize].absorb(root.volume, root.bounds);
+            for n in (0..own.len()).filter(|&n| exits[slab][n] != IS_PEAK) {
+                // Follow the exits from slab to slab, up to a root that has its basin.
+                let (mut in_slab, mut root) = (slab, n);
+                let basin = loop {
+                    if let Some(basin) = basins[in_slab][root] {
+                        break basin;
+                    }
+                    let z = roots[in_slab][root].place[2] as usize;
+                    (in_slab, root) = (space.slab_of(z), exits[in_slab][root] as usize);
+                };
+                basins[slab][n] = Some(basin);
+                peaks[basin as usize].absorb(own[n].volume, own[n].bounds);
             }
         }
+        let of_roots =
+            basins.into_iter().map(|slab| slab.into_iter().flatten().collect()).collect();
         Ok(Self { peaks, of_roots })
     }
 }

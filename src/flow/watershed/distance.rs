@@ -1,10 +1,11 @@
 //! The distance from each pore voxel to the nearest that is not pore, and the height made from it.
 //!
-//! The four closed faces of the image are walls, and inlet and outlet are not.
+//! Inlet and outlet are no walls, and nor are sides that are mirrors.
 
 use super::space::Space;
 use crate::Result;
-use crate::flow::hybrid::{Bits, ones};
+use crate::flow::boundaries::Border;
+use crate::flow::voxels::{Bits, ones};
 use multiversion::multiversion;
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -41,15 +42,27 @@ impl Height {
     }
 }
 
+/// The distances in one plane, with a margin: see [`Heights::stride`].
+#[derive(Default)]
+struct Plane {
+    squares: Vec<u16>,
+    /// In [`UNIT`]s.
+    distances: Vec<u16>,
+}
+
 /// The heights of the pore voxels of consecutive planes.
 pub(super) struct Heights {
     size: [usize; 3],
+    /// By side.
+    is_mirror: [bool; 6],
+    /// The planes of `pores`.
     held: Range<usize>,
     pores: Bits,
     /// The next plane.
     z: usize,
-    /// The distances in `z − 1`, `z` and `z + 1`: squared, and in [`UNIT`]s.
-    window: VecDeque<[Vec<u16>; 2]>,
+    /// The planes `z − 1`, `z` and `z + 1`.
+    window: VecDeque<Plane>,
+    /// The square root of each square, in [`UNIT`]s.
     roots: Vec<u16>,
     scratch: Vec<u16>,
 }
@@ -61,7 +74,9 @@ impl Heights {
         let root = |square| (UNIT * (square as f64).sqrt()).round() as u16;
         let roots = (0..=REACH * REACH).map(root).collect();
         let (pores, window) = (space.pores(held.clone())?, VecDeque::new());
-        let mut this = Self { size, held, pores, z: planes.start, window, roots, scratch: vec![] };
+        let is_mirror = space.boundaries.borders().map(|border| border == Border::Mirror);
+        let mut this =
+            Self { size, is_mirror, held, pores, z: planes.start, window, roots, scratch: vec![] };
         for z in [planes.start.wrapping_sub(1), planes.start] {
             let plane = this.distances(z, Default::default());
             this.window.push_back(plane);
@@ -91,7 +106,8 @@ impl Heights {
         let plane = self.distances(z + 1, spent.unwrap_or_default());
         self.window.push_back(plane);
         self.z += 1;
-        let [[_, below], [squares, own], [_, above]] = [0, 1, 2].map(|k| &self.window[k]);
+        let [below, own, above] = [0, 1, 2].map(|k| &self.window[k].distances);
+        let squares = &self.window[1].squares;
         let mut heights = Vec::new();
         self.places(z).for_each(|[x, y, _]| {
             let at = (y + 1) * stride + REACH + x;
@@ -109,22 +125,27 @@ impl Heights {
     }
 
     /// The exact transform, as a minimum along z, then y, then x (Saito and Toriwaki, 1994).
-    fn distances(&mut self, z: usize, mut plane: [Vec<u16>; 2]) -> [Vec<u16>; 2] {
-        let ([nx, ny, nz], stride) = (self.size, self.stride());
+    fn distances(&mut self, z: usize, mut plane: Plane) -> Plane {
+        let ([nx, ny, _], stride) = (self.size, self.stride());
         let mut across = std::mem::take(&mut self.scratch);
-        for values in plane.iter_mut().chain([&mut across]) {
+        let Plane { squares, distances } = &mut plane;
+        for values in [&mut *squares, &mut *distances, &mut across] {
             values.clear();
             values.resize((ny + 2) * stride, 0);
         }
-        let [squares, distances] = &mut plane;
-        for y in (0..ny).filter(|_| z < nz) {
+        let Some(z) = self.plane_at(z) else {
+            self.scratch = across;
+            return plane;
+        };
+        for y in 0..ny {
             let row = &mut across[(y + 1) * stride + REACH..];
             for (w, mut open) in self.row(y, z).iter().copied().enumerate() {
                 let mut k = 1;
                 while open != 0 {
-                    let inside = k <= z && z + k < nz && k < REACH;
+                    // The voxels whose neighbours k planes away on both sides are pore too.
+                    let pores_in = |z| self.plane_at(z).map_or(0, |z| self.row(y, z)[w]);
                     let still =
-                        if inside { self.row(y, z - k)[w] & self.row(y, z + k)[w] } else { 0 };
+                        if k < REACH { pores_in(z.wrapping_sub(k)) & pores_in(z + k) } else { 0 };
                     ones([open & !still].into_iter())
                         .for_each(|x| row[64 * w + x] = (k * k) as u16);
                     (open, k) = (open & still, k + 1);
@@ -132,12 +153,14 @@ impl Heights {
             }
         }
         let mut along = vec![u16::MAX / 2; stride];
-        for y in (0..ny).filter(|_| z < nz) {
+        for y in 0..ny {
             let first = (y + 1) * stride + REACH;
-            let wall = (y + 1).min(ny - y);
-            minima(&across, first, stride, wall, &mut along[REACH..stride - REACH]);
+            // The rows before the first and after the last hold 0, and so are walls.
+            let steps =
+                [y + usize::from(!self.is_mirror[2]), ny - y - usize::from(self.is_mirror[3])];
+            minima(&across, first, stride, steps, &mut along[REACH..stride - REACH]);
             along[REACH + nx..].fill(u16::MAX / 2);
-            minima(&along, REACH, 1, REACH, &mut squares[first..][..stride - 2 * REACH]);
+            minima(&along, REACH, 1, [REACH; 2], &mut squares[first..][..stride - 2 * REACH]);
             ones(self.row(y, z).iter().copied()).for_each(|x| {
                 distances[first + x] = self.roots[usize::from(squares[first + x])];
             });
@@ -145,23 +168,44 @@ impl Heights {
             (distances[first - 1], distances[first + nx]) =
                 (distances[first], distances[first + nx - 1]);
         }
+        // It also reads one row beyond a mirror.
+        for (side, from, to) in [(2, 1, 0), (3, ny, ny + 1)] {
+            if self.is_mirror[side] {
+                distances.copy_within(from * stride..(from + 1) * stride, to * stride);
+            }
+        }
         self.scratch = across;
         plane
     }
+
+    /// The plane that stands for plane `z`, which has wrapped round if it lies below the image.
+    /// Beyond a wall there is none. Beyond a mirror the nearest serves, as no reflection of a grain
+    /// is nearer than the grain itself.
+    #[inline(always)]
+    fn plane_at(&self, z: usize) -> Option<usize> {
+        let nz = self.size[2];
+        match z.cast_signed() {
+            ..0 => self.is_mirror[4].then_some(0),
+            _ if z >= nz => self.is_mirror[5].then_some(nz - 1),
+            _ => Some(z),
+        }
+    }
 }
 
-/// Sets `out[i]` to the least `values[first + i ± k stride] + k²` for k up to `reach`.
+/// Sets `out[i]` to the least `values[first + i ± k stride] + k²` for k up to [`REACH`]. It takes no
+/// more than these `steps` back and forth.
 #[multiversion(targets("x86_64+avx2"))]
-fn minima(values: &[u16], first: usize, stride: usize, reach: usize, out: &mut [u16]) {
+fn minima(values: &[u16], first: usize, stride: usize, steps: [usize; 2], out: &mut [u16]) {
     let at = |i: usize| -> [u16; LANES] { *values[i..].first_chunk().expect("rows are padded") };
     for (out, i) in out.as_chunks_mut::<LANES>().0.iter_mut().zip((first..).step_by(LANES)) {
         let mut best = at(i);
-        for k in 1..=reach.min(REACH) {
+        for k in 1..=REACH {
             let square = (k * k) as u16;
             if !best.iter().fold(false, |any, &best| any | (best > square)) {
                 break;
             }
-            let (before, after) = (at(i - k * stride), at(i + k * stride));
+            let (before, after) =
+                (at(i - k.min(steps[0]) * stride), at(i + k.min(steps[1]) * stride));
             best = std::array::from_fn(|l| best[l].min(before[l].min(after[l]) + square));
         }
         *out = best;

@@ -2,7 +2,7 @@
 
 use super::basins::{Basins, Root};
 use super::distance::Height;
-use super::saddles::{INLET, OUTLET, Saddle, keep_highest};
+use super::saddles::{Saddle, keep_highest};
 use crate::image::Size;
 use crate::network::{End, Network, Pore, Throat};
 use std::cmp::Reverse;
@@ -31,6 +31,7 @@ impl Graph {
         keep_highest(&mut saddles);
         saddles.sort_by_key(|saddle| Reverse(saddle.height));
         let mut leaders: Vec<u32> = (0..peaks.len() as u32).collect();
+        // The highest peak that a basin has merged into.
         let top = |leaders: &mut [u32], basin: u32| {
             let mut at = basin as usize;
             while leaders[at] as usize != at {
@@ -39,8 +40,9 @@ impl Graph {
             }
             at
         };
-        for saddle in saddles.iter().filter(|saddle| saddle.ends[1] < INLET) {
-            let mut pair = saddle.ends.map(|basin| top(&mut leaders, basin));
+        for saddle in &saddles {
+            let Some(basins) = saddle.between() else { continue };
+            let mut pair = basins.map(|basin| top(&mut leaders, basin));
             pair.sort_by_key(|&peak| (peaks[peak].key(), peak));
             let [low, high] = pair.map(|peak| peaks[peak]);
             let [small, large] = [low, high].map(|peak| Height(peak.height).distance());
@@ -57,12 +59,15 @@ impl Graph {
             numbers.push(pores.len() as u32);
             pores.extend((leaders[basin] as usize == basin).then_some(peak));
         }
-        let mut pore =
-            |basin| if basin < INLET { numbers[top(&mut leaders, basin)] } else { basin };
+        let mut pore = |basin| numbers[top(&mut leaders, basin)];
         of_roots.iter_mut().flatten().for_each(|basin| *basin = pore(*basin));
         saddles.retain_mut(|saddle| {
-            *saddle = Saddle::new(pore(saddle.ends[0]), pore(saddle.ends[1]), saddle.height);
-            saddle.ends[0] != saddle.ends[1]
+            let far = match saddle.far() {
+                End::Pore(basin) => End::Pore(pore(basin)),
+                end => end,
+            };
+            *saddle = Saddle::new(pore(saddle.near), far, saddle.height);
+            saddle.far() != End::Pore(saddle.near)
         });
         keep_highest(&mut saddles);
         saddles.shrink_to_fit();
@@ -71,7 +76,7 @@ impl Graph {
 
     /// The throats whose first end is one of these pores.
     pub fn owned(&self, pores: &[u32]) -> impl Iterator<Item = usize> {
-        let first = |pore: u32| self.throats.partition_point(|throat| throat.ends[0] < pore);
+        let first = |pore: u32| self.throats.partition_point(|throat| throat.near < pore);
         pores.iter().flat_map(move |&pore| first(pore)..first(pore + 1))
     }
 
@@ -85,14 +90,20 @@ impl Graph {
             radius: radius(pore.height),
             volume: pore.volume as f64,
         });
-        let throats = self.throats.iter().map(|&Saddle { ends: [a, b], height }| {
-            let near = &self.pores[a as usize];
-            let (ends, length) = match b {
-                INLET => ([End::Inlet, End::Pore(a)], centre(near)[0]),
-                OUTLET => ([End::Pore(a), End::Outlet], extent[0] - centre(near)[0]),
-                _ => ([End::Pore(a), End::Pore(b)], separation(near, &self.pores[b as usize])),
+        let throats = self.throats.iter().map(|saddle| {
+            let (own, near) = (End::Pore(saddle.near), &self.pores[saddle.near as usize]);
+            let (ends, length) = match saddle.far() {
+                End::Inlet => ([End::Inlet, own], centre(near)[0]),
+                End::Outlet => ([own, End::Outlet], extent[0] - centre(near)[0]),
+                far @ End::Pore(pore) => ([own, far], separation(near, &self.pores[pore as usize])),
             };
-            Throat { ends, end_lengths: [0.0; 2], length, radius: radius(height), volume: 0.0 }
+            Throat {
+                ends,
+                end_lengths: [0.0; 2],
+                length,
+                radius: radius(saddle.height),
+                volume: 0.0,
+            }
         });
         let (pores, throats, conductances) =
             (pores.collect(), throats.collect(), Some(conductances));

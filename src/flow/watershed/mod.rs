@@ -6,7 +6,6 @@
 
 mod basins;
 mod distance;
-mod doubts;
 mod graph;
 mod pinned;
 mod pins;
@@ -16,10 +15,9 @@ mod space;
 mod tests;
 mod tiles;
 
-pub(crate) use doubts::doubts;
-
 use crate::Result;
 use crate::error::IoContext;
+use crate::flow::{Boundaries, Census, Sides, Walls};
 use crate::image::{Mask, Size};
 use crate::network::{Network, PoreSpace};
 use crate::ranks::{Task, Team};
@@ -36,14 +34,21 @@ const TILE: u64 = 3_000_000;
 /// Extracts the macropore network of a rock, on the threads of rayon's current pool. The result is
 /// the same on any number of them. It works in the system's temporary folder.
 pub fn extract(rock: &impl PoreSpace) -> Result<Network> {
-    extract_in_tiles(rock, TILE)
+    extract_with(rock, Walls::default(), Sides::default())
 }
 
-fn extract_in_tiles(rock: &impl PoreSpace, tile: u64) -> Result<Network> {
+/// [`extract`], with other walls and sides than its cubes and no-slip sides. The network then agrees
+/// with a DNS that has the same.
+pub fn extract_with(rock: &impl PoreSpace, walls: Walls, sides: Sides) -> Result<Network> {
+    extract_in_tiles(rock, Boundaries::new(walls, sides), TILE)
+}
+
+fn extract_in_tiles(rock: &impl PoreSpace, boundaries: Boundaries, tile: u64) -> Result<Network> {
     let folder = tempfile::Builder::new().prefix("micrite").tempdir().at(&std::env::temp_dir())?;
     let (folder, pores) = (folder.path(), folder.path().join("pores.bits"));
     Mask::of(rock.image(), |label| rock.is_pore(label)).save(&pores)?;
-    Extraction { pores, scratch: folder.into(), out: folder.into(), tile }.run(&Team::default())?;
+    let (scratch, out) = (folder.into(), folder.into());
+    Extraction { pores, scratch, out, boundaries, tile }.run(&Team::default())?;
     Network::load(folder.join("network.bin"), Some(&folder.join("owners.bin")))
 }
 
@@ -55,12 +60,13 @@ pub(crate) struct Extraction {
     scratch: PathBuf,
     /// Gets the files of [`Network::save`].
     out: PathBuf,
+    boundaries: Boundaries,
     tile: u64,
 }
 
 impl Extraction {
-    pub fn new(pores: PathBuf, scratch: PathBuf, out: PathBuf) -> Self {
-        Self { pores, scratch, out, tile: TILE }
+    pub fn new(pores: PathBuf, scratch: PathBuf, out: PathBuf, boundaries: Boundaries) -> Self {
+        Self { pores, scratch, out, boundaries, tile: TILE }
     }
 }
 
@@ -71,7 +77,7 @@ impl Task for Extraction {
 
     /// Shares the slabs and the tiles out among the ranks. Each holds the whole graph of basins.
     fn run(self, team: &Team) -> Result<Option<[u64; 2]>> {
-        let space = Space::open(&self.pores, &self.scratch)?;
+        let space = Space::open(&self.pores, &self.scratch, self.boundaries)?;
         let slabs = space.slabs();
         let roots = shared(team, slabs, slabs, |slab| basins::find(&space, slab))?;
         let exits = shared(team, slabs, slabs, |slab| basins::exits(&space, slab, &roots[slab]))?;
@@ -121,7 +127,8 @@ fn shared<T: Pod + Send>(
 }
 
 /// The peak bytes of an extraction in each of its `ranks`, which is 1 without MPI.
-pub(crate) fn memory(size: Size, pore_voxels: u64, ranks: usize) -> u64 {
+pub(crate) fn memory(size: Size, census: Census, ranks: usize) -> u64 {
+    let pore_voxels = census.pore_voxels;
     let (plane, pores) = (size.0[0] as f64 * size.0[1] as f64, pore_voxels as f64);
     let slab = space::thickness(size) as f64 / size.0[2] as f64;
     let threads = std::thread::available_parallelism().map_or(1, usize::from);

@@ -1,84 +1,123 @@
-//! The conductances of throats, from three Stokes solves with every pore's pressure held at 0.
+//! The conductances of throats, from three Stokes solves with every pore's pressure pinned.
 //!
-//! For each axis, each throat's faces carry a jump of pressure: the distance between its two pores'
-//! centres along that axis. A uniform gradient through the rock would give the same differences.
+//! For each axis, each pore's pressure is what a gradient of −1 along that axis would give at its
+//! centre. Inlet and outlet lie straight along x from a pore.
 
 use super::pins::{Patch, Pins};
-use crate::flow::dns::grid::Grid;
-use crate::flow::dns::momentum::{self, Jump};
-use crate::flow::dns::uzawa::{Uzawa, weights};
-use crate::solver::cg::Vector;
+use crate::flow::stokes::{Grid, Momentum, Start, Uzawa, smooth};
+use crate::flow::voxels::{BLACK, RED};
+use crate::solver::node::{INLET, OUTLET};
 use crate::solver::vector::in_parallel;
 use crate::{Error, Result};
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 /// A solve ends when a step changes its dissipation by less than this share...
-const TOLERANCE: f64 = 5e-3;
+const TOLERANCE: f64 = 1e-2;
 /// ...but wide throats rule that sum, and narrow ones need this many steps to be within 2 or 3 %.
-const MIN_STEPS: usize = 5;
+const MIN_STEPS: usize = 3;
 const MAX_STEPS: usize = 200;
+/// Across a straight duct nothing flows, and a change of this much for each cell is rounding.
+const NEGLIGIBLE: f64 = 1e-15;
 
-/// A face between two pores, of which the first is before it.
-struct Face {
+/// A face of a throat that is to be measured.
+#[derive(Clone, Copy)]
+struct ThroatFace {
     cell: u32,
+    throat: u32,
     axis: u8,
-    pores: [u32; 2],
+    /// Whether the throat's first pore is the one before the face.
+    is_forward: bool,
+}
+
+/// A cell beyond the outlet, and the pore before it.
+#[derive(Clone, Copy)]
+struct Exit {
+    cell: usize,
+    pore: u32,
 }
 
 /// Of the `throats`, which are pairs of the patch's pores.
 pub(super) fn conductances(grid: &Grid, patch: Patch, throats: &[[u32; 2]]) -> Result<Vec<f64>> {
-    let mut momentum = momentum::stokes(grid);
-    let weights = weights(grid, &mut *momentum, &[]);
-    let mut pins = Pins::new((grid, &mut *momentum), &weights, &patch)?;
-    let faces = faces(grid, patch.pores);
-    let numbers: HashMap<_, _> = throats.iter().copied().zip(0..).collect();
-    let measured = faces.iter().filter_map(|face| {
-        let [a, b] = face.pores;
-        let forward = numbers.get(&[a, b]).map(|&throat: &u32| (face, throat, 1.0));
-        forward.or_else(|| numbers.get(&[b, a]).map(|&throat| (face, throat, -1.0_f32)))
-    });
-    let measured: Vec<_> = measured.collect();
+    let mut momentum = Momentum::new(grid, grid);
+    let weights = momentum.weights(&[]);
+    let (faces, exits) = faces(grid, &patch.pores, throats);
+    let mut pins = Pins::new(&mut momentum, &weights, patch)?;
+    let (centres, negligible) = (pins.centres(), NEGLIGIBLE * grid.mesh.cells.count() as f64);
+    let span = |pores| centres.span(pores);
+    let inlet_pores = pins.pores_at_inlet(grid);
 
-    let mut flows = [(); 3].map(|()| vec![0.0; throats.len()]);
-    for (direction, flows) in flows.iter_mut().enumerate() {
-        let drop = |pores| pins.span(pores)[direction] as f32;
-        let jumps =
-            faces.iter().map(|&Face { cell, axis, pores }| Jump { cell, axis, drop: drop(pores) });
-        let jumps: Vec<Jump> = jumps.collect();
-        let start = Vector { cells: Vec::new(), nodes: pins.first_guess(direction) };
-        let mut uzawa = Uzawa::new((grid, &mut *momentum), (&weights, &mut pins), start, &jumps);
-        let mut steps = (1..=MAX_STEPS).map(|step| (step, uzawa.step()));
-        if !steps.any(|(step, it)| step >= MIN_STEPS && it.change <= TOLERANCE * it.flow) {
-            return Err(Error::failed("the solve for the throats' conductances did not converge")
-                .fix("use `extractor: pnextract`, or the `direct` workflow"));
+    let mut flows = vec![[0.0; 3]; throats.len()];
+    // Across a single layer of voxels, all centres are level.
+    for axis in (0..3).filter(|&axis| grid.mesh.cells.size[axis] > 1) {
+        let mut pressure = pins.first_guess(axis, &centres);
+        for &Exit { cell, pore } in &exits {
+            pressure[cell] = centres.pressure(pore, axis) - span([pore, OUTLET])[axis];
         }
-        for &(face, throat, sign) in &measured {
+        let inlet = |cell: usize| {
+            let pore = inlet_pores[&cell];
+            centres.pressure(pore, axis) + span([INLET, pore])[axis]
+        };
+        smooth(grid, &mut pressure, &inlet);
+        pins.restore(grid, &weights, &mut pressure, |pore| centres.pressure(pore, axis));
+        let start = Start { pressure, inlet: &inlet };
+        let mut uzawa = Uzawa::new(&mut momentum, &weights, &mut pins, start);
+        for step in 1.. {
+            let progress = uzawa.step();
+            if step >= MIN_STEPS && progress.change <= TOLERANCE * progress.flow + negligible {
+                break;
+            }
+            if step == MAX_STEPS {
+                let cause = "the solve for the throats' conductances did not converge";
+                return Err(Error::failed(cause)
+                    .fix("use `extractor: pnextract`, or the `direct` workflow"));
+            }
+        }
+        for face in faces.iter().flatten() {
             let velocity = momentum.velocity()[face.cell as usize][usize::from(face.axis)];
-            flows[throat as usize] += f64::from(sign * velocity);
+            let flow = if face.is_forward { velocity } else { -velocity };
+            flows[face.throat as usize][axis] += f64::from(flow);
         }
     }
-    let norm = |v: [f64; 3]| v.iter().map(|x| x * x).sum::<f64>().sqrt();
+    let norm = |vector: [f64; 3]| vector.iter().map(|x| x * x).sum::<f64>().sqrt();
     // Centres are no closer than those of a voxel and its face, unless one pore surrounds the other.
-    let conductance = |(throat, &pores): (usize, _)| {
-        norm(flows.each_ref().map(|flows| flows[throat])) / norm(pins.span(pores)).max(0.5)
-    };
-    Ok(throats.iter().enumerate().map(conductance).collect())
+    let conductance = |(flows, &pores)| norm(flows) / norm(span(pores)).max(0.5);
+    Ok(flows.into_iter().zip(throats).map(conductance).collect())
 }
 
-/// The faces of all throats, given the pore of each cell.
-fn faces(grid: &Grid, pores: Vec<u32>) -> Vec<Face> {
+/// Given the pore of each cell: the faces of the `throats` plane by plane, and all exits.
+fn faces(grid: &Grid, pores: &[u32], throats: &[[u32; 2]]) -> (Vec<Vec<ThroatFace>>, Vec<Exit>) {
+    let mut numbers = FxHashMap::default();
+    for (&[a, b], throat) in throats.iter().zip(0..) {
+        numbers.extend([([a, b], (throat, true)), ([b, a], (throat, false))]);
+    }
     let planes = in_parallel(0..grid.mesh.cells.size[2], 1, |z| {
-        let mut faces = Vec::new();
-        grid.mesh.visit(z..z + 1, |cell, _| {
-            for axis in 0..3 {
-                let before = pores[cell.near[2 * axis]];
-                if grid.is_open(cell.i, axis) & (before != pores[cell.i]) {
-                    let pores = [before, pores[cell.i]];
-                    faces.push(Face { cell: cell.i as u32, axis: axis as u8, pores });
-                }
-            }
-        });
-        faces
+        let (mut faces, mut exits) = (Vec::new(), Vec::new());
+        for colour in [RED, BLACK] {
+            grid.mesh.each(
+                colour,
+                z..z + 1,
+                #[inline(always)]
+                |cell| {
+                    let (kind, own) = (grid.kind(cell.i), pores[cell.i]);
+                    for axis in 0..3 {
+                        // The padding of `pores` holds the inlet.
+                        let before = pores[cell.near[2 * axis]];
+                        if kind.is_open(axis) & (before != own)
+                            && let Some(&(throat, is_forward)) = numbers.get(&[before, own])
+                        {
+                            let (cell, axis) = (cell.i as u32, axis as u8);
+                            faces.push(ThroatFace { cell, throat, axis, is_forward });
+                        }
+                    }
+                    if kind.beyond_outlet() {
+                        exits.push(Exit { cell: cell.i, pore: pores[cell.near[0]] });
+                    }
+                },
+            );
+        }
+        faces.shrink_to_fit();
+        (faces, exits)
     });
-    planes.into_iter().flatten().collect()
+    let (faces, exits): (Vec<_>, Vec<_>) = planes.into_iter().unzip();
+    (faces, exits.concat())
 }

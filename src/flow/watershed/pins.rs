@@ -1,83 +1,48 @@
-//! The pressure preconditioner of the DNS, changed so that it leaves each pore's pressure at 0.
+//! The pressure preconditioner of the Stokes solver, changed so that it leaves each pore's pressure
+//! as it is.
 //!
 //! A pore's pressure is its mean under a weight w about its peak, and its centre the mean position
 //! under the same weight. With W the cells' weights in the preconditioner, the projection
-//! `I − W w wᵀ / (wᵀ W w)` takes that mean out of a field. It is applied on both sides.
+//! `I − W w wᵀ / (wᵀ W w)` takes that mean out of a field. It is applied on both sides. Each
+//! aggregate thus has two coarse unknowns: a constant, and a multiple of `W w`.
 
 use super::basins::Root;
 use super::distance::Height;
 use crate::Result;
-use crate::flow::dns::aggregates::lump;
-use crate::flow::dns::grid::Grid;
-use crate::flow::dns::momentum::Momentum;
-use crate::flow::dns::uzawa::{Coarse, SLAB, reach};
-use crate::flow::hybrid::{DarcyCells, FIRST_PORE, INLET, Laplacian, Lumped, OUTLET};
+use crate::flow::stokes::{
+    AggregateNetwork, Aggregates, Coarse, Grid, Momentum, Rough, SLAB, aggregates_of_slab,
+};
+use crate::flow::voxels::{BLACK, RED};
 use crate::solver::multigrid::OVERCORRECTION;
-use crate::solver::vector::tabulate;
+use crate::solver::node::{FIRST_FREE, INLET, OUTLET};
+use crate::solver::vector::{in_parallel, tabulate, update};
+use rustc_hash::FxHashMap;
 use std::array::from_fn;
 
-/// Some pores on a grid.
+/// Aggregates whose weight is under this share of their pore's heaviest are not pinned.
+const LIGHT: f64 = 0.05;
+
+/// Some pores on a grid. They are numbered as [nodes](crate::solver::node).
 pub(super) struct Patch {
-    /// Of each cell: [`OUTLET`] beyond it, or else [`FIRST_PORE`] and on for the `peaks`.
+    /// Of each cell; the outlet for one beyond it.
     pub pores: Vec<u32>,
     /// Where the grid begins in the image.
     pub low: [usize; 3],
+    /// Of the pores from [`FIRST_FREE`] on.
     pub peaks: Vec<Root>,
 }
 
-pub(super) struct Pins {
-    /// The network of aggregates, with each pore's middle linked to a pressure of 0.
-    network: Laplacian<f32>,
-    /// `W w` of each cell.
-    shares: Vec<f32>,
-    /// Of each aggregate: its pore, and its sum of w.
-    members: Vec<(u32, f64)>,
-    /// Of each pore: 1 over `wᵀ W w`, and its centre.
-    inverse_norms: Vec<f64>,
-    centres: Vec<[f64; 3]>,
-    /// The network's links from one pore to another.
-    crossings: Vec<([u32; 2], f64)>,
+/// Where the pores of a patch lie in its grid.
+pub(super) struct Centres {
+    of_pores: Vec<[f64; 3]>,
     /// Along x, where the grid has the outlet.
     length: f64,
 }
 
-impl Pins {
-    pub fn new(
-        (grid, momentum): (&Grid, &mut dyn Momentum),
-        weights: &[f32],
-        patch: &Patch,
-    ) -> Result<Self> {
-        let mut lumped = lump(grid, momentum.mobility(), &patch.pores, |_| 1.0);
-        let (shares, sums) = weigh(grid, weights, patch, &lumped.parents);
-        let mut totals = vec![[0.0; 6]; FIRST_PORE + patch.peaks.len()];
-        for (pore, sum) in &sums {
-            let total = &mut totals[*pore as usize];
-            *total = from_fn(|k| if k < 5 { total[k] + sum[k] } else { total[k].max(sum[3]) });
-        }
-        let members: Vec<_> = sums.iter().map(|(pore, sum)| (*pore, sum[3])).collect();
-        let pore = |aggregate: u32| members[aggregate as usize].0;
-        let crossings = lumped.throats.iter().filter(|([a, b], _)| pore(*a) != pore(*b));
-        let crossings = crossings.copied().collect();
-        pin(&mut lumped, |aggregate| {
-            members[aggregate].1 / totals[members[aggregate].0 as usize][5]
-        });
-        Ok(Self {
-            network: Laplacian::new(&DarcyCells::none()?, lumped, |_| OUTLET)?,
-            shares,
-            inverse_norms: totals
-                .iter()
-                .map(|it| if it[4] > 0.0 { 1.0 / it[4] } else { 0.0 })
-                .collect(),
-            centres: totals.iter().map(|total| from_fn(|axis| total[axis] / total[3])).collect(),
-            members,
-            crossings,
-            length: (grid.mesh.cells.size[0] - 1) as f64,
-        })
-    }
-
+impl Centres {
     /// From one pore's centre to another's. Inlet and outlet lie straight along x from a pore.
     pub fn span(&self, pores: [u32; 2]) -> [f64; 3] {
-        match (pores, pores.map(|pore| self.centres[pore as usize])) {
+        match (pores, pores.map(|pore| self.of_pores[pore as usize])) {
             ([INLET, _], [_, to]) => [to[0], 0.0, 0.0],
             ([_, INLET], [from, _]) => [-from[0], 0.0, 0.0],
             ([_, OUTLET], [from, _]) => [self.length - from[0], 0.0, 0.0],
@@ -85,34 +50,154 @@ impl Pins {
         }
     }
 
-    /// The pressure that the jumps along an axis give in the network.
-    pub fn first_guess(&mut self, axis: usize) -> Vec<f64> {
+    /// What a pore is pinned at, in the solve along `axis`.
+    pub fn pressure(&self, pore: u32, axis: usize) -> f64 {
+        -self.of_pores[pore as usize][axis]
+    }
+}
+
+/// Sums under the weight w, over the cells of an aggregate or a pore.
+#[derive(Clone, Copy, Default)]
+struct Moments {
+    /// `Σ w`.
+    weight: f64,
+    /// `Σ w x`, and so on.
+    position: [f64; 3],
+    /// `wᵀ W w`.
+    norm: f64,
+}
+
+impl Moments {
+    #[inline(always)]
+    fn add(&mut self, other: Self) {
+        self.weight += other.weight;
+        self.position = from_fn(|axis| self.position[axis] + other.position[axis]);
+        self.norm += other.norm;
+    }
+}
+
+/// An aggregate, as a part of its pore.
+#[derive(Clone, Copy)]
+struct Member {
+    pore: u32,
+    /// Its sum of w.
+    weight: f64,
+}
+
+pub(super) struct Pins {
+    /// The network of aggregates, with each pore's middle linked to a pressure of 0.
+    network: AggregateNetwork<f32>,
+    /// `W w` of each cell.
+    shares: Vec<f32>,
+    members: Vec<Member>,
+    pores: Vec<Moments>,
+    /// The network's links from one pore to another.
+    crossings: Vec<([u32; 2], f64)>,
+    length: f64,
+}
+
+impl Pins {
+    pub fn new(momentum: &mut Momentum<&Grid>, weights: &[Rough], patch: Patch) -> Result<Self> {
+        let grid = momentum.grid();
+        let Aggregates { parents, centres, mut throats } =
+            Aggregates::new(grid, momentum.mobility(), &patch.pores, |_| 1.0);
+        let (shares, sums) = weigh(grid, weights, &patch, &parents);
+        let mut pores = vec![Moments::default(); FIRST_FREE + patch.peaks.len()];
+        drop(patch);
+        sums.iter().for_each(|&(pore, moments)| pores[pore as usize].add(moments));
+        let member = |(pore, moments): (u32, Moments)| Member { pore, weight: moments.weight };
+        let mut members: Vec<_> = sums.into_iter().map(member).collect();
+        members.shrink_to_fit();
+        let pore = |aggregate: u32| members[aggregate as usize].pore;
+        let crossings =
+            throats.iter().filter(|([a, b], _)| pore(*a) != pore(*b)).copied().collect();
+        pin(&mut throats, &members, pores.len());
+        let network = AggregateNetwork::new(parents, &centres, &throats)?;
+        Ok(Self { network, shares, members, pores, crossings, length: grid.length() })
+    }
+
+    pub fn centres(&self) -> Centres {
+        // Inlet and outlet have no weight, nor has a pore whose voxels all lie outside the grid.
+        let centre =
+            |pore: &Moments| pore.position.map(|sum| sum / pore.weight.max(f64::MIN_POSITIVE));
+        Centres { of_pores: self.pores.iter().map(centre).collect(), length: self.length }
+    }
+
+    /// The pore of each cell at the inlet.
+    pub fn pores_at_inlet(&self, grid: &Grid) -> FxHashMap<usize, u32> {
+        let [_, ny, nz] = grid.mesh.cells.size;
+        let cells = (0..ny * nz).filter_map(|row| grid.mesh.cells.number([0, row % ny, row / ny]));
+        cells.map(|cell| (cell, self.members[self.network.parents[cell] as usize].pore)).collect()
+    }
+
+    /// Each cell's pressure in the solve along `axis`: that of its pore, plus what the flow between
+    /// the pores adds in the network.
+    pub fn first_guess(&mut self, axis: usize, centres: &Centres) -> Vec<f64> {
         let mut sources = vec![[0.0; 2]; self.members.len()];
-        for &(ends, g) in &self.crossings {
-            let jump = self.span(ends.map(|end| self.members[end as usize].0))[axis];
+        for &([a, b], conductance) in &self.crossings {
+            let drop = centres.span([a, b].map(|end| self.members[end as usize].pore))[axis];
             // As a preconditioner the cycle overshoots on purpose.
-            let flow = g * jump / OVERCORRECTION;
-            sources[ends[0] as usize][0] -= flow;
-            sources[ends[1] as usize][0] += flow;
+            let flow = conductance * drop / OVERCORRECTION;
+            sources[a as usize][0] -= flow;
+            sources[b as usize][0] += flow;
         }
         let mut values = sources.clone();
         self.correct(&sources, &mut values);
-        tabulate(self.shares.len(), |i| {
-            let [constant, bell] = values[self.network.parents[i] as usize];
-            constant + bell * f64::from(self.shares[i])
+        update(&mut values, |aggregate, [constant, _]| {
+            *constant += centres.pressure(self.members[aggregate].pore, axis);
+        });
+        tabulate(self.shares.len(), |cell| {
+            let [constant, multiple] = values[self.network.parents[cell] as usize];
+            constant + multiple * f64::from(self.shares[cell])
         })
     }
 
-    /// For each pore, the sum of `term` over its aggregates, over `wᵀ W w`.
-    fn means(&self, term: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut sums = vec![0.0; self.inverse_norms.len()];
-        self.members.iter().enumerate().for_each(|(a, &(pore, _))| sums[pore as usize] += term(a));
-        sums.iter().zip(&self.inverse_norms).map(|(sum, inverse)| sum * inverse).collect()
+    /// Moves each pore of a `pressure` field back to what it is `pinned` at.
+    pub fn restore(
+        &self,
+        grid: &Grid,
+        weights: &[Rough],
+        pressure: &mut [f64],
+        pinned: impl Fn(u32) -> f64,
+    ) {
+        let (cells, parents) = (&grid.mesh.cells, &self.network.parents);
+        let by_slab = in_parallel((0..cells.size[2]).step_by(SLAB), 1, |z| {
+            let aggregates = aggregates_of_slab(cells, parents, z);
+            let mut sums = vec![0.0; aggregates.len()];
+            for cell in cells.within(RED, z..z + SLAB).chain(cells.within(BLACK, z..z + SLAB)) {
+                if parents[cell] != OUTLET {
+                    let w = bell_weight(self.shares[cell], weights[cell]);
+                    sums[parents[cell] as usize - aggregates.start] += w * pressure[cell];
+                }
+            }
+            sums
+        });
+        let sums: Vec<_> =
+            [0.0; FIRST_FREE].into_iter().chain(by_slab.into_iter().flatten()).collect();
+        let excess = self.by_pore(|aggregate| {
+            let Member { pore, weight } = self.members[aggregate];
+            sums[aggregate] - weight * pinned(pore)
+        });
+        update(pressure, |cell, pressure| {
+            let pore = self.members[parents[cell] as usize].pore;
+            *pressure -= excess[pore as usize] * f64::from(self.shares[cell]);
+        });
+    }
+
+    /// For each pore, the sum of `term` over its aggregates, divided by `wᵀ W w`.
+    fn by_pore(&self, term: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut sums = vec![0.0; self.pores.len()];
+        for (aggregate, member) in self.members.iter().enumerate() {
+            sums[member.pore as usize] += term(aggregate);
+        }
+        let over_norm =
+            |(sum, pore): (f64, &Moments)| if pore.norm > 0.0 { sum / pore.norm } else { 0.0 };
+        sums.into_iter().zip(&self.pores).map(over_norm).collect()
     }
 }
 
 impl Coarse<2> for Pins {
-    type Real = f32;
+    type Direction = f32;
 
     fn parents(&self) -> &[u32] {
         &self.network.parents
@@ -124,71 +209,100 @@ impl Coarse<2> for Pins {
     }
 
     fn correct(&mut self, residual: &[[f64; 2]], correction: &mut [[f64; 2]]) -> f64 {
-        let sources = self.means(|a| residual[a][1]);
-        let left = self
-            .members
-            .iter()
-            .zip(residual)
-            .map(|(&(pore, w), r)| r[0] - w * sources[pore as usize]);
+        // The source that holds each pore's pressure takes its part of the residual.
+        let sources = self.by_pore(|aggregate| residual[aggregate][1]);
+        let left = tabulate(residual.len(), |aggregate| {
+            let Member { pore, weight } = self.members[aggregate];
+            residual[aggregate][0] - weight * sources[pore as usize]
+        });
         let mut values = vec![0.0; residual.len()];
-        self.network.correct(&left.collect::<Vec<_>>(), &mut values);
-        let offsets = self.means(|a| self.members[a].1 * values[a]);
-        for ((correction, value), &(pore, _)) in
-            correction.iter_mut().zip(values).zip(&self.members)
-        {
-            *correction = [value, -sources[pore as usize] - offsets[pore as usize]];
-        }
+        self.network.solve(&left, &mut values);
+        let means = self.by_pore(|aggregate| self.members[aggregate].weight * values[aggregate]);
+        update(correction, |aggregate, correction| {
+            let pore = self.members[aggregate].pore as usize;
+            *correction = [values[aggregate], -sources[pore] - means[pore]];
+        });
         0.0
     }
 }
 
-/// Links each aggregate to a pressure of 0, by its `weight` against its pore's heaviest. That
+/// Links each aggregate to a pressure of 0, by its weight against that of its pore's heaviest. That
 /// only stands in for the projection, so it moves the iterations and not their limit.
-fn pin(lumped: &mut Lumped, weight: impl Fn(usize) -> f64) {
-    let mut diagonals = vec![0.0; lumped.centres.len()];
-    for &(ends, g) in &lumped.throats {
-        ends.into_iter().for_each(|end| diagonals[end as usize] += g);
+fn pin(throats: &mut Vec<([u32; 2], f64)>, members: &[Member], pores: usize) {
+    let mut heaviest = vec![0.0_f64; pores];
+    for &Member { pore, weight } in members {
+        heaviest[pore as usize] = heaviest[pore as usize].max(weight);
     }
-    let pins =
-        diagonals.into_iter().enumerate().skip(FIRST_PORE).filter(|&(a, _)| weight(a) > 0.05);
-    let pins = pins.map(|(a, diagonal)| ([a as u32, OUTLET], weight(a).powi(2) * diagonal));
-    lumped.throats.extend(pins.filter(|pin| pin.1 > 0.0));
+    let mut diagonals = vec![0.0; members.len()];
+    for &(ends, conductance) in &*throats {
+        ends.into_iter().for_each(|end| diagonals[end as usize] += conductance);
+    }
+    for (aggregate, member) in members.iter().enumerate().skip(FIRST_FREE) {
+        let share = member.weight / heaviest[member.pore as usize];
+        if share > LIGHT && diagonals[aggregate] > 0.0 {
+            throats.push(([aggregate as u32, OUTLET], share * share * diagonals[aggregate]));
+        }
+    }
 }
 
-/// `W w` of each cell. For each aggregate, its pore and the sums of w times x, y, z, 1 and `W w`.
+/// The weight `exp(−s² / (r²/2 + ½))` at a distance s from a peak of radius r.
+struct Bell {
+    peak: [f32; 3],
+    rate: f32,
+}
+
+impl Bell {
+    fn new(peak: &Root, low: [usize; 3]) -> Self {
+        let rate = -2.0 / (Height(peak.height).distance().powi(2) + 1.0) as f32;
+        Self { peak: from_fn(|axis| peak.place[axis] as f32 - low[axis] as f32), rate }
+    }
+
+    #[inline(always)]
+    fn at(&self, place: [f32; 3]) -> f32 {
+        let square: f32 = (0..3).map(|axis| (place[axis] - self.peak[axis]).powi(2)).sum();
+        // The floor matters only to a pore whose peak lies outside the grid.
+        (self.rate * square).max(-20.0).exp()
+    }
+}
+
+/// A cell's w, from its `W w` and its W. Only the first of those is held, and all sums must agree to
+/// the last digit on what w is: a pore's pressure is far larger than the differences within it.
+#[inline(always)]
+fn bell_weight(share: f32, weight: Rough) -> f64 {
+    // A cell with no open face has no W. It is a pore of its own, and nothing flows through it.
+    if share > 0.0 { f64::from(share) / f64::from(weight.get()) } else { 0.0 }
+}
+
+/// `W w` of each cell, and each aggregate's pore and sums.
 fn weigh(
     grid: &Grid,
-    weights: &[f32],
+    weights: &[Rough],
     patch: &Patch,
     parents: &[u32],
-) -> (Vec<f32>, Vec<(u32, [f64; 5])>) {
-    // The weight is `exp(−s² / (r²/2 + ½))` at a distance s from a peak of radius r.
-    let bell = |peak: &Root| {
-        let place: [f32; 3] = from_fn(|a| peak.place[a] as f32 - patch.low[a] as f32);
-        (place, -2.0 / (Height(peak.height).distance().powi(2) + 1.0) as f32)
-    };
-    let bells: Vec<_> = patch.peaks.iter().map(bell).collect();
-    let mut shares = grid.mesh.zeros::<f32>();
-    let slabs = grid.mesh.cells.each_slab(SLAB, &mut shares, |mut slab| {
-        let reach = reach(&grid.mesh.cells, parents, slab.planes.start);
-        let mut sums = vec![(0, [0.0; 5]); reach.len()];
-        grid.mesh.visit(slab.planes.clone(), |cell, place| {
-            let pore = patch.pores[cell.i];
-            let Some((peak, rate)) = bells.get((pore as usize).wrapping_sub(FIRST_PORE)) else {
-                return;
-            };
-            let square: f32 = (0..3).map(|a| (place[a] as f32 - peak[a]).powi(2)).sum();
-            // The floor matters only to a pore whose peak lies outside the grid.
-            let w = (rate * square).max(-20.0).exp();
-            *slab.at(cell.i) = w * weights[cell.i];
-            let [x, y, z] = place.map(|at| at as f64 + 0.5);
-            let more = [x, y, z, 1.0, (w * weights[cell.i]).into()];
-            let sum = &mut sums[parents[cell.i] as usize - reach.start];
-            *sum = (pore, from_fn(|k| sum.1[k] + f64::from(w) * more[k]));
-        });
+) -> (Vec<f32>, Vec<(u32, Moments)>) {
+    let bells: Vec<_> = patch.peaks.iter().map(|peak| Bell::new(peak, patch.low)).collect();
+    let (cells, mut shares) = (&grid.mesh.cells, grid.mesh.zeros::<f32>());
+    let slabs = cells.each_slab(SLAB, &mut shares, |mut slab| {
+        let aggregates = aggregates_of_slab(cells, parents, slab.planes.start);
+        let mut sums = vec![(INLET, Moments::default()); aggregates.len()];
+        for (z, colour) in slab.planes.clone().flat_map(|z| [(z, RED), (z, BLACK)]) {
+            for (cell, place) in cells.within(colour, z..z + 1).zip(cells.places(colour, z)) {
+                let (pore, place) = (patch.pores[cell], place.map(|at| at as u32 as f32));
+                if pore == OUTLET {
+                    continue;
+                }
+                let share = bells[pore as usize - FIRST_FREE].at(place) * weights[cell].get();
+                *slab.at(cell) = share;
+                let (owner, sum) = &mut sums[parents[cell] as usize - aggregates.start];
+                let weight = bell_weight(share, weights[cell]);
+                let position = place.map(|at| weight * f64::from(at + 0.5));
+                *owner = pore;
+                sum.add(Moments { weight, position, norm: weight * f64::from(share) });
+            }
+        }
         sums
     });
-    let mut sums = vec![(INLET, [0.0; 5]), (OUTLET, [0.0; 5])];
+    let mut sums = vec![(INLET, Moments::default()), (OUTLET, Moments::default())];
     slabs.into_iter().for_each(|more| sums.extend(more));
     (shares, sums)
 }

@@ -3,35 +3,76 @@
 use super::basins::Basins;
 use super::space::{Scratch, Space};
 use crate::Result;
-use crate::flow::hybrid::ones;
+use crate::flow::voxels::ones;
+use crate::network::End;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Reverse;
 
-/// These stand in for the second basin, or pore.
-pub(super) const INLET: u32 = u32::MAX - 1;
-pub(super) const OUTLET: u32 = u32::MAX;
-
-/// The highest pass between two basins, or pores.
+/// The highest pass from a basin to another, or to the inlet or the outlet. Once basins have merged
+/// into pores, it is a throat.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Saddle {
-    /// In rising order.
-    pub ends: [u32; 2],
+    /// The lesser number of the two.
+    pub near: u32,
+    /// See [`Self::far`].
+    far: u32,
     pub height: u32,
 }
 
 impl Saddle {
-    pub fn new(a: u32, b: u32, height: u32) -> Self {
-        Self { ends: [a.min(b), a.max(b)], height }
+    /// These sort after all basins.
+    const FAR_IS_INLET: u32 = u32::MAX - 1;
+    const FAR_IS_OUTLET: u32 = u32::MAX;
+
+    #[inline(always)]
+    pub fn new(basin: u32, other: End, height: u32) -> Self {
+        let other = match other {
+            End::Pore(other) => other,
+            End::Inlet => Self::FAR_IS_INLET,
+            End::Outlet => Self::FAR_IS_OUTLET,
+        };
+        Self { near: basin.min(other), far: basin.max(other), height }
+    }
+
+    pub fn far(self) -> End {
+        match self.far {
+            Self::FAR_IS_INLET => End::Inlet,
+            Self::FAR_IS_OUTLET => End::Outlet,
+            basin => End::Pore(basin),
+        }
+    }
+
+    /// Its two basins, unless it leads to the inlet or the outlet.
+    pub fn between(self) -> Option<[u32; 2]> {
+        matches!(self.far(), End::Pore(_)).then_some([self.near, self.far])
+    }
+
+    /// Its one or two basins.
+    pub fn pores(self) -> impl Iterator<Item = u32> {
+        std::iter::once(self.near).chain(self.between().map(|[_, far]| far))
+    }
+
+    /// Both ends as one number.
+    #[inline(always)]
+    fn ends(self) -> u64 {
+        u64::from(self.near) << 32 | u64::from(self.far)
     }
 }
 
 /// Sorts by the ends, and keeps the highest for each pair.
 pub(super) fn keep_highest(saddles: &mut Vec<Saddle>) {
-    saddles.sort_unstable_by_key(|it| {
-        (u64::from(it.ends[0]) << 32 | u64::from(it.ends[1]), Reverse(it.height))
-    });
-    saddles.dedup_by_key(|saddle| saddle.ends);
+    saddles.sort_unstable_by_key(|saddle| (saddle.ends(), Reverse(saddle.height)));
+    saddles.dedup_by_key(|saddle| saddle.ends());
+}
+
+/// The last pore voxel that was met at one x and y.
+#[derive(Clone, Copy, Default)]
+struct Met {
+    basin: u32,
+    height: u32,
+    /// Its z + 1, so that 0 is no voxel.
+    plane: u32,
 }
 
 /// On the faces of a slab's voxels towards −x, −y and −z, and on the outlet.
@@ -41,9 +82,9 @@ pub(super) fn find(space: &Space, slab: usize, basins: &Basins) -> Result<Vec<Sa
     // Most faces repeat a recent pair, which a small table finds.
     let mut recent = vec![usize::MAX; 1 << 14];
     let mut add = |saddle: Saddle| {
-        let slot = saddle.ends[0].wrapping_mul(0x9e37_79b9).wrapping_add(saddle.ends[1]);
+        let slot = saddle.near.wrapping_mul(0x9e37_79b9).wrapping_add(saddle.far);
         let slot = &mut recent[slot as usize % (1 << 14)];
-        match saddles.get_mut(*slot).filter(|known| known.ends == saddle.ends) {
+        match saddles.get_mut(*slot).filter(|known| known.ends() == saddle.ends()) {
             Some(known) => known.height = known.height.max(saddle.height),
             None => {
                 *slot = saddles.len();
@@ -51,26 +92,30 @@ pub(super) fn find(space: &Space, slab: usize, basins: &Basins) -> Result<Vec<Sa
             }
         }
     };
-    // The basin and the height of the last pore voxel at each place of a plane, and its z + 1.
-    let mut last = vec![[0_u32; 3]; nx * ny];
+    // With one more row and column in front, which stay empty.
+    let mut met = vec![Met::default(); (nx + 1) * (ny + 1)];
     for z in planes.start.saturating_sub(1)..planes.end {
         let (pores, of_roots) = (space.pores(z..z + 1)?, &basins.of_roots[space.slab_of(z)]);
         let roots = space.read_plane(Scratch::Roots, z)?;
         let mut voxels = roots.into_iter().zip(space.read_plane(Scratch::Heights, z)?);
+        // The plane before the slab is only there to be met.
+        let (plane, is_own) = (z as u32 + 1, z >= planes.start);
         for y in 0..ny {
             for (x, (root, height)) in ones(pores.row(y).iter().copied()).zip(&mut voxels) {
-                let (at, basin, stamp) = (y * nx + x, of_roots[root as usize], z as u32 + 1);
-                let before = [(x > 0, 1, stamp), (y > 0, nx, stamp), (z > 0, 0, stamp - 1)];
-                for (exists, back, wanted) in before.into_iter().filter(|_| z >= planes.start) {
-                    let [other, other_height, seen] = last[if exists { at - back } else { at }];
-                    if exists & (seen == wanted) & (other != basin) {
-                        add(Saddle::new(basin, other, height.min(other_height)));
+                let (at, basin) = ((y + 1) * (nx + 1) + x + 1, of_roots[root as usize]);
+                for (at, wanted) in [(at - 1, plane), (at - nx - 1, plane), (at, plane - 1)] {
+                    let other = met[at];
+                    if is_own & (wanted > 0) & (other.plane == wanted) & (other.basin != basin) {
+                        add(Saddle::new(basin, End::Pore(other.basin), height.min(other.height)));
                     }
                 }
-                for (face, _) in [(INLET, 0), (OUTLET, nx - 1)].into_iter().filter(|it| it.1 == x) {
-                    add(Saddle::new(basin, face, height));
+                if x == 0 {
+                    add(Saddle::new(basin, End::Inlet, height));
                 }
-                last[at] = [basin, height, stamp];
+                if x == nx - 1 {
+                    add(Saddle::new(basin, End::Outlet, height));
+                }
+                met[at] = Met { basin, height, plane };
             }
         }
     }

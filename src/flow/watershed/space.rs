@@ -2,7 +2,8 @@
 
 use crate::Result;
 use crate::error::IoContext;
-use crate::flow::hybrid::Bits;
+use crate::flow::Boundaries;
+use crate::flow::voxels::Bits;
 use crate::image::{MaskFile, Size};
 use crate::solver::vector::zeros;
 use rayon::prelude::*;
@@ -23,6 +24,7 @@ pub(super) enum Scratch {
 
 pub(super) struct Space {
     pub size: Size,
+    pub boundaries: Boundaries,
     mask: MaskFile,
     scratch: PathBuf,
     /// The pore voxels before each plane, and then in all.
@@ -35,14 +37,16 @@ pub(super) fn thickness(Size([nx, ny, _]): Size) -> usize {
 }
 
 impl Space {
-    pub fn open(mask: &Path, scratch: &Path) -> Result<Self> {
+    pub fn open(mask: &Path, scratch: &Path, boundaries: Boundaries) -> Result<Self> {
         let mask = MaskFile::open(mask)?;
-        let mut space = Self { size: mask.size(), mask, scratch: scratch.into(), before: vec![0] };
+        let mut space =
+            Self { size: mask.size(), boundaries, mask, scratch: scratch.into(), before: vec![0] };
         let counts =
             (0..space.size.0[2]).into_par_iter().map(|z| Ok(space.pores(z..z + 1)?.count()));
         for (z, count) in counts.collect::<Result<Vec<_>>>()?.into_iter().enumerate() {
             space.before.push(space.before[z] + count);
         }
+        boundaries.check(space.before[space.size.0[2]] == space.size.voxels())?;
         Ok(space)
     }
 

@@ -28,6 +28,10 @@ fn grains(size: [usize; 3], seed: u64) -> Rock {
     with_labels(synthetic(Size(size), seed, &[(0, 0.25), (2, 0.35), (1, 0.4)], 9.0).unwrap())
 }
 
+fn in_tiles(rock: &Rock, tile: u64) -> Result<Network> {
+    extract_in_tiles(rock, Boundaries::default(), tile)
+}
+
 fn k(network: &Network) -> f64 {
     hybrid::solve_macro(network, VOXEL, &Default::default()).unwrap().permeability.millidarcy()
 }
@@ -45,7 +49,8 @@ fn distances_are_exact_up_to_their_reach() {
     let rock = pores([70, 131, 129], |at| !solids.contains(&at));
     let folder = tempfile::tempdir().unwrap();
     Mask::of(&rock.image, |label| label == 0).save(&folder.path().join("mask")).unwrap();
-    let space = Space::open(&folder.path().join("mask"), folder.path()).unwrap();
+    let space =
+        Space::open(&folder.path().join("mask"), folder.path(), Boundaries::default()).unwrap();
     for first in [0, 29, 64, 127] {
         let mut heights = Heights::new(&space, first..first + 2).unwrap();
         for z in first..first + 2 {
@@ -92,7 +97,7 @@ fn grainy_rock_matches_both_dns_at_lambda_1() {
 #[test]
 fn tiles_change_only_the_conductances_and_those_by_little() {
     let rock = grains([70, 50, 80], 4);
-    let [mut whole, mut tiled] = [TILE, 8000].map(|tile| extract_in_tiles(&rock, tile).unwrap());
+    let [mut whole, mut tiled] = [TILE, 8000].map(|tile| in_tiles(&rock, tile).unwrap());
     assert!((k(&tiled) / k(&whole) - 1.0).abs() < 0.01);
     assert_ne!(whole.conductances.take(), tiled.conductances.take());
     assert!(whole == tiled);
@@ -106,7 +111,7 @@ fn any_number_of_threads_gives_the_same_network() {
     let rock = grains([40, 36, 100], 5);
     let [one, five] = [1, 5].map(|threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| extract_in_tiles(&rock, 4000).unwrap())
+        pool.install(|| in_tiles(&rock, 4000).unwrap())
     });
     assert!(one == five && k(&one) > 0.0);
 }
@@ -114,11 +119,13 @@ fn any_number_of_threads_gives_the_same_network() {
 #[test]
 fn any_number_of_ranks_gives_the_same_network() {
     let (rock, folder) = (grains([40, 36, 100], 5), tempfile::tempdir().unwrap());
-    let (alone, folder) = (extract_in_tiles(&rock, 9000).unwrap(), folder.path());
+    let smooth = Boundaries::new(Walls::Smooth, Sides::Mirror);
+    let (alone, folder) = (extract_in_tiles(&rock, smooth, 9000).unwrap(), folder.path());
     Mask::of(&rock.image, |label| label == 0).save(&folder.join("mask")).unwrap();
     for ranks in [2, 5, 8] {
         let out = tempfile::tempdir().unwrap();
-        let task = || Extraction::new(folder.join("mask"), out.path().into(), out.path().into());
+        let task =
+            || Extraction::new(folder.join("mask"), out.path().into(), out.path().into(), smooth);
         on_threads(ranks, |team| Extraction { tile: 9000, ..task() }.run(&team).unwrap());
         let [network, owners] = ["network.bin", "owners.bin"].map(|name| out.path().join(name));
         assert!(Network::load(network, Some(&owners)).unwrap() == alone);
@@ -133,7 +140,7 @@ fn pores_larger_than_a_tile_and_long_fractures_work() {
     let vugs = pores([90, 40, 40], |at| [14, 45, 76].into_iter().any(|x| ball(at, x)));
     let fracture = pores([400, 12, 30], |[x, y, _]| y.abs_diff(5 + x / 40 % 2) < 2);
     for rock in [vugs, fracture] {
-        assert_lambda0(&rock, &extract_in_tiles(&rock, 2000).unwrap(), 0.06);
+        assert_lambda0(&rock, &in_tiles(&rock, 2000).unwrap(), 0.06);
     }
 }
 
@@ -153,4 +160,50 @@ fn no_pores_all_pores_and_noise_work() {
     for rock in open.into_iter().chain([pores([30, 30, 40], noise)]) {
         assert_lambda0(&rock, &extract(&rock).unwrap(), 0.08);
     }
+}
+
+#[test]
+fn beside_a_mirror_the_heights_are_those_of_the_reflected_image() {
+    let small = grains([20, 12, 10], 6);
+    let fold = |at: usize, edge: usize| [edge - 1 - at % edge, at % edge][at / edge % 2];
+    let label =
+        |[x, y, z]: [usize; 3]| small.image.labels()[x + 20 * (fold(y, 12) + 12 * fold(z, 10))];
+    let heights = |rock: &Rock, sides, within: [std::ops::Range<usize>; 2]| {
+        let folder = tempfile::tempdir().unwrap();
+        Mask::of(&rock.image, |label| label == 0).save(&folder.path().join("mask")).unwrap();
+        let boundaries = Boundaries::new(Walls::Cubes, sides);
+        let space = Space::open(&folder.path().join("mask"), folder.path(), boundaries).unwrap();
+        let (mut heights, mut found) =
+            (Heights::new(&space, within[1].clone()).unwrap(), Vec::new());
+        for z in within[1].clone() {
+            let plane = heights.next().into_iter().zip(heights.places(z));
+            found.extend(plane.filter(|(_, at)| within[0].contains(&at[1])).map(|it| it.0));
+        }
+        found
+    };
+    let reflected = heights(&rock([20, 36, 30], label), Sides::Wall, [12..24, 10..20]);
+    assert_eq!(heights(&small, Sides::Mirror, [0..12, 0..10]), reflected);
+    assert_ne!(heights(&small, Sides::Wall, [0..12, 0..10]), reflected);
+}
+
+#[test]
+fn with_smooth_walls_and_mirrors_it_matches_the_dns_that_has_them() {
+    let posts = pores([90, 70, 1], |[x, y, _]| {
+        let [x, y] = [x % 18, (y + x / 18 * 7) % 20].map(|at| at as f64 - 8.7);
+        x.hypot(y) > 6.5
+    });
+    let slit = pores([30, 5, 4], |[_, y, _]| y > 1);
+    for (rock, sides) in [
+        (grains([56, 48, 48], 3), Sides::Wall),
+        (grains([56, 24, 24], 7), Sides::Mirror),
+        (posts, Sides::Mirror),
+        (slit, Sides::Mirror),
+    ] {
+        let params = dns::Params { walls: Walls::Smooth, sides, ..Default::default() };
+        let exact = dns::solve(&rock, &params).unwrap().permeability.millidarcy();
+        let lambda0 = exact / k(&extract_with(&rock, Walls::Smooth, sides).unwrap());
+        assert!(lambda0.ln().abs() < 0.12, "λ₀ is {lambda0} for {}", rock.image.size());
+    }
+    let error = extract_with(&pores([4; 3], |_| true), Walls::Smooth, Sides::Mirror).unwrap_err();
+    assert!(error.is_bad_input() && error.to_string().contains("unbounded"), "{error}");
 }

@@ -3,23 +3,30 @@
 use super::graph::Graph;
 use super::pinned;
 use super::pins::Patch;
-use super::saddles::INLET;
 use super::space::{Scratch, Space};
 use crate::Result;
-use crate::flow::dns::grid::Grid;
-use crate::flow::hybrid::{Bits, FIRST_PORE, OUTLET, ones};
+use crate::flow::boundaries::Border;
+use crate::flow::stokes::Grid;
+use crate::flow::voxels::{Bits, ones};
+use crate::network::End;
+use crate::solver::node::{FIRST_FREE, INLET, OUTLET};
 use rayon::prelude::*;
 use std::array::from_fn;
 
 /// A tile holds both pores of each of its throats, and the neighbours of those up to this many
 /// voxels beyond them. Pinned pores screen whatever lies further.
 const MARGIN: u32 = 16;
+/// See [`is_futile`].
+const FUTILE: f64 = 0.9;
 
 /// Cuts the pores that have throats into tiles of about `voxels` at most.
 pub(super) fn plan(graph: &Graph, voxels: u64) -> Vec<Vec<u32>> {
     let mut linked = vec![false; graph.pores.len()];
-    let ends = graph.throats.iter().flat_map(|throat| throat.ends);
-    ends.filter(|&end| end < INLET).for_each(|pore| linked[pore as usize] = true);
+    graph
+        .throats
+        .iter()
+        .flat_map(|throat| throat.pores())
+        .for_each(|pore| linked[pore as usize] = true);
     let pores = (0..graph.pores.len() as u32).filter(|&pore| linked[pore as usize]);
     let (mut left, mut tiles) = (vec![pores.collect::<Vec<_>>()], Vec::new());
     let root = |pore: &u32| &graph.pores[*pore as usize];
@@ -27,8 +34,7 @@ pub(super) fn plan(graph: &Graph, voxels: u64) -> Vec<Vec<u32>> {
         let volume: u64 = pores.iter().map(|pore| root(pore).volume).sum();
         let count = volume.div_ceil(voxels);
         if count <= 1 || pores.len() == 1 {
-            pores.sort_unstable();
-            tiles.extend(graph.owned(&pores).next().is_some().then_some(pores.clone()));
+            tiles.push(pores);
             continue;
         }
         let spread = |&axis: &usize| {
@@ -37,48 +43,93 @@ pub(super) fn plan(graph: &Graph, voxels: u64) -> Vec<Vec<u32>> {
         };
         let axis = (0..3).max_by_key(spread).unwrap_or(0);
         pores.sort_by_key(|pore| root(pore).place[axis]);
-        let (mut sum, share) = (0, volume / count * (count / 2));
-        let first = pores.iter().take_while(|pore| (sum += root(pore).volume, sum <= share).1);
-        let second = pores.split_off(first.count().clamp(1, pores.len() - 1));
-        left.extend([second, pores]);
+        // The first part gets the voxels of half of the tiles.
+        let (mut room, mut first) = (volume / count * (count / 2), 0);
+        while first < pores.len() - 1 && root(&pores[first]).volume <= room {
+            room -= root(&pores[first]).volume;
+            first += 1;
+        }
+        let (first, second) = pores.split_at(first.max(1));
+        if count == 2 && is_futile(graph, first, second) {
+            tiles.push(pores);
+        } else {
+            left.extend([second.to_vec(), first.to_vec()]);
+        }
     }
+    tiles.retain(|tile| graph.owned(tile).next().is_some());
+    tiles.iter_mut().for_each(|tile| tile.sort_unstable());
     tiles
+}
+
+/// What is solved for to measure the throats of a tile.
+struct Surroundings {
+    /// For each pore of the graph: whether it is at one of those throats, or next to one that is.
+    held: Vec<bool>,
+    /// The least and the greatest coordinates of the pores at those throats.
+    hull: [[u32; 3]; 2],
+}
+
+impl Surroundings {
+    fn of(graph: &Graph, tile: &[u32]) -> Self {
+        let mut needed = vec![false; graph.pores.len()];
+        let mut hull = graph.pores[tile[0] as usize];
+        for pore in graph.owned(tile).flat_map(|throat| graph.throats[throat].pores()) {
+            needed[pore as usize] = true;
+            hull.absorb(0, graph.pores[pore as usize].bounds);
+        }
+        let mut held = needed.clone();
+        for [a, b] in graph.throats.iter().filter_map(|throat| throat.between()) {
+            held[a as usize] |= needed[b as usize];
+            held[b as usize] |= needed[a as usize];
+        }
+        Self { held, hull: hull.bounds }
+    }
+
+    fn voxels(&self, graph: &Graph) -> f64 {
+        let held = graph.pores.iter().zip(&self.held).filter(|(_, is_held)| **is_held);
+        held.map(|(pore, _)| pore.volume as f64).sum()
+    }
+}
+
+/// Whether cutting a tile in two would leave a part with nearly all its surroundings, as it does
+/// where pores are as wide as the tile. That would double the work and save no memory.
+fn is_futile(graph: &Graph, first: &[u32], second: &[u32]) -> bool {
+    let voxels = |pores: &[u32]| Surroundings::of(graph, pores).voxels(graph);
+    voxels(first).max(voxels(second)) > FUTILE * voxels(&[first, second].concat())
 }
 
 /// The conductances of the throats that a tile owns.
 pub(super) fn measure(space: &Space, graph: &Graph, tile: &[u32]) -> Result<Vec<f64>> {
-    let mut needed = vec![false; graph.pores.len()];
-    let mut hull = graph.pores[tile[0] as usize];
-    for pore in graph.owned(tile).flat_map(|t| graph.throats[t].ends).filter(|&end| end < INLET) {
-        needed[pore as usize] = true;
-        hull.absorb(0, graph.pores[pore as usize].bounds);
-    }
-    let mut held = needed.clone();
-    for [a, b] in graph.throats.iter().map(|throat| throat.ends).filter(|ends| ends[1] < INLET) {
-        held[a as usize] |= needed[b as usize];
-        held[b as usize] |= needed[a as usize];
-    }
+    let Surroundings { held, hull } = Surroundings::of(graph, tile);
     // Pores are numbered afresh, as the nodes of the solver.
     let pores: Vec<u32> = (0..held.len() as u32).filter(|&pore| held[pore as usize]).collect();
-    let mut nodes = vec![0; held.len()];
-    pores.iter().zip(FIRST_PORE as u32..).for_each(|(&pore, node)| nodes[pore as usize] = node);
+    let mut nodes = vec![None; held.len()];
+    for (&pore, node) in pores.iter().zip(FIRST_FREE as u32..) {
+        nodes[pore as usize] = Some(node);
+    }
 
-    let low = hull.bounds[0].map(|at| at.saturating_sub(MARGIN) as usize);
-    let size = from_fn(|a| space.size.0[a].min((hull.bounds[1][a] + MARGIN + 1) as usize) - low[a]);
-    let (grid, parents) =
-        load(space, (low, size), |slab, root| nodes[graph.owners[slab][root] as usize])?;
+    let low = hull[0].map(|at| at.saturating_sub(MARGIN) as usize);
+    let size = from_fn(|a| space.size.0[a].min((hull[1][a] + MARGIN + 1) as usize) - low[a]);
+    let (grid, of_cells) =
+        load(space, low, size, |slab, root| nodes[graph.owners[slab][root] as usize])?;
     let peaks = pores.iter().map(|&pore| graph.pores[pore as usize]).collect();
-    let node = |end: u32| nodes.get(end as usize).copied().unwrap_or_else(|| end - INLET);
-    let throats: Vec<_> =
-        graph.owned(tile).map(|throat| graph.throats[throat].ends.map(node)).collect();
-    pinned::conductances(&grid, Patch { pores: parents, low, peaks }, &throats)
+    let node = |end| match end {
+        End::Pore(pore) => nodes[pore as usize].expect("both pores of a throat are held"),
+        End::Inlet => INLET,
+        End::Outlet => OUTLET,
+    };
+    let owned = graph.owned(tile).map(|throat| graph.throats[throat]);
+    let throats: Vec<_> = owned.map(|it| [End::Pore(it.near), it.far()].map(node)).collect();
+    pinned::conductances(&grid, Patch { pores: of_cells, low, peaks }, &throats)
 }
 
-/// The grid of the voxels in a box whose `node`, given their slab and root, is not 0.
+/// The grid of the voxels in a box that have a `node`, given their slab and root. Also the node of
+/// each cell.
 fn load(
     space: &Space,
-    (low, size): ([usize; 3], [usize; 3]),
-    node: impl Fn(usize, usize) -> u32 + Sync,
+    low: [usize; 3],
+    size: [usize; 3],
+    node: impl Fn(usize, usize) -> Option<u32> + Sync,
 ) -> Result<(Grid, Vec<u32>)> {
     let per_row = size[0].div_ceil(64);
     let mut words = vec![0_u64; per_row * size[1] * size[2]];
@@ -98,8 +149,7 @@ fn load(
                 if x >= size[0] {
                     break;
                 }
-                let node = node(slab, root as usize);
-                if node != 0 {
+                if let Some(node) = node(slab, root as usize) {
                     words[x / 64] |= 1 << (x % 64);
                     nodes[(x + y + z - low[2]) % 2].push(node);
                     last = Some(x);
@@ -112,13 +162,18 @@ fn load(
         Ok(nodes)
     });
     let planes = planes.collect::<Result<Vec<_>>>()?;
-    let ends = [low[0] == 0, low[0] + size[0] == space.size.0[0]];
-    let grid = Grid::new(size, &Bits::from_words(size[0], words), ends);
-    let mut parents = grid.mesh.zeros();
+    // Within the image, a tile ends at a wall.
+    let borders = from_fn(|side| {
+        let axis = side / 2;
+        let beyond = [low[axis], space.size.0[axis] - low[axis] - size[axis]][side % 2];
+        if beyond == 0 { space.boundaries.borders()[side] } else { Border::Wall }
+    });
+    let grid = Grid::new(size, &Bits::from_words(size[0], words), borders, space.boundaries.walls);
+    let mut of_cells = grid.mesh.zeros();
     for (z, nodes) in planes.into_iter().enumerate() {
         for (colour, nodes) in nodes.into_iter().enumerate() {
-            parents[grid.mesh.cells.within(colour, z..z + 1)].copy_from_slice(&nodes);
+            of_cells[grid.mesh.cells.within(colour, z..z + 1)].copy_from_slice(&nodes);
         }
     }
-    Ok((grid, parents))
+    Ok((grid, of_cells))
 }

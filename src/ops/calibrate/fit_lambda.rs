@@ -3,7 +3,8 @@
 use crate::engine::{Action, Input, Job, Output};
 use crate::note::{CalibrationNote, NoPath};
 use crate::plan::{
-    Builder, Column, Draft, Equations, Item, Kind, OfferedLambda, Op, Plan, Role, facts, params,
+    Builder, Column, Draft, Equations, Item, Kind, Made, OfferedLambda, Op, Plan, Role, facts,
+    params,
 };
 use crate::units::Permeability;
 use crate::{Error, Result, calibration};
@@ -45,7 +46,14 @@ impl Plan for Params {
         }
         item.lambda.offered =
             Some(OfferedLambda { value: Facts::lambda.optional(), ends: None, own: true });
-        item.made = model.made;
+        let other_sides = model.made.sides.zip(reference.made.sides).is_some_and(|(a, b)| a != b);
+        if model.made.has_other_walls(&reference.made) || other_sides {
+            return Err(Error::input(
+                "the network and the DNS of this fit have different boundaries",
+            )
+            .fix("give both steps the same `walls` and `sides`"));
+        }
+        item.made = Made { walls: reference.made.walls.or(model.made.walls), ..model.made };
         item.lambda.is_stand_in = Some(Input::lacks(builder.next(), Facts::lambda0));
         item.reported.columns.push((Column::Lambda0, Facts::lambda0.0));
         // Only its use here shows that what the program computed is a macro DNS.

@@ -74,6 +74,13 @@ impl Plan for Params {
             return Err(Error::input("λ₀ of different forms of the conductances cannot be pooled")
                 .fix("give all cases one form with `--set conductance=xpm`, or run them apart"));
         }
+        draft.item.made.walls = fits.iter().find_map(|fit| fit.made.walls);
+        if fits.iter().any(|fit| fit.made.has_other_walls(&draft.item.made)) {
+            return Err(Error::input(
+                "λ₀ that were fitted with different `walls` cannot be pooled",
+            )
+            .fix("give all cases the same with `--set walls=smooth`, or run them apart"));
+        }
         let ends = Some([Facts::lambda_low, Facts::lambda_high]);
         draft.item.lambda.offered = Some(OfferedLambda { value: Facts::lambda, ends, own: false });
         let dim = match self.leave_out {

@@ -3,6 +3,7 @@
 //! They are worked out anew at each run, so they reach results that any release stored, and they
 //! may name labels and sizes. Where one of them gives the cause of a node's own note, that goes.
 
+mod boundaries;
 mod causes;
 mod image;
 mod margins;
@@ -57,6 +58,7 @@ fn inputs(nodes: &[Finished], of: usize) -> Vec<usize> {
 
 /// Revises the notes of `nodes`, and gives those on whole cases, each after the case's name.
 pub fn review<'a>(cases: &'a [Rc<Case>], nodes: &mut [Finished]) -> Vec<(&'a str, Note)> {
+    nodes.iter_mut().for_each(boundaries::review);
     let mut by_case = HashMap::<String, Vec<usize>>::new();
     for (i, node) in nodes.iter().enumerate() {
         let name = node.case().map_or(&node.node.place, |case| &case.name);

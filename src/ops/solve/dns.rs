@@ -2,19 +2,22 @@
 
 use super::hybrid_solve::SENSITIVITIES;
 use crate::Result;
+use crate::artifact::boundaries;
 use crate::artifact::crop::{self, LABELS, PORES};
 use crate::artifact::fields::{self, PRESSURE, VELOCITY};
 use crate::artifact::flow_sample::FlowSample;
 use crate::artifact::labels::Labels;
+use crate::artifact::network::memory_by_watershed;
 use crate::artifact::preview::Preview;
 use crate::engine::{Action, Cores, File, Job, Known, Memory, Output, Routine};
-use crate::flow::{Phase, Rock, dns};
+use crate::flow::{Boundaries, Census, Phase, Rock, Walls, dns};
 use crate::image::{Mask, Size};
 use crate::note::{DnsScope, SolveNote};
 use crate::plan::{
     Builder, Draft, Equations, Filling, Item, Kind, Listing, Op, Plan, Role, facts, params,
 };
 use crate::units::{Length, Permeability};
+use bytesize::ByteSize;
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
 use std::rc::Rc;
@@ -32,6 +35,7 @@ params! {
         viscosity_factor: f64 = shared(),
         refine: usize = shared(),
         dns_model: dns::Model = shared(),
+        boundaries: boundaries::Params = group(),
         /// Flow in the pores alone, or in Darcy voxels too; `full` follows `dns_model`
         model: Asked = word().or("macro"),
     }
@@ -46,11 +50,14 @@ enum Asked {
     StokesDarcy,
 }
 
-/// The grid's error, and the share that viscosity adds to a label's drag, that get a note.
-const COARSE: f64 = 0.1;
+/// Throats whose width rounds to under 3 voxels get a note, if the pores have this share of the
+/// dissipation.
+const NARROW: f64 = 2.95;
+const PORES_MATTER: f64 = 0.25;
+/// The share that viscosity adds to a label's drag that gets a note.
 const VISCOUS: f64 = 0.05;
 
-const TABLE: Listing = Listing { after_step: 3, ..Listing::detail("dns") };
+const TABLE: Listing = Listing { after_step: 4, ..Listing::detail("dns") };
 
 facts! {
     pub struct Facts {
@@ -64,6 +71,7 @@ facts! {
         porosity: Option<f64> as Counted => TABLE,
         throat_width: Option<f64> => TABLE,
         grid_error_percent: Option<f64> as Percent => TABLE,
+        side_share_percent: Option<f64> as Percent => TABLE,
         input: Option<Vec<String>> => SENSITIVITIES,
         sensitivity: Option<Vec<f64>> as OfFields => SENSITIVITIES,
         /// The estimated error after each iteration, where there is an estimate.
@@ -80,7 +88,8 @@ pub enum Source {
 
 impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
-        let Self { image, dns_tolerance, viscosity_factor, refine, dns_model, model: asked } = self;
+        let Self { image, dns_tolerance, viscosity_factor, refine, dns_model, .. } = self;
+        let asked = self.model;
         let model = match (asked, dns_model) {
             (Asked::Macro, _) => Equations::Macro,
             (Asked::StokesDarcy, _) | (Asked::Full, dns::Model::StokesDarcy) => {
@@ -112,7 +121,9 @@ impl Plan for Params {
             labels: full.then(|| Labels::of(&case, builder, None)).transpose()?,
             image: image.file(if full { LABELS } else { PORES })?,
             filling: image.filling(),
+            boundaries: self.boundaries.apply(&mut draft.item)?,
         };
+        dns.params().check()?;
         builder.add(draft, dns)
     }
 }
@@ -151,6 +162,8 @@ pub struct Dns {
     image: File,
     #[serde(flatten)]
     filling: Filling,
+    #[serde(flatten)]
+    boundaries: Boundaries,
 }
 
 impl Dns {
@@ -166,7 +179,15 @@ impl Dns {
             viscosity_factor: self.viscosity_factor.unwrap_or(defaults.viscosity_factor),
             refine: self.refine,
             tolerance: self.dns_tolerance,
+            walls: self.boundaries.walls,
+            sides: self.boundaries.sides,
         }
+    }
+
+    /// Once the image has been cut.
+    fn census(&self, known: &Known) -> Option<Census> {
+        let darcy = self.labels.as_ref().and_then(|labels| labels.darcy_voxels(&self.image, known));
+        Some(Census { darcy_voxels: darcy.unwrap_or(0), ..crop::census(&self.image, known)? })
     }
 }
 
@@ -174,19 +195,29 @@ impl Action for Dns {
     const NAME: &str = "dns";
     const VERSION: u32 = 1;
     const OPTIONAL: &[&str] = &[PRESSURE, VELOCITY];
-    const LEANER: &str =
-        "use smaller subvolumes or a lower `refine`, or give the DNS value in the case";
     type Facts = Facts;
 
     fn memory(&self, known: &Known) -> Memory {
-        let darcy = self.labels.as_ref().and_then(|labels| labels.darcy_voxels(&self.image, known));
-        let pores = known.of_maker(&self.image, crop::Facts::pore_voxels);
-        let bytes = |voxels| dns::memory(self.size, voxels, &self.params());
-        let [least, most] = match pores {
-            Some(pores) => [[pores, darcy.unwrap_or(0)]; 2],
-            None => [[0, 0], [self.size.voxels() as u64, 1]],
-        };
-        Some(bytes(least)..=bytes(most))
+        let bytes = |census| dns::memory(self.size, census, &self.params());
+        Some(match self.census(known) {
+            Some(census) => bytes(census)..=bytes(census),
+            None => bytes(Census::default())..=bytes(Census::all_open(self.size)),
+        })
+    }
+
+    fn leaner(&self, known: &Known) -> String {
+        if self.refine > 1 {
+            return "use smaller subvolumes or a lower `refine`".into();
+        }
+        if self.model != Equations::StokesDarcy {
+            return "use smaller subvolumes, or give the DNS value in the case".into();
+        }
+        let bytes = self.census(known).map(|census| memory_by_watershed(self.size, census));
+        let needs = bytes.map(|it| format!(", which needs about {}", ByteSize(it)));
+        format!(
+            "run `permeability` with `extractor: watershed`{}, or use subvolumes",
+            needs.unwrap_or_default()
+        )
     }
 
     fn cores(&self) -> Cores {
@@ -203,7 +234,7 @@ impl Action for Dns {
             }
         };
         let porosity = self.labels.as_ref().map(|_| self.filling.porosity(rock.porosity()));
-        let solution = dns::solve_cow(Cow::Owned(rock), &self.params())?;
+        let solution = dns::solve_within(Cow::Owned(rock), &self.params(), self.boundaries)?;
         let pressure = |z, plane: &mut [f32]| solution.pressure_plane(z, plane);
         Preview::of_field(size, pressure).save(&job.out)?;
         fields::keep(job, PRESSURE, size, pressure)?;
@@ -222,7 +253,9 @@ impl Action for Dns {
         let shares = solution.viscous_shares.iter().zip(&solution.label_sensitivities);
         let added: f64 =
             shares.filter(|&(viscous, drag)| *viscous > VISCOUS * drag).map(|it| it.0).sum();
-        let grid_error = solution.grid_error();
+        let walls = self.boundaries.walls;
+        let is_narrow = solution.throat_width.is_some_and(|width| width < NARROW)
+            && solution.pore_share > PORES_MATTER;
         let facts = Facts {
             model,
             source: Source::Computed,
@@ -233,7 +266,9 @@ impl Action for Dns {
             imbalance: solution.imbalance,
             porosity,
             throat_width: solution.throat_width,
-            grid_error_percent: percolates.then_some(100.0 * grid_error),
+            grid_error_percent: (percolates && walls == Walls::Cubes)
+                .then(|| 100.0 * solution.grid_error()),
+            side_share_percent: percolates.then_some(100.0 * solution.side_share),
             input,
             sensitivity,
             history: solution.history.into_iter().map(Some).collect(),
@@ -241,7 +276,7 @@ impl Action for Dns {
         let dns = if model == Equations::Macro { DnsScope::Macro } else { DnsScope::Full };
         Ok(Output::new(facts)
             .note_if(!percolates, SolveNote::DnsClosed { dns })
-            .note_if(grid_error > COARSE, SolveNote::CoarseGrid)
+            .note_if(is_narrow && walls == Walls::Smooth, SolveNote::NarrowThroats)
             .note_if(added > VISCOUS / 2.0, SolveNote::BrinkmanDrag))
     }
 }

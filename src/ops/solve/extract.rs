@@ -1,10 +1,12 @@
 //! `extract`: extracts the macropore network, or reads the one that the case names.
 
+use crate::artifact::boundaries;
 use crate::artifact::crop::{self, PORES};
 use crate::artifact::network::{Facts, SHAPE_FACTORS, save};
 use crate::artifact::task::{self, absolute};
 use crate::engine::{Action, Cores, File, Input, Job, Known, Memory, Output, Routine};
 use crate::flow::watershed::{self, Extraction};
+use crate::flow::{Boundaries, Census, Sides};
 use crate::image::{Mask, Region, Size};
 use crate::network::{self, Statoil};
 use crate::note::SolveNote;
@@ -34,6 +36,7 @@ params! {
     struct Params {
         image: Rc<Item> = one(Kind::Image),
         extractor: Extractor = shared(),
+        boundaries: boundaries::Params = group(),
         solver: Method = shared(),
         ranks: usize = shared(),
     }
@@ -53,6 +56,11 @@ impl Plan for Params {
                     builder.note(builder.next(), SolveNote::OwnNetworkSolved);
                 }
                 draft.item.made.imported = true;
+                between_walls(
+                    &mut draft.item,
+                    self.boundaries,
+                    "remove the case's `network`, and set `extractor: watershed`",
+                )?;
                 let import = Import {
                     size: image.size().ok(),
                     pores: image.file(PORES).unwrap_or_default(),
@@ -74,12 +82,26 @@ impl Plan for Params {
         if self.extractor == Extractor::Watershed {
             draft.item.made.extractor = Some(self.extractor);
             let ranks = (self.solver == Method::Distributed).then_some(self.ranks);
-            return builder.add(draft, Watershed { size, pores, ranks: Input::unkeyed(ranks) });
+            let boundaries = self.boundaries.apply(&mut draft.item)?;
+            let ranks = Input::unkeyed(ranks);
+            return builder.add(draft, Watershed { size, pores, boundaries, ranks });
         }
+        between_walls(&mut draft.item, self.boundaries, "set `extractor: watershed`")?;
         network::extract_check(size, 0)?;
         let program = File::source(vec![PROGRAM.clone()?.binary().to_owned()]);
         builder.add(draft, Extract { size, pores, program })
     }
+}
+
+/// For a network of radii, whose sides are always walls, and whose walls no key changes.
+fn between_walls(item: &mut Item, asked: boundaries::Params, remedy: &str) -> Result<()> {
+    if asked.sides == Some(Sides::Mirror) {
+        let cause = "pnextract's networks always end at walls, so they cannot have `sides: mirror`";
+        return Err(Error::input(cause).fix(format!("{remedy}, or run `direct`")));
+    }
+    item.made.sides = Some(Sides::Wall);
+    item.ignores.push("walls");
+    Ok(())
 }
 
 #[derive(Serialize, Deserialize)]
@@ -112,9 +134,11 @@ impl Action for Extract {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Watershed {
+pub struct Watershed {
     size: Size,
     pores: File,
+    #[serde(flatten)]
+    boundaries: Boundaries,
     /// The MPI ranks that share the work, if any do. The network is the same.
     #[serde(rename = "on ranks")]
     ranks: Input<Option<usize>>,
@@ -127,12 +151,15 @@ impl Action for Watershed {
     type Facts = Facts;
 
     fn memory(&self, known: &Known) -> Memory {
-        let pores = known.of_maker(&self.pores, crop::Facts::pore_voxels);
-        let bytes = |pores| {
-            let each = watershed::memory(self.size, pores, self.ranks.unwrap_or(1));
+        let census = crop::census(&self.pores, known);
+        let bytes = |census| {
+            let each = watershed::memory(self.size, census, self.ranks.unwrap_or(1));
             self.ranks.map_or(each, |ranks| (each + RANK_BYTES).saturating_mul(ranks as u64))
         };
-        Some(bytes(pores.unwrap_or(0))..=bytes(pores.unwrap_or(self.size.voxels() as u64)))
+        Some(
+            bytes(census.unwrap_or_default())
+                ..=bytes(census.unwrap_or(Census::all_open(self.size))),
+        )
     }
 
     fn cores(&self) -> Cores {
@@ -141,7 +168,7 @@ impl Action for Watershed {
 
     fn run(self, job: &Job) -> Result<Output<Facts>> {
         let [pores, scratch, out] = [self.pores.path()?, &job.scratch, &job.out].map(absolute);
-        let task = Extraction::new(pores?, scratch?, out?);
+        let task = Extraction::new(pores?, scratch?, out?, self.boundaries);
         let ([pores, throats], cost) = task::run(task, *self.ranks, job)?;
         Ok(cost.with(Facts { pores, throats }))
     }

@@ -4,7 +4,7 @@ use crate::Result;
 use crate::artifact::network::{self, ELEMENT_BYTES, NETWORK};
 use crate::artifact::{crop, solver};
 use crate::engine::{Action, File, Input, Job, Known, Memory, Output, exactly};
-use crate::flow::{hybrid, watershed};
+use crate::flow::hybrid;
 use crate::network::Network;
 use crate::note::SolveNote;
 use crate::plan::params::StepOr;
@@ -95,7 +95,7 @@ impl Action for MacroSolve {
         let network = network.with_shape_factors(self.shape_factors.optional())?;
         let solution = hybrid::solve_macro(&network, self.voxel, &self.conductance.at(1.0))?;
         let (unit, percolates) = (self.filling.k(solution.permeability), solution.percolates);
-        let notes = watershed::doubts(&network, &solution, (self.voxel, &[]));
+        let notes = hybrid::doubts(&network, &solution, self.voxel, &[]);
         let k = Permeability::from_millidarcy(*self.lambda * unit.millidarcy());
         let facts = Facts { k_mD: k, k_unit_mD: unit, lambda: *self.lambda, percolates };
         Ok(Output::new(facts).noting(notes).note_if(!percolates, SolveNote::NetworkClosed))

@@ -4,6 +4,7 @@
 //!
 //! The K-cycle is that of Notay and Vassilevski, "Recursive Krylov-based multigrid cycles" (2008).
 
+mod adjacency;
 mod aggregate;
 mod dense;
 mod matrix;
@@ -12,6 +13,7 @@ mod smoother;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use adjacency::Adjacency;
 pub(crate) use aggregate::STRENGTH_THRESHOLD;
 pub(crate) use matrix::{Matrix, Row};
 

@@ -1,10 +1,12 @@
 //! Flows whose answer is known, and the limits of the input.
 
+mod boundaries;
 mod stokes_darcy;
 
 use super::params::TIGHTEST;
 use super::*;
-use crate::flow::Phase;
+use crate::flow::stokes::{AggregateNetwork, Aggregates, Momentum};
+use crate::flow::{Census, Phase, Sides, Walls};
 use std::f64::consts::PI;
 
 const VOXEL: Length = Length::from_metres(1e-6);
@@ -17,6 +19,8 @@ const MACRO: Params = Params {
     viscosity_factor: 100.0,
     refine: 1,
     tolerance: 1e-7,
+    walls: Walls::Cubes,
+    sides: Sides::Wall,
 };
 const FULL: Params = Params { darcy: true, ..MACRO };
 const COUPLED: Params = Params { model: Model::StokesDarcy, ..FULL };
@@ -155,19 +159,23 @@ fn the_true_error_is_within_the_tolerance() {
 #[test]
 fn a_breakdown_is_an_error() {
     let rock = random_rock([8, 6, 6], 9, 0.5, 1.0);
-    let grid = Grid::new([8, 6, 6], &Voxels::new(&rock, &MACRO).unwrap().stokes, [true; 2]);
-    let mut momentum = momentum::stokes(&grid);
-    let mut lumped = aggregates::lump(&grid, momentum.mobility(), &[], |_| 1.0);
-    lumped.centres[hybrid::FIRST_PORE][0] = f32::NAN;
-    let cells = DarcyCells::none().unwrap();
-    let error = converge::<f32>((&grid, &mut *momentum), cells, lumped, 1e-3).err().unwrap();
+    let open = OpenSpace::new(&rock, &MACRO).unwrap().with_velocities;
+    let grid = Grid::new([8, 6, 6], &open, Boundaries::default().borders(), Walls::Cubes);
+    let mut momentum = Momentum::new(&grid, &grid);
+    let aggregates = Aggregates::new(&grid, momentum.mobility(), &[], |_| 1.0);
+    let (mut network, mut guess) =
+        AggregateNetwork::<f32>::with_first_guess(aggregates, 8.0).unwrap();
+    guess[9] = f64::NAN;
+    let weights = momentum.weights(&[]);
+    let error = converge::iterate(momentum, weights, &mut network, guess, 1e-3).err().unwrap();
     assert!(!error.is_bad_input() && error.to_string().contains("broke down"), "{error}");
 }
 
 #[test]
 fn any_number_of_threads_gives_the_same_bits() {
     let rock = random_rock([40, 36, 50], 10, 0.3, 1e-3);
-    for params in [MACRO, FULL, COUPLED] {
+    let smooth = Params { walls: Walls::Smooth, sides: Sides::Mirror, ..COUPLED };
+    for params in [MACRO, FULL, COUPLED, smooth] {
         let [one, five] = [1, 5].map(|threads| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             pool.install(|| solve(&rock, &Params { tolerance: 1e-3, ..params }).unwrap())
@@ -273,7 +281,11 @@ fn more_cells_than_32_bits_can_number_are_refused() {
     let duct = rock([32; 3], &[], |_| PORE);
     assert!(refusal(&duct, Params { refine: 64, ..MACRO }).contains("at most"));
     assert_eq!(
-        memory(Size([usize::MAX; 3]), [u64::MAX; 2], &Params { refine: 64, ..FULL }),
+        memory(
+            Size([usize::MAX; 3]),
+            Census { darcy_voxels: u64::MAX, ..Census::all_open(Size([usize::MAX; 3])) },
+            &Params { refine: 64, ..FULL }
+        ),
         u64::MAX
     );
 }

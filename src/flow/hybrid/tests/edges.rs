@@ -1,6 +1,7 @@
 //! Degenerate rocks, and input that must be refused.
 
 use super::*;
+use crate::flow::{Census, darcy_memory};
 
 fn refusal(result: Result<Solution>) -> String {
     let error = result.unwrap_err();
@@ -81,6 +82,8 @@ fn a_network_that_does_not_fit_is_refused() {
 #[test]
 fn the_memory_estimate_holds_past_32_bits() {
     let size = Size([6000, 1200, 1225]);
+    let memory =
+        |size, darcy_voxels| darcy_memory(size, Census { darcy_voxels, ..Census::default() });
     let per_voxel = memory(size, size.voxels() as u64) as f64 / size.voxels() as f64;
     assert!((25.0..36.0).contains(&per_voxel), "{per_voxel}");
     assert_eq!(memory(Size([usize::MAX; 3]), u64::MAX), u64::MAX);

@@ -1,0 +1,32 @@
+//! What the estimates of memory know of an image.
+
+use crate::image::Size;
+
+/// Counts over the voxels of one volume.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Census {
+    pub pore_voxels: u64,
+    pub darcy_voxels: u64,
+    /// The stretches of pore voxels along x. Speckle makes them many, and the solvers' graphs large.
+    pub pore_runs: u64,
+    /// The stretches of any one label along x.
+    pub label_runs: u64,
+}
+
+impl Census {
+    /// What takes most memory, speckle aside: pores nearly everywhere, and a Darcy voxel too.
+    pub fn all_open(size: Size) -> Self {
+        Self { pore_voxels: size.voxels() as u64, darcy_voxels: 1, ..Self::default() }
+    }
+
+    /// That of one of so many equal `parts`.
+    pub fn share(self, parts: usize) -> Self {
+        let share = |count: u64| count.div_ceil(parts as u64);
+        Self {
+            pore_voxels: share(self.pore_voxels),
+            darcy_voxels: share(self.darcy_voxels),
+            pore_runs: share(self.pore_runs),
+            label_runs: share(self.label_runs),
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! How much memory a DNS takes, before it is run.
+
+use super::{Model, Params};
+use crate::flow::{Census, darcy};
+use crate::image::Size;
+
+/// The peak bytes for each cell with velocities: of pore space alone, and in Brinkman flow.
+const PER_STOKES_CELL: f64 = 80.0;
+const PER_BRINKMAN_CELL: f64 = 260.0;
+
+/// The peak bytes of [`solve`](super::solve), the image included.
+pub(crate) fn memory(size: Size, census: Census, params: &Params) -> u64 {
+    let Census { pore_voxels: pores, darcy_voxels: darcy, .. } = census;
+    let r = params.refine;
+    let fine = Size(size.0.map(|n| n.saturating_mul(r)));
+    let cells = |voxels: u64| {
+        let at_outlet = (voxels as f64).min(size.0[1] as f64 * size.0[2] as f64);
+        (voxels as f64 * r as f64 + at_outlet) * (r as f64).powi(2)
+    };
+    let flow = match (params.darcy && darcy > 0, params.model) {
+        (false, _) => PER_STOKES_CELL * cells(pores),
+        (true, Model::Brinkman) => PER_BRINKMAN_CELL * cells(pores.saturating_add(darcy)),
+        (true, Model::StokesDarcy) => {
+            // Each pore voxel also has its links to Darcy cells, and their residuals.
+            (PER_STOKES_CELL + 40.0) * cells(pores)
+                + darcy::memory(fine, Census { darcy_voxels: 1, ..census }) as f64
+        }
+    };
+    (flow + 0.5 * fine.voxels() as f64 + 64.0 * fine.0[1] as f64 * fine.0[2] as f64) as u64
+}
