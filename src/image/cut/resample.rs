@@ -1,8 +1,9 @@
 //! Resamples a cut of unequal voxels to cubes, a few planes at a time.
 //!
-//! The pore space, as 1 and 0, is interpolated, and a cube is pore where that gives over a half.
-//! Repeating voxels would leave steps on the grains, which slow the flow. Each cube then takes the
-//! label of the nearest voxel of its own kind.
+//! Repeating voxels would leave steps on the grains, which slow the flow. So the pore space, as 1
+//! and 0, is interpolated along each long edge and smoothed a little along each short one, which
+//! places a wall between two slices by its slope. A cube is pore where that gives over a half, and
+//! takes the label of the nearest voxel of its own kind.
 
 use super::sink::Sink;
 use crate::error::IoContext;
@@ -37,12 +38,28 @@ pub(super) struct Resampler {
     voxels: Size,
     /// For each cube along each axis.
     taps: [Vec<Taps>; 3],
+    is_long: [bool; 3],
 }
 
-/// The weight of a voxel whose centre lies so many voxels away, along an axis with this stretch.
-fn weight(offset: f64, stretch: f64) -> f64 {
-    let _ = stretch;
-    (1.0 - offset.abs()).max(0.0)
+/// The weight along a long edge of a voxel that lies so many voxels away: Keys's cubic (1981) with
+/// a = -1. That sharpens enough to give thin pores back what the smoothing takes.
+fn interpolating(offset: f64) -> f64 {
+    match offset.abs() {
+        x @ ..1.0 => 1.0 - x * x * (2.0 - x),
+        x @ ..2.0 => (1.0 - x) * (2.0 - x).powi(2),
+        _ => 0.0,
+    }
+}
+
+/// The same along a short edge. It reaches 1:2:1 where the longest edge is half as long again.
+fn smoothing(offset: f64, stretch: Stretch) -> f64 {
+    let longest = stretch.0.into_iter().fold(1.0, f64::max);
+    let neighbour = (0.5 * (longest - 1.0)).min(0.25);
+    match offset.abs() {
+        ..0.5 => 1.0 - 2.0 * neighbour,
+        ..1.5 => neighbour,
+        _ => 0.0,
+    }
 }
 
 impl Resampler {
@@ -50,6 +67,9 @@ impl Resampler {
         let cubes = stretch.cubes(region);
         let along = |axis: usize| {
             let (ratio, last) = (stretch.0[axis], (region.size.0[axis] - 1) as f64);
+            let weight = |offset| {
+                if ratio > 1.0 { interpolating(offset) } else { smoothing(offset, stretch) }
+            };
             let taps = |cube: usize| {
                 let centre = (cubes.origin[axis] + cube) as f64 + 0.5;
                 let at = centre / ratio - region.origin[axis] as f64 - 0.5;
@@ -58,7 +78,7 @@ impl Resampler {
                     Tap {
                         // Beyond a face of the cut, its last voxel goes on.
                         voxel: voxel.clamp(0.0, last) as usize,
-                        weight: weight(voxel - at, ratio) as f32,
+                        weight: weight(voxel - at) as f32,
                         distance: ((voxel - at).abs() * ratio) as f32,
                     }
                 });
@@ -68,7 +88,11 @@ impl Resampler {
             };
             (0..cubes.size.0[axis]).map(taps).collect()
         };
-        Self { voxels: Size(flow.swap(region.size.0)), taps: flow.swap([0, 1, 2]).map(along) }
+        Self {
+            voxels: Size(flow.swap(region.size.0)),
+            taps: flow.swap([0, 1, 2]).map(along),
+            is_long: flow.swap(stretch.0).map(|ratio| ratio > 1.0),
+        }
     }
 
     /// The peak bytes of resampling a region, if it has a stretch.
@@ -106,12 +130,13 @@ impl Resampler {
                 let nearest_row = &planes[0].labels[down[0].voxel * nx..][..nx];
                 let cubes = sink.room(shares.len())?.iter_mut().zip(&shares);
                 for ((cube, &share), along) in cubes.zip(&self.taps[0]) {
-                    let is_of_kind = |label: u8| is_pore[usize::from(label)] == (share > 0.5);
                     *cube = nearest_row[along[0].voxel];
-                    if !is_of_kind(*cube) {
-                        *cube = self
-                            .nearest([along, down, through], planes, is_of_kind)
-                            .unwrap_or(*cube);
+                    let was_pore = is_pore[usize::from(*cube)];
+                    // A tie goes to the nearest voxel, so that a slit one voxel wide stays open.
+                    if (share > 0.5) != was_pore && (share - 0.5).abs() > 1e-4 {
+                        let is_other = |label: u8| is_pore[usize::from(label)] != was_pore;
+                        *cube =
+                            self.changed([along, down, through], planes, is_other).unwrap_or(*cube);
                     }
                 }
             }
@@ -134,24 +159,29 @@ impl Resampler {
         plane
     }
 
-    /// The label of the nearest voxel that is wanted, among those that bear on a cube.
-    fn nearest(
+    /// The label of the nearest voxel of the other kind. `None` if nothing changes along the long
+    /// edges, so that a channel that runs along them keeps its section exactly.
+    fn changed(
         &self,
         [along, down, through]: [&Taps; 3],
         planes: [&Plane; REACH],
-        is_wanted: impl Fn(u8) -> bool,
+        is_other: impl Fn(u8) -> bool,
     ) -> Option<u8> {
-        let (mut least, mut found) = (f32::INFINITY, None);
-        for (z, plane) in through.iter().zip(planes) {
-            for (y, x) in down.iter().flat_map(|y| along.iter().map(move |x| (y, x))) {
-                let label = plane.labels[y.voxel * self.voxels.0[0] + x.voxel];
-                let square = x.distance.powi(2) + y.distance.powi(2) + z.distance.powi(2);
-                if square < least && is_wanted(label) {
-                    (least, found) = (square, Some(label));
-                }
+        let (mut least, mut nearest, mut changes) = (f32::INFINITY, None, false);
+        for index in 0..REACH.pow(3) {
+            let at @ [i, j, k] = [index % REACH, index / REACH % REACH, index / REACH / REACH];
+            let label = planes[k].labels[down[j].voxel * self.voxels.0[0] + along[i].voxel];
+            if !is_other(label) {
+                continue;
+            }
+            changes |= (0..3).all(|axis| self.is_long[axis] || at[axis] == 0);
+            let square: f32 =
+                [along[i], down[j], through[k]].iter().map(|tap| tap.distance.powi(2)).sum();
+            if square < least {
+                (least, nearest) = (square, Some(label));
             }
         }
-        found
+        nearest.filter(|_| changes)
     }
 }
 

@@ -129,3 +129,53 @@ fn grey_levels_and_regions_outside_are_refused() {
     assert!(refusal([0, 1, 0]).to_string().contains("outside the image of 10×10×1"));
     assert!(refusal([usize::MAX, 0, 0]).to_string().contains("outside"));
 }
+
+/// The cubes of an image whose voxel at each place in cubes has `label`, of which 0 is pore.
+fn resampled(
+    size: Size,
+    stretch: [f64; 3],
+    axis: Axis,
+    label: impl Fn([f64; 3]) -> u8,
+) -> Vec<[u8; 2]> {
+    let at = |i: usize, [nx, ny, _]: [usize; 3]| [i % nx, i / nx % ny, i / nx / ny];
+    let centre =
+        |at: [usize; 3], edges: [f64; 3]| [0, 1, 2].map(|a| (at[a] as f64 + 0.5) * edges[a]);
+    let bytes: Vec<_> = (0..size.voxels()).map(|i| label(centre(at(i, size.0), stretch))).collect();
+    let ((_file, source), folder) = (source(size, &bytes), tempfile::tempdir().unwrap());
+    let [labels, pores] = ["labels", "pores"].map(|name| folder.path().join(name));
+    let region = Region { origin: [1, 0, 1], size: Size(size.0.map(|n| n - 1)) };
+    let cut = Cut { stretch: Some(Stretch(stretch)), ..Cut::new(&source, region, axis) };
+    cut.write(&Classes::listed(&[0, 1, 2]), &[true, false, false], &labels, &pores).unwrap();
+    let cubes = Stretch(stretch).cubes(region);
+    let image = Image::load(&labels, Size(axis.swap(cubes.size.0))).unwrap();
+    assert!(Mask::load(&pores).unwrap() == Mask::of(&image, |rank| rank == 0));
+    let beside_truth = |(i, &found): (usize, &u8)| {
+        let local = axis.swap(at(i, image.size().0));
+        [found, label(centre([0, 1, 2].map(|a| cubes.origin[a] + local[a]), [1.0; 3]))]
+    };
+    image.labels().iter().enumerate().map(beside_truth).collect()
+}
+
+#[test]
+fn unequal_voxels_become_cubes_that_follow_the_true_walls() {
+    let size = Size([24, 20, 12]);
+    // Repeating each slice gets 0.096 of the first ball wrong.
+    for (stretch, axis, wrong) in [
+        ([1.0, 1.0, 2.0], Axis::X, 0.085),
+        ([1.0, 1.0, 2.7], Axis::Z, 0.12),
+        ([1.5, 1.0, 3.0], Axis::Y, 0.15),
+    ] {
+        let ball = |at: [f64; 3]| match at.iter().map(|it| (it - 11.0).powi(2)).sum::<f64>() {
+            ..64.0 => 0,
+            _ => 1 + u8::from(at[1] > 10.0),
+        };
+        let cubes = resampled(size, stretch, axis, ball);
+        let count =
+            |is_counted: fn(&&[u8; 2]) -> bool| cubes.iter().filter(is_counted).count() as f64;
+        let pores = count(|[_, truth]| *truth == 0);
+        assert!(count(|[found, truth]| found != truth) < wrong * pores, "{stretch:?}");
+        assert!((count(|[found, _]| *found == 0) / pores - 1.0).abs() < 0.07, "{stretch:?}");
+    }
+    let threads = |[x, y, _]: [f64; 3]| ((x as usize * y as usize) % 3) as u8;
+    assert!(resampled(size, [1.0, 1.0, 2.5], Axis::Y, threads).iter().all(|[a, b]| a == b));
+}
