@@ -1,4 +1,5 @@
-//! Runs the manual: each `micrite` line of its `sh` blocks, and each YAML example.
+//! Runs the manual: each `micrite` line of its `sh` blocks, each YAML example, and each `console`
+//! block, whose command must print what the block shows.
 
 use crate::project::{MICRITE, Project, REPOSITORY, voxels};
 use std::fs;
@@ -25,15 +26,38 @@ fn reader() -> Project {
         );
     fs::create_dir(project.path("formats")).unwrap();
     let formats = crate::encode::every_format(&project.path("formats"), size, &image);
-    let (tiff, _) =
-        formats.iter().find(|(path, _)| path.extension().is_some_and(|e| e == "tif")).unwrap();
-    project.write("core.tif", fs::read(tiff).unwrap()).write("core.raw", &image);
+    let is_tiff = |path: &Path| path.extension().is_some_and(|it| it == "tif");
+    let tiff_at = formats.iter().position(|(path, _)| is_tiff(path)).unwrap();
+    project.write("core.tif", fs::read(&formats[tiff_at].0).unwrap()).write("core.raw", &image);
     let wide = [0; 512].into_iter().chain(image.iter().flat_map(|&label| [label, 0]));
     project.write("wide.raw.gz", crate::encode::gzip(&wide.collect::<Vec<_>>()));
+    let grey = image
+        .iter()
+        .zip(0_u32..)
+        .map(|(&label, i)| (if label == 0 { 60 } else { 160 }) + (i * 7 % 31) as u8);
+    let formats =
+        crate::encode::every_format(&project.path("formats"), size, &grey.collect::<Vec<_>>());
+    project.write("scan.tif", fs::read(&formats[tiff_at].0).unwrap());
     std::os::unix::fs::symlink(Path::new(REPOSITORY).join("cases"), project.path("cases")).unwrap();
     project.write("samples/demo.yaml", project.read("cases/demo.yaml")).run("init");
     let programs = Path::new(MICRITE).parent().unwrap().display();
     project.env("PATH", format!("{programs}:{}", std::env::var("PATH").unwrap()))
+}
+
+/// The words of `shown` come in a row in `printed`, with numbers as near as solvers' tolerances
+/// leave them on any machine.
+#[track_caller]
+fn assert_shows(printed: &str, shown: &str) {
+    let number = |word: &str| word.trim_end_matches(['.', ',']).replace('−', "-").parse::<f64>();
+    let is_same = |(a, b): (&&str, &&str)| match (number(a), number(b)) {
+        (Ok(a), Ok(b)) => {
+            (a - b).abs() <= 0.01 * a.abs() || (a.abs() < 20.0 && (a - b).abs() < 0.11)
+        }
+        _ => a == b,
+    };
+    let [found, wanted] = [printed, shown].map(|text| text.split_whitespace().collect::<Vec<_>>());
+    let is_there = found.windows(wanted.len()).any(|words| words.iter().zip(&wanted).all(is_same));
+    assert!(is_there, "the manual shows:\n{shown}\nbut the command prints:\n{printed}");
 }
 
 #[test]
@@ -52,6 +76,12 @@ fn every_command_and_example_works() {
                     "run {} {name}",
                     if is_case { "permeability --case" } else { "" }
                 ));
+                tried += 1;
+            }
+            if language == "console" {
+                let (command, shown) =
+                    text.strip_prefix("$ micrite ").unwrap().split_once('\n').unwrap();
+                assert_shows(&project.run(command).stdout, shown);
                 tried += 1;
             }
             let needs_mpi = |line: &str| {
