@@ -5,7 +5,7 @@ pub use crate::ranks::{
 };
 pub use crate::version::full as version;
 
-use crate::artifact::solve::Solve;
+use crate::artifact::hybrid_task::HybridTask;
 use crate::flow::watershed::Extraction;
 use crate::ranks::Task;
 use crate::{Error, Result};
@@ -14,7 +14,7 @@ use serde_json::Value;
 /// Does this rank's part of an assignment, and gives the output for its report.
 pub fn run(assignment: &Assignment, team: &Team) -> Result<Value> {
     match assignment.kind.as_str() {
-        Solve::NAME => assignment.run::<Solve>(team),
+        HybridTask::NAME => assignment.run::<HybridTask>(team),
         Extraction::NAME => assignment.run::<Extraction>(team),
         kind => Err(Error::failed(format!("this worker knows no task `{kind}`"))
             .fix("build micrite and its worker together")),

@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 /// One end of a range.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum End {
+pub enum Bound {
     Low,
     High,
 }
@@ -48,7 +48,7 @@ pub enum Material {
 
 impl Labels {
     /// With each permeability that has a range at its `end`.
-    pub fn of(case: &Case, builder: &Builder, end: Option<End>) -> Result<Self> {
+    pub fn of(case: &Case, builder: &Builder, end: Option<Bound>) -> Result<Self> {
         let mut labels = BTreeMap::new();
         for (&value, label) in &case.scan()?.labels {
             let material = match (&label.finer, label.phase) {

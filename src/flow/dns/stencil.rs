@@ -3,7 +3,7 @@
 //! The solver's matrices follow them, and its result is evaluated with them.
 
 use super::medium::{Material, Medium};
-use crate::flow::stokes::{Cell, Entries, Grid, Stored, lanes, narrow, widen};
+use crate::flow::stokes::{Cell, Entries, Grid, StoredMatrix, lanes, narrow, widen};
 use crate::flow::voxels::beside;
 use wide::f64x4;
 
@@ -130,8 +130,8 @@ impl<'a> Stencil<'a> {
     }
 
     /// The same rows in single precision.
-    pub fn matrix(&self) -> Stored<f32> {
-        Stored(self.grid.mesh.map(|cell, place| {
+    pub fn matrix(&self) -> StoredMatrix<f32> {
+        StoredMatrix(self.grid.mesh.map(|cell, place| {
             let Rows { links: [x, _, y, _, z, _], drag, walls } = self.rows(cell, place);
             Entries::new([x, y, z].map(narrow), narrow(drag + walls))
         }))

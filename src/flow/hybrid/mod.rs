@@ -22,7 +22,7 @@ mod tests;
 
 pub(crate) use doubts::doubts;
 pub(crate) use multigrid::memory_on_ranks;
-pub(crate) use share::{Scheme, Share, Stored};
+pub(crate) use share::{RockFiles, Scheme, Share};
 pub use solution::Solution;
 pub(crate) use solution::{Numbers, throat_conductances, throat_flows};
 

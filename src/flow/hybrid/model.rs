@@ -16,7 +16,7 @@ use crate::units::Length;
 use crate::{Error, Result};
 
 /// A network and a table of labels, with the parameters that turn them into conductances.
-pub(crate) struct Model<'a> {
+pub(crate) struct HybridModel<'a> {
     pub size: Size,
     pub network: &'a Network,
     pub params: Params,
@@ -27,7 +27,7 @@ pub(crate) struct Model<'a> {
     pub half_cell: [f64; 256],
 }
 
-impl<'a> Model<'a> {
+impl<'a> HybridModel<'a> {
     /// Does not look at the network's owners, so they need not be loaded.
     pub fn new(
         size: Size,

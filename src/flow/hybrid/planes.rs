@@ -1,6 +1,6 @@
 //! The links from cells to pores, found from some z planes of the image and their halo.
 
-use super::model::{Contact, Model};
+use super::model::{Contact, HybridModel};
 use super::subdomain::Subdomain;
 use crate::flow::voxels::{Bits, from_left, from_right, ones};
 use crate::network::NO_OWNER;
@@ -32,7 +32,7 @@ pub(crate) struct Planes<'a> {
 impl<'a> Planes<'a> {
     /// `labels` are those of the planes held, and `owners` the owners of their pore voxels.
     pub fn new(
-        model: &Model,
+        model: &HybridModel,
         subdomain: &Subdomain,
         labels: &[u8],
         owners: Option<&'a [u32]>,
@@ -59,7 +59,7 @@ impl<'a> Planes<'a> {
     }
 
     /// How many of the pore voxels held come before plane `z`.
-    pub fn pore_voxels_before(&self, model: &Model, z: usize) -> usize {
+    pub fn pore_voxels_before(&self, model: &HybridModel, z: usize) -> usize {
         self.pores.before_row(model.size.0[1] * (z - self.first_held))
     }
 
@@ -71,7 +71,7 @@ impl<'a> Planes<'a> {
     }
 
     /// The rows at −y, +y, −z and +z of a row, where the image has them.
-    fn beside(&self, model: &Model, y: usize, z: usize) -> [Option<usize>; 4] {
+    fn beside(&self, model: &HybridModel, y: usize, z: usize) -> [Option<usize>; 4] {
         let [_, ny, nz] = model.size.0;
         let row = y + ny * (z - self.first_held);
         [
@@ -86,7 +86,7 @@ impl<'a> Planes<'a> {
     ///
     /// With measured conductances, each face towards a voxel that has an owner conducts. Otherwise
     /// one does: of the cell's neighbours in the order −x, +x, −y, +y, −z, +z, the last such voxel.
-    pub fn contacts(&self, model: &Model, z: usize) -> Vec<Contact> {
+    pub fn contacts(&self, model: &HybridModel, z: usize) -> Vec<Contact> {
         let [nx, ny, _] = model.size.0;
         let mut contacts: Vec<Contact> = Vec::new();
         for y in 0..ny {

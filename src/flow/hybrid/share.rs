@@ -36,7 +36,7 @@ pub(crate) enum Scheme {
 
 /// A rock and its network on disk.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Stored {
+pub(crate) struct RockFiles {
     /// As [`Image::save`] wrote it.
     pub labels: PathBuf,
     pub size: Size,
@@ -60,22 +60,22 @@ pub(crate) struct Share {
 
 impl Share {
     /// `None` for a rank that gets no planes.
-    pub fn load(stored: &Stored, scheme: Scheme, team: &Team) -> Result<Option<Self>> {
-        let &Stored { size, voxel, .. } = stored;
-        let rock = |image| Rock::new(image, voxel, stored.phases.clone());
+    pub fn load(files: &RockFiles, scheme: Scheme, team: &Team) -> Result<Option<Self>> {
+        let &RockFiles { size, voxel, .. } = files;
+        let rock = |image| Rock::new(image, voxel, files.phases.clone());
         let network = |owners| {
-            Network::load(&stored.network, owners)?
-                .with_shape_factors(stored.shape_factors.as_deref())
+            Network::load(&files.network, owners)?
+                .with_shape_factors(files.shape_factors.as_deref())
         };
         if team.count() == 1 {
             let (rock, network) = rayon::join(
-                || rock(Image::load(&stored.labels, size)?),
-                || network(stored.owners.as_deref()),
+                || rock(Image::load(&files.labels, size)?),
+                || network(files.owners.as_deref()),
             );
             let subdomain = Subdomain::new(team, &[1], 1).unwrap_or_default();
             return Ok(Some(Self { rock: rock?, network: network?, size, subdomain, scheme }));
         }
-        let ([nx, ny, nz], counts) = (size.0, census(stored, team)?);
+        let ([nx, ny, nz], counts) = (size.0, census(files, team)?);
         let subdomain = match scheme {
             // Its arrays cover closed voxels too.
             Scheme::Multigrid => Subdomain::new(team, &vec![1; nz], multigrid::GRAIN),
@@ -86,10 +86,10 @@ impl Share {
         };
         let Some(subdomain) = subdomain else { return Ok(None) };
         let held = subdomain.held(size);
-        let labels = read(&stored.labels, nx * ny * held.start..nx * ny * held.end)?;
+        let labels = read(&files.labels, nx * ny * held.start..nx * ny * held.end)?;
         let rock = rock(Image::new(Size([nx, ny, held.len()]), labels)?)?;
         let mut network = network(None)?;
-        if let Some(path) = &stored.owners {
+        if let Some(path) = &files.owners {
             let before = |z: usize| counts[..z].iter().map(|[pores, _]| pores).sum();
             let bytes = fs::metadata(path).at(path)?.len() as usize;
             check_owners(bytes / size_of::<u32>(), before(nz))?;
@@ -129,8 +129,8 @@ impl Share {
 }
 
 /// The pore voxels and the Darcy voxels of every plane. Each rank counts some, a plane at a time.
-fn census(stored: &Stored, team: &Team) -> Result<Vec<[usize; 2]>> {
-    let (Stored { labels: path, size, phases, .. }, [nx, ny, nz]) = (stored, stored.size.0);
+fn census(files: &RockFiles, team: &Team) -> Result<Vec<[usize; 2]>> {
+    let (RockFiles { labels: path, size, phases, .. }, [nx, ny, nz]) = (files, files.size.0);
     let length = fs::metadata(path).at(path)?.len();
     if length != size.voxels() as u64 {
         let cause = format!("{length} bytes do not fill {size} voxels");

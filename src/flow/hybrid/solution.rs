@@ -2,7 +2,7 @@
 
 use super::Params;
 use super::dissipation::Dissipation;
-use super::model::Model;
+use super::model::HybridModel;
 use super::system::{Pressures, System};
 use crate::flow::voxels::Bits;
 use crate::flow::{Phase, Rock};
@@ -221,7 +221,7 @@ fn porosities(system: &System, parts: &Dissipation) -> [f64; 2] {
 
 /// The conductance of each throat in m³, which is m³/(s Pa) at a viscosity of 1 Pa s.
 pub fn throat_conductances(network: &Network, voxel: Length, params: &Params) -> Vec<f64> {
-    let model = Model::of_network(network, params);
+    let model = HybridModel::of_network(network, params);
     (0..network.throats.len()).map(|index| model.throat(index) * voxel.metres().powi(3)).collect()
 }
 

@@ -1,6 +1,6 @@
 //! The clusters that touch both inlet and outlet, through cells and pores and across ranks.
 
-use super::model::{Contact, Model};
+use super::model::{Contact, HybridModel};
 use super::subdomain::Subdomain;
 use crate::flow::voxels::{Bits, Clusters, Touches};
 use crate::image::Size;
@@ -24,7 +24,7 @@ impl Spanning {
     /// `cells` are all Darcy cells of those planes, and `contacts` those of each of the
     /// subdomain's.
     pub(super) fn find(
-        model: &Model,
+        model: &HybridModel,
         subdomain: &Subdomain,
         cells: &Bits,
         contacts: &[Vec<Contact>],

@@ -2,7 +2,7 @@
 //!
 //! Every rank holds the whole network, which is small beside the image.
 
-use super::model::Model;
+use super::model::HybridModel;
 use crate::image::Size;
 use crate::network::{End, Pore};
 use crate::ranks::Team;
@@ -52,8 +52,8 @@ impl Subdomain {
         (first..).zip(pores).map(ghost).filter(|ghost| ghost.rank != own).collect()
     }
 
-    /// This rank's share of [`Model::throat_links`].
-    pub fn throat_links(&self, model: &Model) -> impl Iterator<Item = ([End; 2], f64)> {
+    /// This rank's share of [`HybridModel::throat_links`].
+    pub fn throat_links(&self, model: &HybridModel) -> impl Iterator<Item = ([End; 2], f64)> {
         model.throat_links().filter(|link| match link.0 {
             [End::Pore(i), _] | [_, End::Pore(i)] => {
                 self.rank_of(&model.network.pores[i as usize]) == self.team.rank()

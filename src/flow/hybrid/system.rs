@@ -1,7 +1,7 @@
 //! One flow problem, checked and reduced to its spanning clusters, ready for any solver.
 
 use super::Params;
-use super::model::{Contact, Model};
+use super::model::{Contact, HybridModel};
 use super::planes::Planes;
 use super::spanning::Spanning;
 use super::subdomain::Subdomain;
@@ -19,7 +19,7 @@ use std::ops::Range;
 /// Planes and rows count from the subdomain's first. `labels` and the spanning cells go on into the
 /// next rank's first plane, as the links to it are this rank's.
 pub(crate) struct System<'a> {
-    pub model: Model<'a>,
+    pub model: HybridModel<'a>,
     pub spanning: Spanning,
     pub(super) subdomain: Subdomain,
     pub(super) voxel: Length,
@@ -62,7 +62,7 @@ impl<'a> System<'a> {
                 format!("the network spans {x:.1}×{y:.1}×{z:.1} voxels and the image {size}");
             return Err(Error::input(cause).fix("extract the network from this image"));
         }
-        let model = Model::new(size, rock.voxel, &rock.phases, network, params)?;
+        let model = HybridModel::new(size, rock.voxel, &rock.phases, network, params)?;
         let voxels = (rock.image.labels(), network.owners.as_deref());
         Self::build(model, subdomain, rock.voxel, extent, &rock.phases, voxels)
     }
@@ -72,12 +72,12 @@ impl<'a> System<'a> {
         if !(voxel.metres().is_finite() && voxel.metres() > 0.0) {
             return Err(Error::input("the voxel edge must be finite and above zero"));
         }
-        let model = Model::new(Size([1, 0, 0]), voxel, &[], network, params)?;
+        let model = HybridModel::new(Size([1, 0, 0]), voxel, &[], network, params)?;
         Self::build(model, Subdomain::default(), voxel, network.extent, &[], (&[], None))
     }
 
     fn build(
-        model: Model<'a>,
+        model: HybridModel<'a>,
         subdomain: Subdomain,
         voxel: Length,
         extent: [f64; 3],
@@ -113,7 +113,7 @@ impl<'a> System<'a> {
 
     /// The Darcy cells in spanning clusters.
     pub(super) fn cells(&self) -> DarcyCells<'_> {
-        let Model { size, half_cell, .. } = &self.model;
+        let HybridModel { size, half_cell, .. } = &self.model;
         DarcyCells { size: *size, voxels: &self.spanning.cells, labels: self.labels, half_cell }
     }
 

@@ -5,7 +5,7 @@
 
 use super::cells::{Cells, mark};
 use super::faces::{Faces, lanes};
-use super::matrix::{Entries, Matrix, Row, Rows, Stored};
+use super::matrix::{Entries, Matrix, Row, Rows, StoredMatrix};
 use super::mesh::Mesh;
 use super::rough::Rough;
 use crate::flow::voxels::{BLACK, RED};
@@ -30,7 +30,7 @@ pub(super) struct Level {
     pub blocks: Vec<u32>,
     pub members: Vec<u8>,
     pub mesh: Mesh,
-    pub matrix: Stored<Rough>,
+    pub matrix: StoredMatrix<Rough>,
     /// The right-hand side, which a cycle turns into the solution.
     pub x: Vec<Faces>,
 }
@@ -99,7 +99,7 @@ impl Level {
         let mut of_reds = zeros(reds);
         of_reds.copy_from_slice(&blocks[..reds]);
         let (members, x) = (members[..reds].to_vec(), mesh.zeros());
-        Some(Self { blocks: of_reds, members, mesh, matrix: Stored(entries), x })
+        Some(Self { blocks: of_reds, members, mesh, matrix: StoredMatrix(entries), x })
     }
 }
 

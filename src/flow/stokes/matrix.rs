@@ -122,7 +122,7 @@ impl Entry for Rough {
     }
 }
 
-/// What a cell holds of a [`Stored`] matrix, for each of its three lanes.
+/// What a cell holds of a [`StoredMatrix`] matrix, for each of its three lanes.
 #[derive(Clone, Copy, Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
 pub(crate) struct Entries<E>([[E; 3]; 4]);
@@ -136,9 +136,9 @@ impl<E: Entry> Entries<E> {
 }
 
 /// A matrix with entries for each cell: that of Brinkman flow, or of a coarse level.
-pub(crate) struct Stored<E>(pub Vec<Entries<E>>);
+pub(crate) struct StoredMatrix<E>(pub Vec<Entries<E>>);
 
-impl<E: Entry> Matrix for Stored<E> {
+impl<E: Entry> Matrix for StoredMatrix<E> {
     fn rows(&self) -> impl Rows {
         StoredRows::<E>(bytemuck::cast_slice(&self.0))
     }

@@ -1,8 +1,9 @@
 //! `fit-target`: the λ, or the common factor on label permeabilities, at which k meets a target.
 
+use crate::artifact::hybrid_solver::{self, Solved, Solver, VolumeFiles};
 use crate::artifact::labels::Labels;
+use crate::artifact::lambda;
 use crate::artifact::series::Lengths;
-use crate::artifact::solver::{self, Solved, Solver, Volume};
 use crate::engine::{Action, Cores, Input, Job, Known, Memory, Output};
 use crate::image::Size;
 use crate::note::{CalibrationNote, Varied};
@@ -30,7 +31,7 @@ params! {
         target: Option<Permeability> = shared(),
         vary: Vary = shared(),
         lambda: StepOr<f64> = step_or_shared(Kind::Lambda),
-        solver: solver::Params = group(),
+        solver: hybrid_solver::Params = group(),
     }
 }
 
@@ -59,9 +60,9 @@ impl Plan for Params {
         })?;
         let mut parts = Vec::new();
         for (i, (image, network)) in self.image.iter().zip(&*self.network).enumerate() {
-            let Volume { image, network, owners, shape_factors } =
-                Volume::of(image, network, self.solver.conductance)?;
-            parts.push(Volume {
+            let VolumeFiles { image, network, owners, shape_factors } =
+                VolumeFiles::of(image, network, self.solver.conductance)?;
+            parts.push(VolumeFiles {
                 image: image.keyed_as(format!("image {i}")),
                 network: network.keyed_as(format!("network {i}")),
                 owners: owners.keyed_as(format!("owners {i}")),
@@ -74,12 +75,12 @@ impl Plan for Params {
         }
         let network = (&*self.network[0], self.solver.conductance);
         let given = Some(&self.lambda).filter(|_| vary != Vary::Lambda);
-        self.solver.conductance = solver::rest_on(&mut draft.item, network, given, builder)?;
+        self.solver.conductance = lambda::rest_on(&mut draft.item, network, given, builder)?;
         let fit = TargetFit {
             target,
             vary,
             lambda: (vary != Vary::Lambda)
-                .then(|| solver::lambda(&self.lambda, None))
+                .then(|| lambda::to_solve_at(&self.lambda, None))
                 .transpose()?,
             lengths: Lengths::of(&self.image, &mut draft)?,
             sizes: self.image.iter().map(|image| image.size()).collect::<Result<_>>()?,
@@ -111,7 +112,7 @@ pub struct TargetFit {
     lambda: Option<Input<f64>>,
     lengths: Lengths,
     sizes: Vec<Size>,
-    parts: Vec<Volume>,
+    parts: Vec<VolumeFiles>,
     /// One for each part, if the rock is a plug.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     plugs: Vec<Filling>,
@@ -122,7 +123,7 @@ pub struct TargetFit {
 }
 
 impl TargetFit {
-    fn parts(&self) -> impl Iterator<Item = (&Volume, Size)> {
+    fn parts(&self) -> impl Iterator<Item = (&VolumeFiles, Size)> {
         self.parts.iter().zip(self.sizes.iter().copied())
     }
 }

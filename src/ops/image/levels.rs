@@ -1,6 +1,6 @@
 //! The pass over a whole image of grey levels that lets the report show its thresholds.
 
-use super::stored::{self, Stored, WHOLE_IMAGE};
+use super::stored::{self, ImageFile, WHOLE_IMAGE};
 use crate::Result;
 use crate::artifact::grey::{GREY, LABELS, Levels};
 use crate::artifact::raster::{self, Material};
@@ -19,7 +19,7 @@ const BINS: usize = 128;
 #[derive(Serialize, Deserialize)]
 pub struct GreyLevels {
     #[serde(flatten)]
-    stored: Stored,
+    stored: ImageFile,
     pub classes: Classes,
     labels: Vec<(i32, Material)>,
     /// A cut of the image, so that a fault in the file is told once.
@@ -34,7 +34,7 @@ impl GreyLevels {
             Phase::Darcy { .. } => Material::Darcy,
         };
         let action = Self {
-            stored: Stored::of(case, builder)?,
+            stored: ImageFile::of(case, builder)?,
             classes: case.scan()?.classes(),
             labels: case.labels().map(|(&number, it)| (number, material(it.phase))).collect(),
             after: Input::after(cut),

@@ -1,6 +1,6 @@
 //! The pass over a whole image that looks for open margins.
 
-use super::stored::{self, Stored, WHOLE_IMAGE};
+use super::stored::{self, ImageFile, WHOLE_IMAGE};
 use crate::Result;
 use crate::case::Case;
 use crate::engine::{Action, Input, Job, Known, Memory, NodeId, Output, exactly};
@@ -19,7 +19,7 @@ facts! {
 #[derive(Serialize, Deserialize)]
 pub struct FindMargins {
     #[serde(flatten)]
-    stored: Stored,
+    stored: ImageFile,
     /// Pore, outside, solid, and then each Darcy label.
     classes: Classes,
     mask: Option<Cylinder>,
@@ -31,7 +31,7 @@ pub struct FindMargins {
 
 impl FindMargins {
     pub fn plan(case: &Case, cut: NodeId, builder: &mut Builder) -> Result<NodeId> {
-        let (scan, stored) = (case.scan()?, Stored::of(case, builder)?);
+        let (scan, stored) = (case.scan()?, ImageFile::of(case, builder)?);
         let (mut groups, mut darcy) = (Vec::new(), GRAIN);
         for label in scan.labels.values() {
             groups.push(match label.phase {

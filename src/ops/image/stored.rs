@@ -22,7 +22,7 @@ pub fn unreadable<F>(error: &Error, nothing: F) -> Output<F> {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Stored {
+pub struct ImageFile {
     pub image: File,
     #[serde(skip_serializing_if = "Option::is_none")]
     check: Option<Input<()>>,
@@ -41,7 +41,7 @@ pub struct Stored {
     pub bytes: u64,
 }
 
-impl Stored {
+impl ImageFile {
     /// Also plans the nodes, if any, that fetch or make it.
     pub fn of(case: &Case, builder: &mut Builder) -> Result<Self> {
         let scan = case.scan()?;

@@ -2,7 +2,7 @@
 
 use super::download::{self, Check, Download};
 use super::survey::{Locate, Survey};
-use super::{levels::GreyLevels, margins::FindMargins, stored::Stored};
+use super::{levels::GreyLevels, margins::FindMargins, stored::ImageFile};
 use crate::Result;
 use crate::artifact::crop::{self, Facts, LABELS, PORES};
 use crate::artifact::labels::Labels;
@@ -101,7 +101,8 @@ fn cut(
     let (case, axis) = (draft.case()?, draft.item.axis()?);
     let scan = case.scan()?;
     builder.has_room(boxes.len())?;
-    let (stored, outside, stretch) = (Stored::of(&case, builder)?, scan.outside(), scan.stretch());
+    let (stored, outside, stretch) =
+        (ImageFile::of(&case, builder)?, scan.outside(), scan.stretch());
     let masked = scan.labels.iter().find(|(_, label)| label.values.is_empty());
     let mask = scan.plug.mask.zip(masked.map(|(&number, _)| number));
     let classes = scan.shifted_classes(shift)?;
@@ -169,7 +170,7 @@ struct Crop {
     #[serde(skip_serializing_if = "Option::is_none")]
     stretch: Option<Stretch>,
     #[serde(flatten)]
-    stored: Stored,
+    stored: ImageFile,
     #[serde(skip_serializing_if = "Option::is_none")]
     sha256: Option<String>,
     /// The first reader took some formats for raw data behind an offset. A download's format is

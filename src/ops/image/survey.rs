@@ -1,7 +1,7 @@
 //! Two passes over a whole image: one for signs that it is not what its case says, and one
 //! for the outline of its plug.
 
-use super::stored::{self, Stored, WHOLE_IMAGE};
+use super::stored::{self, ImageFile, WHOLE_IMAGE};
 use super::{levels::GreyLevels, margins::FindMargins};
 use crate::Result;
 use crate::case::{Case, Origin};
@@ -20,7 +20,7 @@ facts! {
 #[derive(Serialize, Deserialize)]
 pub struct Survey {
     #[serde(flatten)]
-    stored: Stored,
+    stored: ImageFile,
     #[serde(skip_serializing_if = "Option::is_none")]
     ranges: Option<Ranges>,
     /// A cut of the image, so that a fault in the file is told once.
@@ -49,7 +49,7 @@ impl Survey {
         if let Origin::Synthetic { .. } = scan.origin {
             return Ok(Vec::new());
         }
-        let stored = Stored::of(case, builder)?;
+        let stored = ImageFile::of(case, builder)?;
         let bytes = stored.bytes + image::survey_memory(scan.size);
         let ranges =
             Ranges { classes: scan.classes(), numbers: scan.labels.keys().copied().collect() };
@@ -94,7 +94,7 @@ const OUTLINE: Fact<Outline> = Fact::named("outline");
 #[derive(Serialize, Deserialize)]
 pub struct Locate {
     #[serde(flatten)]
-    stored: Stored,
+    stored: ImageFile,
     outside: Vec<i32>,
     /// The outside and the rock, unless each label is a single value.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -105,7 +105,7 @@ pub struct Locate {
 
 impl Locate {
     pub fn plan(case: &Case, builder: &mut Builder) -> Result<NodeId> {
-        let (scan, stored) = (case.scan()?, Stored::of(case, builder)?);
+        let (scan, stored) = (case.scan()?, ImageFile::of(case, builder)?);
         let bytes = stored.bytes + Outline::memory(scan.size);
         let ranges = (!scan.classes().is_plain()).then(|| scan.outside_and_rock());
         let locate = Self { stored, outside: scan.outside(), ranges, bytes };

@@ -3,8 +3,9 @@
 use super::macro_solve::MacroSolve;
 use crate::Result;
 use crate::artifact::fields::PRESSURE;
-use crate::artifact::labels::{End, Labels};
-use crate::artifact::solver::{self, Solved, Solver, Volume};
+use crate::artifact::hybrid_solver::{self, Solved, Solver, VolumeFiles};
+use crate::artifact::labels::{Bound, Labels};
+use crate::artifact::lambda;
 use crate::engine::{Action, Cores, Input, Job, Known, Memory, Output};
 use crate::image::Size;
 use crate::note::SolveNote;
@@ -25,9 +26,9 @@ params! {
         image: Rc<Item> = one(Kind::Image),
         network: Rc<Item> = one(Kind::Network),
         lambda: StepOr<f64> = step_or_shared(Kind::Lambda),
-        solver: solver::Params = group(),
+        solver: hybrid_solver::Params = group(),
         /// Puts every input that has a range at this end of it
-        end: Option<End> = word(),
+        end: Option<Bound> = word(),
     }
 }
 
@@ -66,16 +67,16 @@ impl Plan for Params {
             Some(_) => Role::Bound,
             None => Role::Hybrid,
         };
-        params.conductance = solver::rest_on(
+        params.conductance = lambda::rest_on(
             &mut draft.item,
             (&network, params.conductance),
             Some(&lambda),
             builder,
         )?;
-        let (lambda, voxel) = (solver::lambda(&lambda, end)?, case.voxel);
+        let (lambda, voxel) = (lambda::to_solve_at(&lambda, end)?, case.voxel);
         draft.item.gives_k(Facts::k_mD, role);
-        draft.item.lambda.solved_at = solver::solved_at(&lambda, Facts::lambda, builder);
-        let moot = solver::moot_tolerance(params.tolerance);
+        draft.item.lambda.solved_at = lambda::solved_at(&lambda, Facts::lambda, builder);
+        let moot = hybrid_solver::moot_tolerance(params.tolerance);
         if image.node.is_none() {
             draft.item.made.tolerance = Some(*moot);
             let solve = MacroSolve::new(&network, voxel, lambda, (params.conductance, moot))?;
@@ -87,7 +88,7 @@ impl Plan for Params {
         }
         draft.item.made.tolerance = Some(*solver.tolerance);
         let (size, labels) = (image.size()?, Labels::of(&case, builder, end)?);
-        let volume = Volume::of(&image, &network, params.conductance)?;
+        let volume = VolumeFiles::of(&image, &network, params.conductance)?;
         let filling = image.filling();
         builder.add(draft, HybridSolve { lambda, size, voxel, labels, solver, volume, filling })
     }
@@ -102,7 +103,7 @@ pub struct HybridSolve {
     #[serde(flatten)]
     solver: Solver,
     #[serde(flatten)]
-    volume: Volume,
+    volume: VolumeFiles,
     #[serde(flatten)]
     filling: Filling,
 }

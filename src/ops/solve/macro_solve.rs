@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::artifact::network::{self, ELEMENT_BYTES, NETWORK};
-use crate::artifact::{crop, solver};
+use crate::artifact::{crop, hybrid_solver, lambda};
 use crate::engine::{Action, File, Input, Job, Known, Memory, Output, exactly};
 use crate::flow::hybrid;
 use crate::network::Network;
@@ -40,15 +40,15 @@ facts! {
 impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         let network = (&*self.network, self.conductance);
-        let conductance = solver::rest_on(&mut draft.item, network, Some(&self.lambda), builder)?;
-        let (lambda, voxel) = (solver::lambda(&self.lambda, None)?, draft.case()?.voxel);
-        let tolerance = solver::moot_tolerance(self.tolerance);
+        let conductance = lambda::rest_on(&mut draft.item, network, Some(&self.lambda), builder)?;
+        let (lambda, voxel) = (lambda::to_solve_at(&self.lambda, None)?, draft.case()?.voxel);
+        let tolerance = hybrid_solver::moot_tolerance(self.tolerance);
         let solve = MacroSolve::new(&self.network, voxel, lambda, (conductance, tolerance))?;
         let item = &mut draft.item;
         item.ignores.push("tolerance");
         item.made.tolerance = Some(*solve.tolerance);
         item.gives_k(Facts::k_mD, Role::Macro).at_unit_lambda = Some(Facts::k_unit_mD);
-        item.lambda.solved_at = solver::solved_at(&solve.lambda, Facts::lambda, builder);
+        item.lambda.solved_at = lambda::solved_at(&solve.lambda, Facts::lambda, builder);
         builder.add(draft, solve)
     }
 }

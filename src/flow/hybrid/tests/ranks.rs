@@ -92,8 +92,15 @@ fn on_ranks(
     network.save(&folder).unwrap();
     let (size, phases) = (rock.image.size(), rock.phases.clone());
     let owners = network.owners.as_ref().map(|_| owners);
-    let stored =
-        Stored { labels, size, voxel: VOXEL, phases, network: table, owners, shape_factors: None };
+    let stored = RockFiles {
+        labels,
+        size,
+        voxel: VOXEL,
+        phases,
+        network: table,
+        owners,
+        shape_factors: None,
+    };
     let parts = on_threads(ranks, |team| {
         let team = Team { hypre: Some(Arc::new(Elimination(team.ranks.clone()))), ..team };
         let share = Share::load(&stored, scheme, &team).unwrap()?;

@@ -3,15 +3,15 @@
 use super::fields::{self, PRESSURE};
 use super::preview::Preview;
 use crate::Result;
-use crate::flow::hybrid::{Numbers, Params, Scheme, Share, Stored, doubts};
+use crate::flow::hybrid::{Numbers, Params, RockFiles, Scheme, Share, doubts};
 use crate::note::SolveNote;
 use crate::ranks::{Task, Team};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
 #[derive(Serialize, Deserialize)]
-pub struct Solve {
-    pub stored: Stored,
+pub struct HybridTask {
+    pub files: RockFiles,
     pub params: Params,
     pub scheme: Scheme,
     /// The folder for the preview, if one is wanted.
@@ -20,13 +20,13 @@ pub struct Solve {
     pub pressure: bool,
 }
 
-impl Task for Solve {
+impl Task for HybridTask {
     const NAME: &str = "hybrid-solve";
     /// With its notes.
     type Output = (Numbers, Vec<SolveNote>);
 
     fn run(self, team: &Team) -> Result<Option<Self::Output>> {
-        let Some(share) = Share::load(&self.stored, self.scheme, team)? else { return Ok(None) };
+        let Some(share) = Share::load(&self.files, self.scheme, team)? else { return Ok(None) };
         let solution = share.solve(&self.params)?;
         if let Some(out) = &self.out {
             let fill = |z, plane: &mut [f32]| {
