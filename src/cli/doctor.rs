@@ -1,11 +1,11 @@
 //! `micrite doctor`: tries each external program on a small rock, and names the fix for any fault.
 
 use super::print;
-use crate::artifact::{solve::Solve, task};
+use crate::artifact::{hybrid_task::HybridTask, task};
 use crate::engine::Limits;
 use crate::error::IoContext;
 use crate::flow::Phase;
-use crate::flow::hybrid::{Numbers, Params, Scheme, Stored, boomeramg::Amg};
+use crate::flow::hybrid::{Numbers, Params, RockFiles, Scheme, boomeramg::Amg};
 use crate::image::{Image, Mask, Size};
 use crate::network::{Network, extract_with};
 use crate::program::Pnextract;
@@ -84,7 +84,7 @@ fn pnextract(install: bool, scratch: &Path) -> Result<String> {
 fn boomeramg(scratch: &Path) -> Result<String> {
     let (identity, scratch) = (ranks::identity()?, task::absolute(scratch)?);
     let permeability = Permeability::from_millidarcy(1.0);
-    let stored = Stored {
+    let files = RockFiles {
         labels: scratch.join("labels.raw"),
         size: SIZE,
         voxel: Length::from_metres(1e-6),
@@ -93,10 +93,10 @@ fn boomeramg(scratch: &Path) -> Result<String> {
         owners: None,
         shape_factors: None,
     };
-    Image::new(SIZE, vec![0; SIZE.voxels()])?.save(&stored.labels)?;
+    Image::new(SIZE, vec![0; SIZE.voxels()])?.save(&files.labels)?;
     Network::default().save(&scratch)?;
     let (params, scheme) = (Params::default(), Scheme::BoomerAmg(Amg::Tuned));
-    let task = Solve { stored, params, scheme, out: None, pressure: false };
+    let task = HybridTask { files, params, scheme, out: None, pressure: false };
     let ((Numbers(solution), _), _) = quietly(|| Worker::find()?.run(&task, 2, &scratch))?;
     let k = solution.permeability.millidarcy();
     if (k - 1.0).abs() > 1e-5 {

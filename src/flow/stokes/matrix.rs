@@ -122,7 +122,7 @@ impl Entry for Rough {
     }
 }
 
-/// What a cell holds of a [`StoredMatrix`] matrix, for each of its three lanes.
+/// What a cell holds of a [`StoredMatrix`], for each of its three lanes.
 #[derive(Clone, Copy, Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
 pub(crate) struct Entries<E>([[E; 3]; 4]);

@@ -1,5 +1,4 @@
 //! Which cells touch, and loops over the cells that hand each one its neighbours.
-#![expect(clippy::redundant_closure, reason = "a closure can be forced inline")]
 
 use super::cells::{Cells, NONE, Slab};
 use crate::flow::voxels::{BLACK, RED, beside};

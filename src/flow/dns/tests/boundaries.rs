@@ -32,7 +32,7 @@ fn an_aligned_slit_of_any_width_is_exact() {
 #[test]
 fn cubic_arrays_of_spheres_have_the_published_drag() {
     for (solid, drag) in
-        [(0.125, 4.292), (0.216, 7.442), (0.343, 15.4), (0.45, 28.1), (0.5236, 42.1)]
+        [(0.125, 4.292), (0.216, 7.442), (0.343, 15.4), (0.45, 28.1), (PI / 6.0, 42.1)]
     {
         let radius = 48.0 * (0.75 * solid / PI).cbrt();
         // A quarter of the cell, as the planes through the sphere's centre are mirrors too.
