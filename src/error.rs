@@ -1,4 +1,4 @@
-//! The one error type: a cause, a place, a fix, and whether the input or the computation is at fault.
+//! The one error type: a cause, a location, a fix, and whether the input or the computation is at fault.
 
 use annotate_snippets::{Level, Renderer, Snippet};
 use serde::{Deserialize, Serialize};
@@ -13,26 +13,37 @@ pub struct Error {
     bad_input: bool,
     cause: String,
     fix: Option<String>,
-    place: Option<Box<Place>>,
+    location: Option<Box<Location>>,
 }
 
 /// Where in the user's text a fault lies.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Place {
+pub(crate) struct Location {
     pub file: String,
-    /// The line's number and text, and the bytes of it to underline.
-    pub line: Option<(usize, String, Range<usize>)>,
+    pub line: Option<Line>,
 }
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Line {
+    /// From 1.
+    pub number: usize,
+    pub text: String,
+    /// A range of the bytes of `text`.
+    pub underlined: Range<usize>,
+}
+
+/// A longer line, as a program may write, is not shown. Its column is given instead.
+const LONGEST_SHOWN_LINE: usize = 400;
 
 impl Error {
     /// The user's files or arguments are wrong (exit status 2).
     pub(crate) fn input(cause: impl Into<String>) -> Self {
-        Self { bad_input: true, cause: cause.into(), fix: None, place: None }
+        Self { bad_input: true, cause: cause.into(), fix: None, location: None }
     }
 
     /// A computation, a program or the machine failed (exit status 1).
     pub(crate) fn failed(cause: impl Into<String>) -> Self {
-        Self { bad_input: false, cause: cause.into(), fix: None, place: None }
+        Self { bad_input: false, cause: cause.into(), fix: None, location: None }
     }
 
     /// Says what the user can do about it.
@@ -40,12 +51,12 @@ impl Error {
         Self { fix: Some(fix.into()), ..self }
     }
 
-    /// Gives it a place, unless it has one.
-    pub(crate) fn or_at(self, place: impl FnOnce() -> Place) -> Self {
-        Self { place: self.place.or_else(|| Some(Box::new(place()))), ..self }
+    /// Gives it a location, unless it has one.
+    pub(crate) fn or_at(self, location: impl FnOnce() -> Location) -> Self {
+        Self { location: self.location.or_else(|| Some(Box::new(location()))), ..self }
     }
 
-    /// The cause alone, without its place or the fix.
+    /// The cause alone, without its location or the fix.
     pub(crate) fn cause(&self) -> &str {
         &self.cause
     }
@@ -78,16 +89,18 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let cause = &self.cause;
-        match self.place.as_deref() {
+        match self.location.as_deref() {
             None => f.write_str(cause)?,
-            Some(Place { file, line: None }) => write!(f, "{file}: {cause}")?,
-            Some(Place { file, line: Some((number, text, span)) }) if text.len() > 400 => {
-                let column = text[..span.start].chars().count() + 1;
+            Some(Location { file, line: None }) => write!(f, "{file}: {cause}")?,
+            Some(Location { file, line: Some(Line { number, text, underlined }) })
+                if text.len() > LONGEST_SHOWN_LINE =>
+            {
+                let column = text[..underlined.start].chars().count() + 1;
                 write!(f, "{file}:{number}:{column}: {cause:.400}")?
             }
-            Some(Place { file, line: Some((number, text, span)) }) => {
+            Some(Location { file, line: Some(Line { number, text, underlined }) }) => {
                 let snippet = Snippet::source(text).line_start(*number).origin(file);
-                let snippet = snippet.annotation(Level::Error.span(span.clone()));
+                let snippet = snippet.annotation(Level::Error.span(underlined.clone()));
                 let message = Level::Error.title(cause).snippet(snippet);
                 let rendered = Renderer::plain().render(message).to_string();
                 f.write_str(rendered.strip_prefix("error: ").unwrap_or(&rendered))?

@@ -23,5 +23,8 @@ pub fn run(assignment: &Assignment, team: &Team) -> Result<Value> {
 
 /// An error of the worker's own.
 pub fn failure(cause: String, fix: Option<&str>) -> Error {
-    fix.into_iter().fold(Error::failed(cause), Error::fix)
+    match fix {
+        Some(fix) => Error::failed(cause).fix(fix),
+        None => Error::failed(cause),
+    }
 }

@@ -4,22 +4,39 @@
 #[derive(Default)]
 pub(crate) struct Agreement {
     count: u64,
-    means: [f64; 2],
-    squares: [f64; 2],
+    first: Moments,
+    second: Moments,
+    /// The sum of the products of both fields' deviations from their means.
     product: f64,
     squared_difference: f64,
 }
 
+/// Of one field.
+#[derive(Default)]
+struct Moments {
+    mean: f64,
+    /// The sum of the squared deviations from the mean.
+    squares: f64,
+}
+
+impl Moments {
+    /// `count` includes this value.
+    fn add(&mut self, value: f64, count: u64) {
+        let deviation = value - self.mean;
+        self.mean += deviation / count as f64;
+        self.squares += deviation * (value - self.mean);
+    }
+}
+
 impl Agreement {
-    pub fn add(&mut self, pair: [f64; 2]) {
+    /// Takes the values of both fields at one point.
+    pub fn add(&mut self, [first, second]: [f64; 2]) {
         self.count += 1;
-        let before = [0, 1].map(|i| pair[i] - self.means[i]);
-        for i in 0..2 {
-            self.means[i] += before[i] / self.count as f64;
-            self.squares[i] += before[i] * (pair[i] - self.means[i]);
-        }
-        self.product += before[0] * (pair[1] - self.means[1]);
-        self.squared_difference += (pair[0] - pair[1]).powi(2);
+        let from_old_mean = first - self.first.mean;
+        self.first.add(first, self.count);
+        self.second.add(second, self.count);
+        self.product += from_old_mean * (second - self.second.mean);
+        self.squared_difference += (first - second).powi(2);
     }
 
     pub fn count(&self) -> u64 {
@@ -28,7 +45,8 @@ impl Agreement {
 
     /// Pearson's coefficient, which a constant field lacks.
     pub fn correlation(&self) -> Option<f64> {
-        Some(self.product / (self.squares[0] * self.squares[1]).sqrt()).filter(|r| r.is_finite())
+        Some(self.product / (self.first.squares * self.second.squares).sqrt())
+            .filter(|r| r.is_finite())
     }
 
     pub fn rms_difference(&self) -> Option<f64> {

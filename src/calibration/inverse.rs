@@ -2,8 +2,11 @@
 
 use crate::{Error, Result};
 
-/// The multipliers that are tried.
-pub(crate) const RANGE: [f64; 2] = [1e-3, 1e3];
+/// The multipliers that are tried lie between these two.
+const LEAST: f64 = 1e-3;
+const MOST: f64 = 1e3;
+/// A step that would change the multiplier by less than this share ends the search.
+const SMALLEST_STEP: f64 = 1e-5;
 const MAX_SOLVES: usize = 30;
 
 /// The last solve.
@@ -12,7 +15,7 @@ pub(crate) struct Inverted {
     pub multiplier: f64,
     pub k: f64,
     pub sensitivity: f64,
-    /// If not, `multiplier` is the end of [`RANGE`] that comes closest, or k is zero.
+    /// Whether k meets the target. If not, k is zero, or `multiplier` is [`LEAST`] or [`MOST`].
     pub reached: bool,
     pub solves: usize,
 }
@@ -24,17 +27,24 @@ pub(crate) fn invert(
     noise: f64,
     mut solve: impl FnMut(f64) -> Result<(f64, f64)>,
 ) -> Result<Inverted> {
-    let [least, most] = RANGE.map(f64::ln);
-    let (mut x, mut below, mut above) = (0.0_f64, f64::NEG_INFINITY, f64::INFINITY);
+    // `x` is the log of the multiplier, and the answer lies between `below` and `above`.
+    let (least, most) = (LEAST.ln(), MOST.ln());
+    let mut x = 0.0_f64;
+    let (mut below, mut above) = (f64::NEG_INFINITY, f64::INFINITY);
     for solves in 1..=MAX_SOLVES {
         let (k, sensitivity) = solve(x.exp())?;
         let miss = (target / k).ln();
         let step = miss / sensitivity.max(f64::MIN_POSITIVE);
-        let reached = miss.abs() <= noise || step.abs() <= 1e-5;
-        if reached || k == 0.0 || (x == most && miss > 0.0) || (x == least && miss < 0.0) {
+        let reached = miss.abs() <= noise || step.abs() <= SMALLEST_STEP;
+        let is_out_of_range = (x == most && miss > 0.0) || (x == least && miss < 0.0);
+        if reached || k == 0.0 || is_out_of_range {
             return Ok(Inverted { multiplier: x.exp(), k, sensitivity, reached, solves });
         }
-        *(if miss > 0.0 { &mut below } else { &mut above }) = x;
+        if miss > 0.0 {
+            below = x;
+        } else {
+            above = x;
+        }
         x = (x + step).clamp(least, most);
         if x <= below || x >= above {
             x = (below + above) / 2.0;
@@ -65,7 +75,7 @@ mod tests {
 
     #[test]
     fn a_target_beyond_either_limit_is_out_of_reach() {
-        for (target, end) in [(0.9, RANGE[0]), (5.5, RANGE[1])] {
+        for (target, end) in [(0.9, LEAST), (5.5, MOST)] {
             let found = invert(target, 1e-9, circuit).unwrap();
             assert!(!found.reached && (found.multiplier / end - 1.0).abs() < 1e-12, "{found:?}");
         }

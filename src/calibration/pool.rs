@@ -29,7 +29,8 @@ pub(crate) fn pool_worth(values: &[f64], independent: f64) -> Option<Pooled> {
     // The same values in any order give the same bits, and so leave later solves cached.
     logs.sort_by(f64::total_cmp);
     let (n, centre, spread) = (logs.len() as f64, logs.iter().mean(), logs.iter().std_dev());
-    let (Ok(t), 2.0..) = (StudentsT::new(0.0, 1.0, independent - 1.0), independent) else {
+    let distribution = StudentsT::new(0.0, 1.0, independent - 1.0).ok();
+    let Some(t) = distribution.filter(|_| independent >= 2.0) else {
         let mean = if let [only] = values { *only } else { centre.exp() };
         return Some(Pooled { mean, confidence: None, prediction: None });
     };

@@ -1,6 +1,6 @@
 //! `micrite doctor`: tries each external program on a small rock, and names the fix for any fault.
 
-use super::print;
+use super::{Exit, print};
 use crate::artifact::{hybrid_task::HybridTask, task};
 use crate::engine::Limits;
 use crate::error::IoContext;
@@ -32,7 +32,7 @@ pub struct Arguments {
 
 const SIZE: Size = Size([12, 10, 10]);
 
-pub fn doctor(arguments: &Arguments) -> Result<u8> {
+pub fn doctor(arguments: &Arguments) -> Result<Exit> {
     let parent = arguments.scratch.clone().unwrap_or_else(std::env::temp_dir);
     let scratch = tempfile::tempdir_in(&parent).at(&parent)?;
     let Limits { cores, memory } = Limits::of_machine();
@@ -45,9 +45,10 @@ pub fn doctor(arguments: &Arguments) -> Result<u8> {
             "absent   BoomerAMG: this build has no MPI worker, which only the solvers `boomeramg` and `distributed` need\n",
         )?;
     }
-    Ok(u8::from(!healthy))
+    Ok(if healthy { Exit::Success } else { Exit::Failure })
 }
 
+/// Prints a finding, and gives whether it is a good one.
 fn tell(subject: &str, finding: Result<String>) -> Result<bool> {
     match &finding {
         Ok(text) => print(&format!("ok       {subject}: {text}\n"))?,

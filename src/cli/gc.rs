@@ -32,24 +32,23 @@ pub struct Arguments {
 
 pub fn gc(arguments: &Arguments) -> Result<()> {
     let max_age = if arguments.all { Some(Duration::ZERO) } else { arguments.older_than };
-    let Some(sweep) =
+    let Some(collected) =
         engine::collect(&Cache::peek(&arguments.cache.folder)?, max_age, arguments.dry_run)?
     else {
         return print(
             "A run is using this cache, so nothing was removed. Try again when it has ended.\n",
         );
     };
-    let mut by_op = BTreeMap::<_, (usize, u64)>::new();
-    for (op, bytes) in &sweep.results {
-        let (count, total_bytes) = by_op.entry(op).or_default();
-        *count += 1;
-        *total_bytes += bytes;
+    let mut sizes_by_op = BTreeMap::<_, Vec<u64>>::new();
+    for result in &collected.results {
+        sizes_by_op.entry(&result.op).or_default().push(result.bytes);
     }
-    let lines =
-        by_op.iter().map(|(op, (count, bytes))| format!("{count:6} {op:18}{}\n", ByteSize(*bytes)));
+    let lines = sizes_by_op
+        .iter()
+        .map(|(op, sizes)| format!("{:6} {op:18}{}\n", sizes.len(), ByteSize(sizes.iter().sum())));
     let (verb, keeps) =
         if arguments.dry_run { ("Would remove", "keep") } else { ("Removed", "kept") };
-    let (count, bytes, kept) = (sweep.results.len(), ByteSize(sweep.bytes), sweep.kept);
+    let (count, bytes, kept) = (collected.results.len(), ByteSize(collected.bytes), collected.kept);
     print(&format!(
         "{}{verb} {count} results ({bytes}), and {keeps} {kept}.\n",
         lines.collect::<String>()

@@ -4,7 +4,7 @@ use super::print;
 use super::selection::Selection;
 use crate::Result;
 use crate::engine::Node;
-use crate::workflow::Workflow;
+use crate::workflow::{Vertex, Workflow};
 use clap::{Args, ValueEnum};
 
 #[derive(Args)]
@@ -29,8 +29,8 @@ pub fn graph(arguments: &Arguments) -> Result<()> {
     let selection = &arguments.selection;
     let plan = if selection.has_cases(&workflow) { Some(selection.plan(&workflow)?) } else { None };
     let vertices: Vec<_> = match &plan {
-        None => workflow.outline().map(|(name, op, inputs)| Vertex { name, op, inputs }).collect(),
-        Some(plan) => plan.graph.iter().map(|(_, node)| Vertex::of(node)).collect(),
+        None => workflow.vertices().collect(),
+        Some(plan) => plan.graph.iter().map(|(_, node)| vertex(node)).collect(),
     };
     print(&match arguments.format {
         Format::Dot => dot(&vertices),
@@ -38,19 +38,9 @@ pub fn graph(arguments: &Arguments) -> Result<()> {
     })
 }
 
-/// A step or a node.
-struct Vertex<'a> {
-    name: &'a str,
-    op: &'a str,
-    /// The indices of those that it reads from.
-    inputs: Vec<usize>,
-}
-
-impl<'a> Vertex<'a> {
-    fn of(node: &'a Node) -> Self {
-        let inputs = node.inputs().iter().map(|id| id.0).collect();
-        Self { name: &node.name, op: node.action.name, inputs }
-    }
+fn vertex(node: &Node) -> Vertex<'_> {
+    let inputs = node.inputs().iter().map(|id| id.0).collect();
+    Vertex { name: &node.name, op: node.action.name, inputs }
 }
 
 fn dot(vertices: &[Vertex]) -> String {

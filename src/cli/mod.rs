@@ -2,7 +2,9 @@
 
 mod contents;
 mod doctor;
+mod dry_run;
 mod events;
+mod exit;
 mod gc;
 mod graph;
 mod help;
@@ -10,7 +12,6 @@ mod init;
 mod inspect;
 mod method;
 mod plugs;
-mod preview;
 mod progress;
 mod run;
 mod schema;
@@ -21,6 +22,7 @@ mod starter;
 use crate::{Error, Result, engine, ops, version};
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use events::{Audience, Event};
+use exit::Exit;
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -71,7 +73,7 @@ struct CacheArgument {
 
 /// Runs the `micrite` program.
 pub fn main() -> ExitCode {
-    let done = |result: Result<()>| result.map(|()| 0);
+    let done = |result: Result<()>| result.map(|()| Exit::Success);
     let command = match Cli::try_parse() {
         Ok(Cli { command }) => command,
         Err(mistake) => return refuse_arguments(&mistake),
@@ -80,7 +82,7 @@ pub fn main() -> ExitCode {
         Command::Run(arguments) => arguments.audience(),
         _ => Audience::Person,
     };
-    let status = match command {
+    let result = match command {
         Command::Run(arguments) => run::run(&arguments),
         Command::Init(arguments) => done(init::init(&arguments)),
         Command::Inspect(arguments) => done(inspect::inspect(&arguments)),
@@ -98,10 +100,14 @@ pub fn main() -> ExitCode {
             done(engine::serve(ops::actions()).map_err(|e| Error::failed(e.to_string())))
         }
     };
-    ExitCode::from(status.unwrap_or_else(|error| {
-        audience.tell(&Event::error(&error, None));
-        status_of(&error)
-    }))
+    let exit = match result {
+        Ok(exit) => exit,
+        Err(error) => {
+            audience.tell(&Event::error(&error, None));
+            Exit::of(&error)
+        }
+    };
+    ExitCode::from(exit.status())
 }
 
 /// clap also ends `--help` and `--version` this way.
@@ -114,11 +120,7 @@ fn refuse_arguments(mistake: &clap::Error) -> ExitCode {
     let cause = text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
     let error = Error::input(cause).fix("`micrite run --help` describes the options");
     Audience::Program.tell(&Event::error(&error, None));
-    ExitCode::from(status_of(&error))
-}
-
-fn status_of(error: &Error) -> u8 {
-    if error.is_bad_input() { 2 } else { 1 }
+    ExitCode::from(Exit::BadInput.status())
 }
 
 /// Writes results to standard output. A reader that has left, such as `head`, is no fault.

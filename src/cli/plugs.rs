@@ -1,10 +1,11 @@
 //! Finds the outlines of plugs ahead of a run, through the cache, so that a rerun reads no image.
 
+use super::Exit;
 use super::events::Audience;
 use super::progress::Progress;
 use crate::Result;
 use crate::case::Case;
-use crate::engine::{self, Cache, Options, Status};
+use crate::engine::{self, Cache, NodeId, Options, Status};
 use crate::ops::image::survey::Locate;
 use crate::plan::Builder;
 use std::rc::Rc;
@@ -19,32 +20,51 @@ pub fn unlocated(cases: &[Rc<Case>]) -> Vec<Rc<Case>> {
     cases.iter().flat_map(with_finer).collect()
 }
 
-/// Gives the signal, if one cut it short. What a dry run finds no result for is read in planning.
+/// Tells each case its outline, which is computed unless it is cached.
 pub fn locate(
     cases: &[Rc<Case>],
     cache: &Cache,
     options: &Options,
-    is_dry: bool,
     audience: Audience,
-) -> Result<Option<u8>> {
+) -> Result<Exit> {
     let mut builder = Builder::default();
-    let nodes = cases.iter().map(|case| Locate::plan(case, &mut builder));
-    let (nodes, graph) = (nodes.collect::<Result<Vec<_>>>()?, builder.graph);
-    if is_dry {
-        let forecasts = engine::forecast(&graph, cache, options);
-        for (case, node) in cases.iter().zip(nodes) {
-            forecasts[node.0].cached.iter().for_each(|entry| Locate::tell(case, entry.facts()));
-        }
-        return Ok(None);
-    }
+    let nodes = plan(cases, &mut builder)?;
+    let graph = builder.graph;
     let outcome = engine::run(&graph, cache, options, &mut Progress::new(graph.len(), audience));
+    if let Some(signal) = outcome.interruption {
+        return Ok(Exit::Interrupted { signal });
+    }
     for ((_, node), status) in graph.iter().zip(&outcome.statuses) {
-        if let (Status::Failed { error, .. }, None) = (status, outcome.interruption) {
+        if let Status::Failed { error, .. } = status {
             return Err(error.clone().about(format!("{} failed", node.name)));
         }
     }
     for (case, node) in cases.iter().zip(nodes) {
-        outcome.statuses[node.0].entry().into_iter().for_each(|it| Locate::tell(case, it.facts()));
+        if let Some(entry) = outcome.statuses[node.0].entry() {
+            Locate::tell(case, entry.facts());
+        }
     }
-    Ok(outcome.interruption)
+    Ok(Exit::Success)
+}
+
+/// For a dry run: tells each case its outline if that is cached. Planning reads the other images.
+pub fn recall(cases: &[Rc<Case>], cache: &Cache, options: &Options) -> Result<()> {
+    let mut builder = Builder::default();
+    let nodes = plan(cases, &mut builder)?;
+    let forecasts = engine::forecast(&builder.graph, cache, options);
+    for (case, node) in cases.iter().zip(nodes) {
+        if let Some(entry) = &forecasts[node.0].cached {
+            Locate::tell(case, entry.facts());
+        }
+    }
+    Ok(())
+}
+
+/// A node for each case.
+fn plan(cases: &[Rc<Case>], builder: &mut Builder) -> Result<Vec<NodeId>> {
+    let mut nodes = Vec::new();
+    for case in cases {
+        nodes.push(Locate::plan(case, builder)?);
+    }
+    Ok(nodes)
 }

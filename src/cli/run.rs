@@ -3,7 +3,7 @@
 use super::events::{self, Audience, Event, Summary};
 use super::progress::Progress;
 use super::selection::Selection;
-use super::{CacheArgument, help, plugs, preview, print, status_of};
+use super::{CacheArgument, Exit, dry_run, help, plugs, print};
 use crate::case::Case;
 use crate::engine::{
     self, Cache, Journal, Launcher, Limits, Neighbours, NodeId, Options, Outcome, Process, Runner,
@@ -100,8 +100,7 @@ impl Arguments {
     }
 }
 
-/// Gives the exit status.
-pub fn run(arguments: &Arguments) -> Result<u8> {
+pub fn run(arguments: &Arguments) -> Result<Exit> {
     let (start, started, audience) = (Instant::now(), SystemTime::now(), arguments.audience());
     pages::grow_heaps_in_large_steps();
     if audience == Audience::Program {
@@ -110,13 +109,15 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
     let workflow = Workflow::load(arguments.selection.workflow())?;
     let cases = arguments.selection.cases(&workflow)?;
     let plugs = plugs::unlocated(&cases);
-    if !plugs.is_empty() {
-        let open = if arguments.dry_run { Cache::peek } else { Cache::open };
-        let cache = open(&arguments.cache.folder)?;
+    if !plugs.is_empty() && arguments.dry_run {
+        let cache = Cache::peek(&arguments.cache.folder)?;
+        plugs::recall(&plugs, &cache, &arguments.options(&cache, "outlines", &plugs)?)?;
+    } else if !plugs.is_empty() {
+        let cache = Cache::open(&arguments.cache.folder)?;
         let options = arguments.options(&cache, "outlines", &plugs)?;
-        if let Some(signal) = plugs::locate(&plugs, &cache, &options, arguments.dry_run, audience)?
-        {
-            return Ok(128 + signal);
+        let exit = plugs::locate(&plugs, &cache, &options, audience)?;
+        if exit != Exit::Success {
+            return Ok(exit);
         }
     }
     let plan = arguments.selection.plan_for(&workflow, &cases)?;
@@ -126,7 +127,7 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
     };
     if arguments.dry_run {
         let cache = Cache::peek(&arguments.cache.folder)?;
-        return preview::preview(&plan.graph, &cache, &options(&cache)?);
+        return dry_run::dry_run(&plan.graph, &cache, &options(&cache)?);
     }
     Folder::check(&arguments.out)?;
     let cache = Cache::open(&arguments.cache.folder)?;
@@ -137,34 +138,34 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
     drop((progress, options));
 
     let run = Run::new(&workflow, &plan, &outcome, outcome.limits, started);
-    let exit_status = tell_failures(&run, &outcome, audience);
-    let written = write(&run, arguments, exit_status)?;
+    let exit = tell_failures(&run, &outcome, audience);
+    let written = write(&run, arguments, exit)?;
     tell_results(&run, audience)?;
-    let count = |word| run.nodes.iter().filter(|node| node.word() == word).count();
+    let count = |is: fn(&Status) -> bool| run.nodes.iter().filter(|node| is(node.status)).count();
     audience.tell(&Event::Summary(Summary {
-        ran: count("ran"),
-        cached: count("cached"),
-        failed: count("failed"),
-        skipped: count("skipped"),
+        ran: count(|status| matches!(status, Status::Ran(_))),
+        cached: count(|status| matches!(status, Status::Cached(_))),
+        failed: count(|status| matches!(status, Status::Failed { .. })),
+        skipped: count(|status| matches!(status, Status::Skipped)),
         seconds: start.elapsed().as_secs_f64(),
         out: &arguments.out.to_string_lossy(),
         written,
-        exit_status,
+        exit_status: exit.status(),
     }));
     // The process ends next, and to free every node first would be a tenth of a rerun.
     std::mem::forget(run);
     std::mem::forget((plan, outcome));
-    Ok(exit_status)
+    Ok(exit)
 }
 
 /// Gives `false` if the output folder keeps the better results of an earlier run.
-fn write(run: &Run, arguments: &Arguments, exit_status: u8) -> Result<bool> {
-    let ending = match exit_status {
-        0 => Ending::Complete,
+fn write(run: &Run, arguments: &Arguments, exit: Exit) -> Result<bool> {
+    let ending = match exit {
+        Exit::Success => Ending::Complete,
         _ if !run.has_results() => Ending::Empty,
-        1 => Ending::Partial,
-        2 if arguments.keep_going => Ending::Partial,
-        _ => Ending::Stopped,
+        Exit::Failure => Ending::Partial,
+        Exit::BadInput if arguments.keep_going => Ending::Partial,
+        Exit::BadInput | Exit::Interrupted { .. } => Ending::Stopped,
     };
     let audience = arguments.audience();
     let write_to = |out: &Path, snapshot: Option<&Path>| {
@@ -212,16 +213,15 @@ fn forced(plan: &PlannedRun, names: &[String]) -> Result<BTreeSet<NodeId>> {
     Ok(forced)
 }
 
-/// Gives the exit status.
-fn tell_failures(run: &Run, outcome: &Outcome, audience: Audience) -> u8 {
-    let mut status = 0;
+fn tell_failures(run: &Run, outcome: &Outcome, audience: Audience) -> Exit {
+    let mut exit = Exit::Success;
     for report in &run.nodes {
         if let Status::Failed { error, .. } = report.status {
             audience.tell(&Event::error(error, Some(&report.node.name)));
-            status = status.max(status_of(error));
+            exit = exit.max(Exit::of(error));
         }
     }
-    let Some(signal) = outcome.interruption else { return status };
+    let Some(signal) = outcome.interruption else { return exit };
     audience.tell(&Event::Interrupted { signal });
-    128 + signal
+    Exit::Interrupted { signal }
 }

@@ -76,7 +76,9 @@ fn param(param: &Param) -> Value {
         Type::Structure(_) => json!({}),
     };
     schema["description"] = param.about.into();
-    param.default_value().into_iter().for_each(|default| schema["default"] = default);
+    if let Some(default) = param.default_value() {
+        schema["default"] = default;
+    }
     schema
 }
 
@@ -135,7 +137,9 @@ pub fn case() -> Value {
         "dns_macro": dns, "dns": dns, "dns_values": text("A CSV file of DNS permeabilities"),
         "published": text("This rock's name in tables of published values"),
     });
-    SHARED.iter().for_each(|shared| properties[shared.name] = param(shared));
+    for shared in SHARED {
+        properties[shared.name] = param(shared);
+    }
     titled(object(properties, &["name"]), "case")
 }
 

@@ -22,19 +22,26 @@ pub struct Selection {
     set: Vec<String>,
 }
 
+/// The words of the command line that follow no option.
+struct Words<'a> {
+    workflow: &'a Path,
+    /// The second and later files of a pattern such as `--case samples/*.yaml`.
+    cases: Vec<&'a PathBuf>,
+}
+
 impl Selection {
     pub fn workflow(&self) -> &Path {
-        self.words().0
+        self.words().workflow
     }
 
-    /// The workflow, which stands before or after the files of a pattern, and those files.
-    fn words(&self) -> (&Path, Vec<&PathBuf>) {
+    /// The workflow may stand before or after the files of a pattern.
+    fn words(&self) -> Words<'_> {
         let first = &self.workflow;
         match self.more.split_last() {
             Some((last, between)) if first.is_file() && !case::is_workflow(first) => {
-                (last, [first].into_iter().chain(between).collect())
+                Words { workflow: last, cases: [first].into_iter().chain(between).collect() }
             }
-            _ => (first, self.more.iter().collect()),
+            _ => Words { workflow: first, cases: self.more.iter().collect() },
         }
     }
 
@@ -53,7 +60,7 @@ impl Selection {
 
     pub fn cases(&self, workflow: &Workflow) -> Result<Vec<Rc<Case>>> {
         let (mut loader, mut cases) = (Loader::default(), Vec::<Rc<Case>>::new());
-        let mut paths: Vec<_> = self.cases.iter().chain(self.words().1).collect();
+        let mut paths: Vec<_> = self.cases.iter().chain(self.words().cases).collect();
         // A pattern may match the workflows that lie among the cases.
         if !self.more.is_empty() && !paths.iter().all(|path| case::is_workflow(path)) {
             paths.retain(|path| !case::is_workflow(path));
@@ -61,9 +68,13 @@ impl Selection {
         for path in paths {
             cases.extend(loader.load_all(path)?);
         }
-        for listed in workflow.cases.iter().filter(|_| self.cases.is_empty()) {
-            cases.extend(loader.load_all(&listed.path()?).map_err(|error| listed.blame(error))?);
+        if self.cases.is_empty() {
+            for listed in &workflow.cases {
+                cases
+                    .extend(loader.load_all(&listed.path()?).map_err(|error| listed.blame(error))?);
+            }
         }
+        // A file that is named twice is one case.
         let mut seen = std::collections::HashSet::new();
         cases.retain(|case| seen.insert(Rc::as_ptr(case)));
         Ok(cases)

@@ -70,25 +70,27 @@ fn describe(entry: &Entry) -> String {
         entry.key, record.finished, record.micrite, record.seconds
     );
     text.extend(record.output.peak_bytes.map(|bytes| format!(" and {}", ByteSize(bytes))));
-    let mut section = |title: &str, lines: Vec<String>| {
-        text.extend((!lines.is_empty()).then(|| format!("\n\n{title}:\n  {}", lines.join("\n  "))));
-    };
-    section(
+    text += &section(
         "made from",
         record.recipe.flat().iter().map(|(field, value)| format!("{field}: {value}")).collect(),
     );
-    section(
+    text += &section(
         "facts",
         entry.facts().iter().map(|(fact, value)| format!("{fact}: {value}")).collect(),
     );
     let notes = read_stored(&record.output.notes.sentences, &record.output.notes.data);
-    section("notes", notes.iter().map(ToString::to_string).collect());
+    text += &section("notes", notes.iter().map(ToString::to_string).collect());
     let files = record
         .files
         .iter()
         .map(|(name, file)| format!("{} ({})", entry.file(name).display(), ByteSize(file.bytes)));
-    section("files", files.collect());
+    text += &section("files", files.collect());
     text + "\n" + &log(&entry.log())
+}
+
+/// Nothing, if there are no lines.
+fn section(title: &str, lines: Vec<String>) -> String {
+    if lines.is_empty() { String::new() } else { format!("\n\n{title}:\n  {}", lines.join("\n  ")) }
 }
 
 fn log(path: &Path) -> String {

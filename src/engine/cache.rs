@@ -21,14 +21,22 @@ pub(super) const FOLDERS: [&str; 6] = ["objects", "digests", "journals", "failed
 
 pub struct Cache {
     root: PathBuf,
-    /// A run's private folder, and the lock that makes it wait for a collection.
-    lease: Option<(Lease, File)>,
+    /// Absent if it is open for reading only.
+    user: Option<User>,
+}
+
+/// What a run holds while it uses the cache.
+struct User {
+    /// Its private folder.
+    lease: Lease,
+    /// Keeps `gc` out.
+    _in_use: File,
 }
 
 impl Cache {
     /// For reading only. The folder need not exist.
     pub fn peek(root: &Path) -> Result<Self> {
-        let cache = Self { root: std::path::absolute(root).reading(root)?, lease: None };
+        let cache = Self { root: std::path::absolute(root).reading(root)?, user: None };
         match cache.format() {
             Some(format) if format > FORMAT => Err(Error::input(format!(
                 "the cache {} has format {format}, and this micrite reads format {FORMAT}",
@@ -57,7 +65,7 @@ impl Cache {
         for (folder, _) in lease::runs(&tmp).filter(|(_, life)| *life == Life::Over) {
             let _ = fs::remove_dir_all(folder);
         }
-        cache.lease = Some((Lease::take(&tmp).at(&tmp)?, in_use));
+        cache.user = Some(User { lease: Lease::take(&tmp).at(&tmp)?, _in_use: in_use });
         Ok(cache)
     }
 
@@ -105,8 +113,8 @@ impl Cache {
 
     /// A path for a node's private folder.
     pub(super) fn workplace(&self, number: usize) -> PathBuf {
-        let (lease, _) = self.lease.as_ref().expect("nodes run only in an opened cache");
-        lease.folder().join(number.to_string())
+        let user = self.user.as_ref().expect("nodes run only in an opened cache");
+        user.lease.folder().join(number.to_string())
     }
 
     /// Claims the right to make `key`.

@@ -23,7 +23,9 @@ const SETTLING_SECONDS: i64 = 2;
 #[derive(Clone)]
 pub(super) struct Seen {
     pub path: PathBuf,
+    /// Its device, inode, size and times, which any change to it alters.
     stamp: String,
+    /// Whether it was older than [`SETTLING_SECONDS`], so that the stamp can be trusted.
     settled: bool,
     pub fingerprint: Fingerprint,
 }

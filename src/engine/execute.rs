@@ -27,10 +27,12 @@ pub(super) struct Execution<'a> {
     pub params: Value,
     /// The optional files to write.
     pub keep: BTreeSet<String>,
+    /// The user's files that it reads.
     pub sources: Vec<Seen>,
     /// The entries whose files it reads.
     pub inputs: BTreeMap<NodeId, Arc<Entry>>,
     pub grant: Grant,
+    /// What would help if it runs out of memory.
     pub leaner: String,
     pub stop: StopHandle,
     pub _claim: Claim,
@@ -95,9 +97,8 @@ impl Execution<'_> {
     ) -> Result<Entry> {
         let (start, launch) = (Instant::now(), self.launch(folder, scratch));
         let (key, out) = (&self.resolved.key, &launch.job.out);
-        [out.as_path(), scratch]
-            .into_iter()
-            .try_for_each(|path| fs::create_dir_all(path).at(path))?;
+        fs::create_dir_all(out).at(out)?;
+        fs::create_dir_all(scratch).at(scratch)?;
         let output =
             if self.node.is_heavy { options.runner.run(&launch) } else { Thread.run(&launch) };
         // An input that changed is the likely cause of a failure too, so it is named first.

@@ -13,16 +13,25 @@ use std::time::Duration;
 
 /// What a collection removed, or would.
 #[derive(Default)]
-pub struct Sweep {
-    /// Each result's op and bytes.
-    pub results: Vec<(String, u64)>,
+pub struct Collected {
+    pub results: Vec<Removed>,
+    /// How many results stay.
     pub kept: usize,
     /// In all, with logs of failures and other leftovers.
     pub bytes: u64,
 }
 
+pub struct Removed {
+    pub op: String,
+    pub bytes: u64,
+}
+
 /// Keeps the results in every journal younger than `max_age`. `None` if a run is using the cache.
-pub fn collect(cache: &Cache, max_age: Option<Duration>, preview: bool) -> Result<Option<Sweep>> {
+pub fn collect(
+    cache: &Cache,
+    max_age: Option<Duration>,
+    dry_run: bool,
+) -> Result<Option<Collected>> {
     if cache.format().is_none() {
         return Err(Error::input(format!("{} is not a micrite cache", cache.root().display()))
             .fix("name the folder that your runs use with --cache"));
@@ -40,17 +49,17 @@ pub fn collect(cache: &Cache, max_age: Option<Duration>, preview: bool) -> Resul
     for PastRun { written, path, text } in &past.journals {
         if max_age.is_none_or(|age| written.elapsed().unwrap_or_default() < age) {
             live.insert(path.clone());
-            live.extend(lines(text).map(|(_, key)| cache.root().join("objects").join(key)));
+            live.extend(lines(text).map(|line| cache.root().join("objects").join(line.key)));
         }
     }
     let over = lease::runs(&tmp).filter(|(_, life)| *life == Life::Over);
     let over: HashSet<_> = over.map(|(path, _)| path).collect();
-    let mut sweep = Sweep::default();
+    let mut collected = Collected::default();
     for folder in FOLDERS {
         for item in fs::read_dir(cache.root().join(folder)).into_iter().flatten().flatten() {
             let (name, path) = (item.file_name().to_string_lossy().into_owned(), item.path());
             if live.contains(&path) {
-                sweep.kept += usize::from(folder == "objects");
+                collected.kept += usize::from(folder == "objects");
                 continue;
             }
             // Digests are tiny and save reading whole images, so only an age clears them.
@@ -61,23 +70,23 @@ pub fn collect(cache: &Cache, max_age: Option<Duration>, preview: bool) -> Resul
             }
             // Without locks, a run can start at any moment, and may count on what is left.
             if in_use() {
-                return Ok(Some(sweep));
+                return Ok(Some(collected));
             }
             let bytes = size(&path);
-            sweep.bytes += bytes;
+            collected.bytes += bytes;
             if folder == "objects" {
                 let op =
                     cache.entry(&name).map_or("damaged".into(), |e| e.record.recipe.op().into());
-                sweep.results.push((op, bytes));
+                collected.results.push(Removed { op, bytes });
             }
-            if !preview {
+            if !dry_run {
                 let is_folder = item.file_type().at(&path)?.is_dir();
                 if is_folder { fs::remove_dir_all(&path) } else { fs::remove_file(&path) }
                     .at(&path)?;
             }
         }
     }
-    Ok(Some(sweep))
+    Ok(Some(collected))
 }
 
 /// Whether micrite gives names like this one. Anything else was put there by someone else.

@@ -112,7 +112,9 @@ impl Node {
 /// Moves the links in a value to `links`, and leaves their indices in their place.
 fn take_links(value: &mut Value, links: &mut Vec<Link>) -> serde_json::Result<()> {
     if let Some(link) = value.get_mut(MARK) {
-        links.push(serde_json::from_value(std::mem::replace(link, links.len().into()))?);
+        let index = links.len();
+        links.push(serde_json::from_value(link.take())?);
+        *link = index.into();
         return Ok(());
     }
     match value {
@@ -149,10 +151,14 @@ impl Graph {
     /// For each node, whether `roots` need it.
     pub fn needed(&self, roots: impl Iterator<Item = NodeId>) -> Vec<bool> {
         let mut needed = vec![false; self.len()];
-        roots.for_each(|root| needed[root.0] = true);
+        for root in roots {
+            needed[root.0] = true;
+        }
         for i in (0..self.len()).rev() {
             if needed[i] {
-                self.nodes[i].inputs().into_iter().for_each(|input| needed[input.0] = true);
+                for input in self.nodes[i].inputs() {
+                    needed[input.0] = true;
+                }
             }
         }
         needed

@@ -14,6 +14,12 @@ pub struct Journal {
     path: PathBuf,
 }
 
+pub(super) struct Line<'a> {
+    pub key: &'a str,
+    /// The node's.
+    pub name: &'a str,
+}
+
 impl Journal {
     /// Runs with the same `identity` share a journal.
     pub fn new(cache: &Cache, identity: &str) -> Self {
@@ -27,16 +33,12 @@ impl Journal {
     }
 
     /// Records a whole run. One that is not `complete` leaves earlier results on record too.
-    pub(super) fn close<'a>(
-        &self,
-        nodes: impl Iterator<Item = (&'a str, &'a str)>,
-        complete: bool,
-    ) {
+    pub(super) fn close<'a>(&self, nodes: impl Iterator<Item = Line<'a>>, complete: bool) {
         let mut text = String::new();
         if !complete {
             text = fs::read_to_string(&self.path).unwrap_or_default();
         }
-        text.extend(nodes.flat_map(|(key, name)| [key, " ", name, "\n"]));
+        text.extend(nodes.flat_map(|Line { key, name }| [key, " ", name, "\n"]));
         let _ = write_atomically(&self.path, text.as_bytes());
     }
 }
@@ -73,7 +75,8 @@ impl Past {
     /// The latest key of each node name. Names in the `preferred` journal count as later.
     pub fn latest(&self, preferred: Option<&Journal>) -> BTreeMap<&str, &str> {
         let own = self.journals.iter().filter(|j| preferred.is_some_and(|own| own.path == j.path));
-        self.journals.iter().chain(own).flat_map(|run| lines(&run.text)).collect()
+        let all = self.journals.iter().chain(own).flat_map(|run| lines(&run.text));
+        all.map(|line| (line.name, line.key)).collect()
     }
 
     /// The names on record of a step's nodes. A journal holds no more of a node than its name.
@@ -82,8 +85,10 @@ impl Past {
     }
 }
 
-/// The names and keys in a journal.
-pub(super) fn lines(text: &str) -> impl Iterator<Item = (&str, &str)> {
+/// Those of a journal, without any that a killed run left damaged.
+pub(super) fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
     let pairs = text.lines().filter_map(|line| line.split_once(' '));
-    pairs.filter(|(key, _)| blake3::Hash::from_hex(key).is_ok()).map(|(key, name)| (name, key))
+    pairs
+        .filter(|(key, _)| blake3::Hash::from_hex(key).is_ok())
+        .map(|(key, name)| Line { key, name })
 }

@@ -34,7 +34,9 @@ pub(super) enum Life {
 impl Lease {
     pub fn take(tmp: &Path) -> io::Result<Self> {
         let pid = std::process::id();
-        let owner = machine().zip(start_time(pid)).map(|(m, start)| format!("{m}-{pid}-{start}"));
+        let owner = machine()
+            .zip(stat(pid))
+            .map(|(machine, Stat { start_time, .. })| format!("{machine}-{pid}-{start_time}"));
         let prefix = format!("{PREFIX}{}-", owner.unwrap_or_default());
         let folder = tempfile::Builder::new().prefix(&prefix).tempdir_in(tmp)?;
         let ((beating, ended), beat) = (channel(), folder.path().join("beat"));
@@ -67,14 +69,18 @@ pub(super) fn runs(tmp: &Path) -> impl Iterator<Item = (PathBuf, Life)> {
     })
 }
 
-/// `None` if this process cannot tell.
+/// `owner` is `MACHINE-PID-START-RANDOM`. `None` if this process cannot tell how that one is.
 fn seen_from_here(owner: &str) -> Option<Life> {
     let [on, pid, start, _] = owner.split('-').collect::<Vec<_>>()[..] else { return None };
     let pid: u32 = pid.parse().ok().filter(|_| machine().is_some_and(|here| here == on))?;
     let gone = rustix::process::test_kill_process(rustix::process::Pid::from_raw(pid as i32)?)
         == Err(rustix::io::Errno::SRCH);
+    if gone {
+        return Some(Life::Over);
+    }
     // `/proc` may hide the processes of other users.
-    Some(if gone || start_time(pid)? != start { Life::Over } else { Life::Active })
+    let stat = stat(pid)?;
+    Some(if stat.has_ended || stat.start_time != start { Life::Over } else { Life::Active })
 }
 
 /// The same for all processes that can see each other's numbers, and for no others.
@@ -88,13 +94,19 @@ pub(super) fn machine() -> Option<String> {
     Some(format!("{:.16}", blake3::hash(format!("{boot}{numbering:?}").as_bytes()).to_hex()))
 }
 
-/// Tells a process from a later one with its number. Empty for one that has ended.
-fn start_time(pid: u32) -> Option<String> {
+/// What the kernel says of a process.
+struct Stat {
+    /// Tells it from a later process with the same number.
+    start_time: String,
+    /// Whether it only waits for its parent to take its exit status.
+    has_ended: bool,
+}
+
+fn stat(pid: u32) -> Option<Stat> {
     let stat = fs::read_to_string(format!("/proc/{pid}/stat")).ok()?;
     let fields: Vec<_> = stat.rsplit_once(") ")?.1.split(' ').collect();
     // After the program's name come its state, and 19 fields later its start (see proc(5)).
-    let (state, start) = (fields[0], *fields.get(19)?);
-    Some(if state == "Z" { "" } else { start }.to_owned())
+    Some(Stat { start_time: fields.get(19)?.to_string(), has_ended: fields[0] == "Z" })
 }
 
 #[cfg(test)]
@@ -105,7 +117,7 @@ mod tests {
     #[test]
     fn a_run_here_is_judged_by_its_process_and_one_elsewhere_by_its_heartbeat() {
         let (here, pid) = (machine().unwrap(), std::process::id());
-        let start = start_time(pid).unwrap();
+        let start = stat(pid).unwrap().start_time;
         for (owner, age, expected) in [
             (format!("{here}-{pid}-{start}-a"), 2 * ABANDONED, Life::Active),
             (format!("{here}-{pid}-1{start}-a"), Duration::ZERO, Life::Over),

@@ -8,10 +8,11 @@ use std::collections::{BTreeMap, BTreeSet};
 /// Marks a value as the digest of a file.
 pub(super) const DIGEST: &str = "blake3:";
 
-/// What the two fields of every recipe are stored as.
-const OWN: [&str; 2] = ["op", "op version"];
+/// The names of the two fields that every recipe has.
+const OP: &str = "op";
+const OP_VERSION: &str = "op version";
 
-/// Values by dotted name. A field of the action that could pass for one of [`OWN`] has a `'`
+/// Values by dotted name. A field of the action that could pass for one of those two has a `'`
 /// before its name.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -21,19 +22,20 @@ pub struct Recipe {
 
 impl Recipe {
     pub(super) fn new(op: &str, version: u32) -> Self {
-        let own = OWN.map(String::from).into_iter().zip([op.into(), version.into()]);
-        Self { fields: own.collect() }
+        Self {
+            fields: BTreeMap::from([(OP.into(), op.into()), (OP_VERSION.into(), version.into())]),
+        }
     }
 
     pub fn op(&self) -> &str {
-        self.fields.get(OWN[0]).and_then(Value::as_str).unwrap_or_default()
+        self.fields.get(OP).and_then(Value::as_str).unwrap_or_default()
     }
 
     pub(super) fn insert(&mut self, mut name: String, value: Value) -> Result<()> {
         if let Value::Object(fields) = value {
             return fields.into_iter().try_for_each(|(k, v)| self.insert(format!("{name}.{k}"), v));
         }
-        if OWN.contains(&name.trim_start_matches('\'')) {
+        if [OP, OP_VERSION].contains(&name.trim_start_matches('\'')) {
             name.insert(0, '\'');
         }
         if self.fields.contains_key(&name) {

@@ -1,9 +1,10 @@
 //! Runs pnextract on a pore mask, so that the network depends on that mask alone.
 
+use super::missed::missed_pores;
 use super::{End, NO_OWNER, Network, Statoil};
 use crate::error::IoContext;
 use crate::image::{Image, Mask, Size};
-use crate::note::{MissedEffect, SolveNote};
+use crate::note::SolveNote;
 use crate::program::Pnextract;
 use crate::units::Length;
 use crate::{Error, Result};
@@ -91,7 +92,8 @@ pub(crate) fn extract_with(
     Ok((network, notes))
 }
 
-/// The layers to add beyond the far z face: none, or a gap and enough pore to pass 1 %.
+/// pnextract refuses an image with under 1 % of pore space. This gives the layers to add beyond the
+/// far z face: none, or a gap and enough pore to pass that.
 fn padding(size: Size, pores: u64) -> usize {
     let plane = (size.0[0] * size.0[1]) as u64;
     // pnextract compares in floating point, so stay clear of exactly 1 %.
@@ -164,50 +166,4 @@ fn drop_padding(network: &mut Network, size: Size) -> Result<()> {
     }
     network.extent = size.0.map(|edge| edge as f64);
     Ok(())
-}
-
-/// Warns if pnextract left out pore space that matters, as it does where no ball fits in.
-fn missed_pores(network: &Network, pores: &Mask) -> Option<SolveNote> {
-    let owners = network.owners.as_ref()?;
-    let voxels = (0..pores.size().voxels()).filter(|&voxel| pores.get(voxel));
-    let missed: Vec<usize> =
-        voxels.zip(owners).filter(|(_, owner)| **owner == NO_OWNER).map(|pair| pair.0).collect();
-    let share = 100.0 * missed.len() as f64 / owners.len() as f64;
-    let effect = if spans(&missed, pores.size(), 0) {
-        MissedEffect::JoinInletToOutlet
-    } else if (1..3).any(|axis| pores.size().0[axis] > 8 && spans(&missed, pores.size(), axis)) {
-        MissedEffect::ReachAcross
-    } else if share > 20.0 {
-        MissedEffect::Many
-    } else {
-        return None;
-    };
-    Some(SolveNote::MissedPores { percent: share.into(), effect })
-}
-
-/// Whether the `voxels`, in rising order, hold a path from one face to the other along `axis`.
-fn spans(voxels: &[usize], Size(size @ [nx, ny, _]): Size, axis: usize) -> bool {
-    let along = |voxel: usize| voxel / [1, nx, nx * ny][axis] % size[axis];
-    let mut seen: Vec<bool> = voxels.iter().map(|&voxel| along(voxel) == 0).collect();
-    let mut front: Vec<usize> = voxels.iter().copied().filter(|&voxel| along(voxel) == 0).collect();
-    while let Some(voxel) = front.pop() {
-        let (x, y) = (voxel % nx, voxel / nx % ny);
-        if along(voxel) + 1 == size[axis] {
-            return true;
-        }
-        let neighbours = [
-            (x > 0).then(|| voxel - 1),
-            (x + 1 < nx).then_some(voxel + 1),
-            (y > 0).then(|| voxel - nx),
-            (y + 1 < ny).then(|| voxel + nx),
-            voxel.checked_sub(nx * ny),
-            Some(voxel + nx * ny),
-        ];
-        for next in neighbours.into_iter().flatten() {
-            if voxels.binary_search(&next).is_ok_and(|at| !std::mem::replace(&mut seen[at], true)) {
-                front.push(next);
-            }
-        }
-    }
-    false
 }

@@ -3,6 +3,7 @@
 mod bundle;
 mod elements;
 mod extract;
+mod missed;
 mod records;
 mod statoil;
 mod store;

@@ -88,14 +88,17 @@ impl<'a> Records<'a> {
     }
 
     /// A length or volume in voxel units. The bounds keep a radius's fourth power within range.
-    pub fn size(&self, what: &str, value: f64, may_be_zero: bool) -> Result<f64> {
+    pub fn size(&self, what: &str, value: f64) -> Result<f64> {
         match value {
             1e-30..=1e30 => Ok(value),
-            0.0..1e-30 if may_be_zero => Ok(0.0),
             ..0.0 => Err(self.error(format!("the {what} is negative"))),
             0.0 => Err(self.error(format!("the {what} is zero"))),
             _ => Err(self.error(format!("the {what} is out of range"))),
         }
+    }
+
+    pub fn size_or_zero(&self, what: &str, value: f64) -> Result<f64> {
+        if (0.0..1e-30).contains(&value) { Ok(0.0) } else { self.size(what, value) }
     }
 
     /// Checks that nothing follows the `count` elements that were announced.

@@ -67,6 +67,7 @@ impl Statoil {
         Ok(network)
     }
 
+    /// `image` is the pore space, and the size that was extracted, which any padding adds to.
     fn parse(&self, voxel: Length, image: Option<(&Mask, Size)>) -> Result<Network> {
         let members = self.members.clone().map_or_else(|| Members::find(&self.bundle, None), Ok)?;
         let mut network = Network::default();
@@ -96,19 +97,27 @@ impl Statoil {
             };
             network.owners = Some(self.bundle.read(name, read)?);
         } else if size == pores.size() {
-            // Nothing else ties such a network to its image, or to the right way round.
-            let voxel =
-                |centre: [f64; 3]| [0, 1, 2].map(|a| (centre[a] as usize).min(size.0[a] - 1));
-            let astray =
-                network.pores.iter().filter(|pore| !pores.get(size.index(voxel(pore.centre))));
-            let (astray, count) = (astray.count(), network.pores.len());
-            if 2 * astray > count {
-                return Err(Error::input(format!("{astray} of the network's {count} pores lie outside the image's pore space"))
-                    .fix("check `labels.pore`, and that the network was extracted from this image along x"));
-            }
+            check_centres(&network, pores)?;
         }
         Ok(network)
     }
+}
+
+/// Without a voxel map, only this ties a network to its image, and to the right way round.
+fn check_centres(network: &Network, pores: &Mask) -> Result<()> {
+    let size = pores.size();
+    let is_astray = |pore: &&Pore| {
+        let voxel = [0, 1, 2].map(|axis| (pore.centre[axis] as usize).min(size.0[axis] - 1));
+        !pores.get(size.index(voxel))
+    };
+    let (astray, count) = (network.pores.iter().filter(is_astray).count(), network.pores.len());
+    if 2 * astray <= count {
+        return Ok(());
+    }
+    let cause =
+        format!("{astray} of the network's {count} pores lie outside the image's pore space");
+    Err(Error::input(cause)
+        .fix("check `labels.pore`, and that the network was extracted from this image along x"))
 }
 
 impl Members {
@@ -141,7 +150,7 @@ fn node1(mut records: Records, voxel: f64, network: &mut Network) -> Result<()> 
     let [count, extent @ ..] = records.next::<4>("the header")?;
     let count = records.count(count)?;
     for (edge, metres) in network.extent.iter_mut().zip(extent) {
-        *edge = records.size("sample's edge", metres / voxel, false)?;
+        *edge = records.size("sample's edge", metres / voxel)?;
     }
     for index in 0..count {
         let [_, centre @ ..] = records.element::<4>("pore", index)?;
@@ -153,7 +162,7 @@ fn node1(mut records: Records, voxel: f64, network: &mut Network) -> Result<()> 
         }
         let centre = centre.map(|metres| metres / voxel);
         for coordinate in centre {
-            records.size("centre", coordinate.abs(), true)?;
+            records.size_or_zero("centre", coordinate.abs())?;
         }
         network.pores.push(Pore { centre, radius: 0.0, volume: 0.0 });
     }
@@ -165,8 +174,8 @@ fn node2(mut records: Records, voxel: f64, network: &mut Network) -> Result<()> 
     for (index, pore) in network.pores.iter_mut().enumerate() {
         let [_, volume, radius, shape, _] = records.element("pore", index)?;
         network.shape_factors.get_or_insert_default().pores.push(shape);
-        pore.volume = records.size("volume", volume / voxel.powi(3), true)?;
-        pore.radius = records.size("radius", radius / voxel, false)?;
+        pore.volume = records.size_or_zero("volume", volume / voxel.powi(3))?;
+        pore.radius = records.size("radius", radius / voxel)?;
     }
     records.finish("pore", network.pores.len())
 }
@@ -180,7 +189,7 @@ fn link1(mut records: Records, voxel: f64, network: &mut Network) -> Result<()> 
         network.shape_factors.get_or_insert_default().throats.push(shape);
         network.throats.push(Throat {
             ends: ends(&records, [i, j], network.pores.len())?,
-            radius: records.size("radius", radius / voxel, false)?,
+            radius: records.size("radius", radius / voxel)?,
             end_lengths: [0.0; 2],
             length: 0.0,
             volume: 0.0,
@@ -196,14 +205,14 @@ fn link2(mut records: Records, voxel: f64, network: &mut Network) -> Result<()> 
         if ends(&records, [i, j], network.pores.len())? != throat.ends {
             return Err(records.error(format!("the throat joins {i} and {j}, unlike in link1")));
         }
-        let size = |metres: f64| records.size("length", metres / voxel, true);
+        let size = |metres: f64| records.size_or_zero("length", metres / voxel);
         (throat.end_lengths, throat.length) = ([size(li)?, size(lj)?], size(length)?);
-        throat.volume = records.size("volume", volume / voxel.powi(3), true)?;
+        throat.volume = records.size_or_zero("volume", volume / voxel.powi(3))?;
         let in_pore = |side: usize| match throat.ends[side] {
             End::Pore(_) => throat.end_lengths[side],
             _ => 0.0,
         };
-        records.size("link's length", in_pore(0) + throat.length + in_pore(1), false)?;
+        records.size("link's length", in_pore(0) + throat.length + in_pore(1))?;
     }
     records.finish("throat", network.throats.len())
 }

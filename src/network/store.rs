@@ -12,6 +12,10 @@ const MAGIC: &[u8] = b"micrite network1";
 /// The same table, followed by a measured conductance for each throat.
 const MAGIC_MEASURED: &[u8] = b"micrite network2";
 
+/// What the table holds for a throat's end that is no pore.
+const STORED_INLET: f64 = -2.0;
+const STORED_OUTLET: f64 = -1.0;
+
 const _: () = assert!(cfg!(target_endian = "little"), "numbers are stored as they lie in memory");
 
 impl Network {
@@ -26,8 +30,8 @@ impl Network {
         }
         for &Throat { ends, end_lengths: [li, lj], length, radius, volume } in &self.throats {
             let [i, j] = ends.map(|end| match end {
-                End::Inlet => -2.0,
-                End::Outlet => -1.0,
+                End::Inlet => STORED_INLET,
+                End::Outlet => STORED_OUTLET,
                 End::Pore(pore) => f64::from(pore),
             });
             numbers.extend([i, j, li, lj, length, radius, volume]);
@@ -77,6 +81,7 @@ impl Network {
     /// Whether each of `owners` is one of the pores or [`NO_OWNER`].
     pub(crate) fn knows(&self, owners: &[u32]) -> bool {
         let pores = self.pores.len() as u32;
+        // Unlike `all`, a fold without an early exit is vectorised.
         owners.iter().fold(true, |all, &owner| all & (owner < pores || owner == NO_OWNER))
     }
 }
@@ -96,8 +101,8 @@ fn decode(bytes: &[u8]) -> Option<Network> {
         return None;
     }
     let end = |index: f64| match index {
-        -2.0 => Some(End::Inlet),
-        -1.0 => Some(End::Outlet),
+        STORED_INLET => Some(End::Inlet),
+        STORED_OUTLET => Some(End::Outlet),
         _ => (0.0..pores.floor()).contains(&index).then_some(End::Pore(index as u32)),
     };
     let pore = |&[x, y, z, radius, volume]: &[f64; 5]| Pore { centre: [x, y, z], radius, volume };

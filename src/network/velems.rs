@@ -11,6 +11,9 @@ use std::path::Path;
 /// What follows the network's name in the map's header and in its data.
 pub(super) const ENDINGS: [&str; 3] = ["_VElems.mhd", "_VElems.raw.gz", "_VElems.raw"];
 
+/// The map's value for the first pore. A voxel with a lower one belongs to no pore.
+const FIRST_PORE: i32 = 2;
+
 /// The map's data among `names`: the file that its header names, or else one with a usual name.
 pub(super) fn find(bundle: &Bundle, names: &[String], prefix: &str) -> Result<Option<String>> {
     let [header, packed, plain] = ENDINGS.map(|ending| format!("{prefix}{ending}"));
@@ -65,8 +68,8 @@ pub(super) fn owners(
             let start = pores.size().index([0, y, z - 1]);
             for (x, &value) in row[1..=nx].iter().enumerate() {
                 let owner = match i32::from_le(value) {
-                    ..2 => NO_OWNER,
-                    value if value as usize - 2 < count => value as u32 - 2,
+                    ..FIRST_PORE => NO_OWNER,
+                    value if ((value - FIRST_PORE) as usize) < count => (value - FIRST_PORE) as u32,
                     value => return Err(misfit(format!("there is no pore {}", value - 1))),
                 };
                 if pores.get(start + x) {

@@ -43,14 +43,14 @@ pub struct Contents {
 }
 
 impl Contents {
-    /// Of parts of one case together.
+    /// Of parts together. `None` unless all have contents, and are of one case.
     pub fn joined<'a>(mut parts: impl Iterator<Item = Option<&'a Self>>) -> Option<Self> {
-        let first = parts.next()??.clone();
-        parts.try_fold(first, |mut all, part| {
+        let mut all = parts.next()??.clone();
+        for part in parts {
             let part = part.filter(|part| Rc::ptr_eq(&part.porosities, &all.porosities))?;
             all.counts.extend(part.counts.iter().cloned());
-            Some(all)
-        })
+        }
+        Some(all)
     }
 
     /// Pores and microporosity, as a share of the rock, once its cuts have run.

@@ -72,7 +72,7 @@ impl<'a> Lookup<'a> {
         Self { shapes }
     }
 
-    /// Their positions, in order.
+    /// The positions of the points that agree with `other`, in rising order.
     pub fn matches(&mut self, other: &Coords) -> Vec<usize> {
         let mut found = Vec::new();
         for (dims, shape) in &mut self.shapes {
@@ -83,10 +83,9 @@ impl<'a> Lookup<'a> {
             };
             let index = shape.indices.entry(shared.clone()).or_insert_with(|| {
                 let mut index = Index::new();
-                shape
-                    .points
-                    .iter()
-                    .for_each(|(i, point)| index.entry(values(point)).or_default().push(*i));
+                for (i, point) in &shape.points {
+                    index.entry(values(point)).or_default().push(*i);
+                }
                 index
             });
             found.extend(index.get(&values(other)).into_iter().flatten());

@@ -27,10 +27,18 @@ pub struct Draft {
 
 #[derive(Clone, Default)]
 pub struct Written {
-    /// By port, and by name within it.
-    pub inputs: BTreeMap<(&'static str, Rc<str>), Items>,
+    pub inputs: BTreeMap<InputName, Items>,
+    /// One value of each parameter that can be swept.
     pub values: BTreeMap<&'static str, Value>,
+    /// The parameters that the op parses itself.
     pub structures: BTreeMap<&'static str, Yaml>,
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct InputName {
+    pub port: &'static str,
+    /// The user's name for it in a port that takes several steps, and otherwise the port's.
+    pub name: Rc<str>,
 }
 
 impl Draft {
@@ -53,7 +61,7 @@ impl Draft {
 #[derive(Default)]
 pub struct Builder {
     pub graph: Graph,
-    /// Those of the step being planned.
+    /// The results of the step being planned.
     pub items: Vec<Rc<Item>>,
     /// By name of a finer case, the result that gives its porosity and permeability.
     pub finer: HashMap<String, Rc<Item>>,
@@ -62,6 +70,7 @@ pub struct Builder {
     /// Programs as typed and as a path from their workflow, where each was found, and whether that
     /// is a link. Searching for every node would be most of the cost of a rerun.
     pub programs: HashMap<(String, PathBuf), (PathBuf, bool)>,
+    /// The nodes that all steps share, by name.
     common: HashMap<String, NodeId>,
 }
 
@@ -88,7 +97,11 @@ impl Builder {
     /// Adds a node that all steps share, unless one of that name is there.
     pub fn common(&mut self, step: &str, place: String, action: impl Action) -> Result<NodeId> {
         let node = Node::new(step, place, action)?;
-        Ok(*self.common.entry(node.name.clone()).or_insert_with(|| self.graph.add(node)))
+        if let Some(&id) = self.common.get(&node.name) {
+            return Ok(id);
+        }
+        self.common.insert(node.name.clone(), self.next());
+        Ok(self.graph.add(node))
     }
 
     pub fn has_room(&self, more: usize) -> Result<()> {

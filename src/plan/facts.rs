@@ -11,7 +11,8 @@ pub struct Listing {
     /// Whether programs can count on it: it is written even if it is empty, and no dimension but
     /// the case comes before its facts.
     pub fixed: bool,
-    /// How many of its last facts follow the column `step`, which keeps the place that it had.
+    /// How many of its last facts stand after the column `step`. Facts that a later release adds go
+    /// there, so that no older column moves.
     pub after_step: usize,
 }
 

@@ -155,8 +155,8 @@ impl Item {
         self.k.map_or(Role::Other, |k| k.role)
     }
 
-    /// Takes over the λ of an input, unless that is its volume's own λ₀, which has no row to
-    /// itself.
+    /// Takes over the λ that an input was solved at. A volume's own λ₀ is left out, because tables
+    /// show results at that λ in a column of the same row, and not in a row for that λ.
     pub fn inherit_lambda(&mut self, input: &Self) {
         self.lambda.solved_at =
             input.lambda.solved_at.clone().filter(|_| input.role() != Role::Calibrated);

@@ -70,10 +70,12 @@ pub enum Need {
     Named,
 }
 
-/// A key whose value is a `T`.
+/// A key whose value is a `T`. The functions below make one without a name, and [`Key::spec`] adds
+/// the name and the help of the field that it is assigned to.
 pub struct Key<T> {
     spec: Spec,
     read: fn(&Draft, &str) -> Result<T>,
+    /// Present for a [`structure`], whose `read` then gives only its default.
     parse: Option<fn(&Yaml) -> Result<T>>,
 }
 
@@ -134,7 +136,7 @@ impl<T: DeserializeOwned> Key<Option<T>> {
 }
 
 fn items(draft: &Draft, port: &str) -> Result<Items> {
-    let found = draft.written.inputs.iter().find(|((name, _), _)| *name == port);
+    let found = draft.written.inputs.iter().find(|(input, _)| input.port == port);
     found.map(|(_, items)| items.clone()).ok_or_else(|| Error::input(format!("no `{port}`")))
 }
 
@@ -164,8 +166,8 @@ pub const fn gathered(takes: Kind) -> Key<Items> {
 /// Any steps, under names of the user's.
 pub const fn named() -> Key<BTreeMap<Rc<str>, Items>> {
     Key::port(Kind::Any, Need::Named, |draft, port| {
-        let inputs = draft.written.inputs.iter().filter(|((name, _), _)| *name == port);
-        Ok(inputs.map(|((_, name), items)| (name.clone(), items.clone())).collect())
+        let inputs = draft.written.inputs.iter().filter(|(input, _)| input.port == port);
+        Ok(inputs.map(|(input, items)| (input.name.clone(), items.clone())).collect())
     })
 }
 
@@ -198,7 +200,8 @@ pub const fn word<T: DeserializeOwned>() -> Key<Option<T>> {
 
 /// A parameter that `parse` reads. It cannot be swept.
 pub const fn structure<T: Default>(parse: fn(&Yaml) -> Result<T>) -> Key<T> {
-    let spec = Spec::Own(Param::new("", Type::Flag, ""));
+    // `Key::spec` puts the real check in the place of this one.
+    let spec = Spec::Own(Param::new("", Type::Structure(|_| Ok(())), ""));
     Key { parse: Some(parse), ..Key::new(spec, |_, _| Ok(T::default())) }
 }
 

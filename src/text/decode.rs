@@ -46,8 +46,8 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
             .fix("save a table as CSV, and anything else as plain text"));
     }
     let text = match Encoding::for_bom(bytes).or_else(|| Some((utf_16(bytes)?, 0))) {
-        Some((encoding, mark)) => {
-            encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..])
+        Some((encoding, mark_bytes)) => {
+            encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark_bytes..])
         }
         None => Some(bytes.utf8_chunks().flat_map(patched).collect::<String>().into()),
     };

@@ -6,13 +6,13 @@ pub(crate) fn strip_json_comments(text: &str) -> String {
     // A stray slash stops the stripping, and is put back for the parser to point at.
     if json_strip_comments::strip_slice(&mut bytes).is_err() {
         let changed = bytes.iter().zip(text.bytes()).rposition(|(&new, old)| new != old);
-        changed.into_iter().for_each(|slash| bytes[slash] = b'/');
+        if let Some(slash) = changed {
+            bytes[slash] = b'/';
+        }
     }
     // The crate also blanks the line ends within a block comment.
-    bytes
-        .iter_mut()
-        .zip(text.bytes())
-        .filter(|(_, old)| *old == b'\n')
-        .for_each(|(new, old)| *new = old);
+    for (line_end, _) in text.match_indices('\n') {
+        bytes[line_end] = b'\n';
+    }
     String::from_utf8_lossy(&bytes).into_owned()
 }

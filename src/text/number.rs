@@ -14,13 +14,31 @@ pub(super) enum Fault {
     Ambiguous(char),
 }
 
+/// A cell without its sign.
+struct Parts<'a> {
+    /// With their decimal mark, and any marks between thousands.
+    digits: &'a str,
+    /// Like `e-3`, or empty.
+    exponent: &'a str,
+    rest: &'a str,
+}
+
+struct Plain {
+    /// With a decimal point, and nothing between thousands.
+    digits: String,
+    /// The decimal mark that they were typed with.
+    mark: Option<char>,
+}
+
 impl Marks {
     /// Learns from the cells that can be read in one way only.
     pub fn of<'a>(cells: impl Iterator<Item = &'a str>, delimiter: u8) -> Self {
         let mut marks = Self::default();
-        for (digits, _, _) in cells.map(split) {
-            if let Ok((_, Some(mark))) = Self::default().plain(digits) {
-                *if mark == '.' { &mut marks.point } else { &mut marks.comma } = true;
+        for cell in cells {
+            match Self::default().plain(split(cell).digits).ok().and_then(|plain| plain.mark) {
+                Some('.') => marks.point = true,
+                Some(_) => marks.comma = true,
+                None => {}
             }
         }
         // Spreadsheets turn to semicolons where the comma is decimal, so those prove nothing.
@@ -30,19 +48,23 @@ impl Marks {
 
     /// The number that opens `cell`, and the unit or other text after it.
     pub fn read(self, cell: &str) -> Result<(f64, &str), Fault> {
-        let (digits, exponent, rest) = split(cell);
+        let Parts { digits, exponent, rest } = split(cell);
         let sign = if cell.starts_with(MINUS) { "-" } else { "" };
-        let number = format!("{sign}{}{exponent}", self.plain(digits)?.0).replace(MINUS, "-");
+        let number = format!("{sign}{}{exponent}", self.plain(digits)?.digits).replace(MINUS, "-");
         Ok((number.parse().map_err(|_| Fault::NotANumber)?, rest))
     }
 
-    /// The digits ungrouped and with a decimal point, and the decimal mark that they had.
-    fn plain(self, digits: &str) -> Result<(String, Option<char>), Fault> {
+    /// Whether the table uses this decimal mark and not the other.
+    fn is_only(self, mark: char) -> bool {
+        if mark == '.' { self.point && !self.comma } else { self.comma && !self.point }
+    }
+
+    fn plain(self, digits: &str) -> Result<Plain, Fault> {
         let last = digits.chars().rfind(|c| matches!(c, '.' | ','));
         let mark = last.filter(|&mark| digits.matches(mark).count() == 1);
         if let Some(mark) = mark
             && is_grouped(digits, mark)
-            && (self.point, self.comma) != (mark == '.', mark == ',')
+            && !self.is_only(mark)
         {
             return Err(Fault::Ambiguous(mark));
         }
@@ -52,7 +74,7 @@ impl Marks {
             _ => whole.into(),
         };
         match all_digits(&whole) && all_digits(fraction) && whole.len() + fraction.len() > 0 {
-            true => Ok((format!("{whole}.{fraction}"), mark)),
+            true => Ok(Plain { digits: format!("{whole}.{fraction}"), mark }),
             false => Err(Fault::NotANumber),
         }
     }
@@ -60,8 +82,7 @@ impl Marks {
 
 const MINUS: [char; 3] = ['-', '\u{2212}', '\u{2013}'];
 
-/// Cuts a cell, less its sign, into digits with their marks, an exponent, and the rest.
-fn split(cell: &str) -> (&str, &str, &str) {
+fn split(cell: &str) -> Parts<'_> {
     let is_sign = |c| c == '+' || MINUS.contains(&c);
     let cell = cell.strip_prefix(is_sign).unwrap_or(cell);
     let tail = cell.trim_start_matches(|c: char| c.is_ascii_digit() || ".,'’ ".contains(c));
@@ -69,7 +90,11 @@ fn split(cell: &str) -> (&str, &str, &str) {
         tail.strip_prefix(['e', 'E']).map(|rest| rest.strip_prefix(is_sign).unwrap_or(rest));
     let power = power.filter(|power| power.starts_with(|c: char| c.is_ascii_digit()));
     let rest = power.map_or(tail, |power| power.trim_start_matches(|c: char| c.is_ascii_digit()));
-    (cell[..cell.len() - tail.len()].trim_end(), &tail[..tail.len() - rest.len()], rest.trim())
+    Parts {
+        digits: cell[..cell.len() - tail.len()].trim_end(),
+        exponent: &tail[..tail.len() - rest.len()],
+        rest: rest.trim(),
+    }
 }
 
 /// Whether `digits` is a whole number with `separator` between its thousands.

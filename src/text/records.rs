@@ -14,12 +14,17 @@ pub(super) struct Record {
     pub cells: Vec<String>,
 }
 
-/// The delimiter, the header and the rows below it.
-pub(super) fn split(
-    name: &str,
-    text: &str,
-    must_have: &[&str],
-) -> Result<(u8, Record, Vec<Record>)> {
+pub(super) struct Split {
+    pub delimiter: u8,
+    pub header: Record,
+    /// Those below the header, without comments, units and repeats of the header.
+    pub rows: Vec<Record>,
+}
+
+/// Stands in a row of its own after the text. An open quote swallows every later row, this one too.
+const END: &str = "\0";
+
+pub(super) fn split(name: &str, text: &str, must_have: &[&str]) -> Result<Split> {
     let wanted: Vec<_> = must_have.iter().map(|name| key(name)).collect();
     let declared = text.lines().next().and_then(declared_delimiter);
     let candidates = declared.map_or(b",;\t|".to_vec(), |delimiter| vec![delimiter]);
@@ -36,7 +41,6 @@ pub(super) fn split(
         return Err(Error::input(cause)
             .fix("name the columns in the first row, with commas, semicolons or tabs between"));
     };
-    // An open quote swallows every later row, and so would swallow this added one.
     let text = format!("{text}\n{END}");
     let mut rows: Vec<_> = records(&text, delimiter).filter(|r| r.line >= header.line).collect();
     if let Some(last) = rows.pop().filter(|last| last.cells != [END]) {
@@ -52,7 +56,7 @@ pub(super) fn split(
             }
         }
     }
-    Ok((delimiter, header, rows))
+    Ok(Split { delimiter, header, rows })
 }
 
 /// Whether a row holds nothing but dashes and units for the headers above it.
@@ -65,8 +69,6 @@ fn is_units(row: &Record, header: &Record) -> bool {
 pub(super) fn is_unit(name: &str) -> bool {
     format!("1 {name}").parse::<Permeability>().is_ok()
 }
-
-const END: &str = "\0";
 
 /// The delimiter in a line such as `sep=;`.
 fn declared_delimiter(line: &str) -> Option<u8> {
@@ -101,14 +103,16 @@ fn is_comment(row: &Record) -> bool {
     row.cells[0].starts_with("# ") || row.cells[0].starts_with('#') && row.cells.len() == 1
 }
 
-/// How many of the wanted names are exact, if each starts a different cell of `row`.
+/// How many of the `wanted` names a row has exactly. `None` unless each starts a different cell.
 fn likeness(row: &Record, wanted: &[String]) -> Option<usize> {
     let mut keys: Vec<_> = row.cells.iter().map(|cell| key(cell)).collect();
-    wanted.iter().try_fold(0, |exact, name| {
+    let mut exact = 0;
+    for name in wanted {
         let starting = (0..keys.len()).filter(|&i| keys[i].starts_with(name));
         let found = keys.swap_remove(starting.min_by_key(|&i| keys[i].len())?);
-        Some(exact + usize::from(found == *name))
-    })
+        exact += usize::from(found == *name);
+    }
+    Some(exact)
 }
 
 /// A header's words in lower case, joined by underscores: `Permeability (mD)` is `permeability_md`.

@@ -1,7 +1,7 @@
 //! A CSV table with named columns, whose cells are read as numbers and permeabilities.
 
 use super::number::{Fault, Marks};
-use super::records::{self, Record, is_unit, key};
+use super::records::{self, Record, Split, is_unit, key};
 use crate::note::CaseNote;
 use crate::{Error, Result, units::Permeability};
 use std::collections::HashSet;
@@ -22,7 +22,7 @@ pub(crate) struct Sheet {
 pub(crate) struct Column {
     index: usize,
     /// Where the unit starts in the column's key.
-    unit: usize,
+    unit_start: usize,
 }
 
 /// A row below the header that is not empty.
@@ -36,16 +36,18 @@ impl Sheet {
     /// The header is the row that has cells starting with each of `must_have`. `name` is for
     /// messages, and `text` comes from [`super::decode`].
     pub fn parse(name: &str, text: &str, must_have: &[&str]) -> Result<Self> {
-        let (delimiter, header, rows) = records::split(name, text, must_have)?;
+        let Split { delimiter, header, rows } = records::split(name, text, must_have)?;
         let marks =
             Marks::of(rows.iter().flat_map(|row| &row.cells).map(|cell| &**cell), delimiter);
         let keys = header.cells.iter().map(|cell| key(cell)).collect();
         let sheet = Self { name: name.into(), header, keys, rows, marks };
 
         let mut seen = HashSet::new();
-        if let Some(twice) = sheet.keys.iter().find(|k| !k.is_empty() && !seen.insert(stem(k))) {
-            let error = sheet.header_error(format!("the column `{}` is there twice", stem(twice)));
-            return Err(error.fix("remove or rename one of them"));
+        for name in sheet.keys.iter().filter(|key| !key.is_empty()).map(|key| stem(key)) {
+            if !seen.insert(name) {
+                let error = sheet.header_error(format!("the column `{name}` is there twice"));
+                return Err(error.fix("remove or rename one of them"));
+            }
         }
         let width = sheet.keys.len();
         if let Some(row) = sheet.rows().find(|row| row.record.cells.len() > width) {
@@ -76,7 +78,7 @@ impl Sheet {
     pub fn column(&self, name: &str) -> Option<Column> {
         let name = key(name);
         let index = self.keys.iter().position(|key| *key == name || stem(key) == name)?;
-        Some(Column { index, unit: stem(&self.keys[index]).len() })
+        Some(Column { index, unit_start: stem(&self.keys[index]).len() })
     }
 
     /// The column of this name, which a unit of permeability may follow.
@@ -86,7 +88,7 @@ impl Sheet {
             if *key != name && !key.strip_prefix(&name).is_some_and(|rest| rest.starts_with('_')) {
                 continue;
             }
-            let column = Column { index, unit: name.len() };
+            let column = Column { index, unit_start: name.len() };
             let unit = &self.unit(column);
             // `k_low_mD` is another column, but `k (cm2)` is this one in a unit that is not known.
             let head = typed.split_once(['(', '[']).map(|(head, _)| records::key(head));
@@ -123,7 +125,7 @@ impl Sheet {
     }
 
     fn unit(&self, column: Column) -> String {
-        self.keys[column.index][column.unit..].replace('_', "")
+        self.keys[column.index][column.unit_start..].replace('_', "")
     }
 }
 
@@ -196,6 +198,7 @@ impl<'a> Row<'a> {
         })
     }
 
+    /// The number in a cell, which must not be negative, and the text after it.
     fn amount(&self, column: Column) -> Result<Option<(f64, &'a str)>> {
         match self.signed(column)? {
             Some((..0.0, _)) => {
@@ -205,6 +208,7 @@ impl<'a> Row<'a> {
         }
     }
 
+    /// The number in a cell, and the text after it.
     fn signed(&self, column: Column) -> Result<Option<(f64, &'a str)>> {
         let Some(cell) = self.text(column) else { return Ok(None) };
         match self.sheet.marks.read(cell) {

@@ -1,12 +1,12 @@
 //! Resolves a parsed workflow: every input is a step of the right kind, and there is no cycle.
 
 use super::parse::{self, Parsed, ParsedStep};
-use crate::Result;
 use crate::ops::OPS;
-use crate::plan::Kind;
 use crate::plan::params::{Need, Port};
+use crate::plan::{InputName, Kind};
 use crate::settings::Settings;
 use crate::yaml::{Yaml, near_miss};
+use crate::{Error, Result};
 use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::DfsPostOrder;
@@ -37,17 +37,18 @@ pub(super) struct Step {
 pub(super) struct Edge {
     pub port: &'static Port,
     pub name: Rc<str>,
+    /// An index into the workflow's steps.
     pub from: usize,
     /// Where the input is named.
-    place: Yaml,
-    /// From the workflow's `params`, so a value in the case or in `--set` replaces it.
-    pub default: bool,
+    yaml: Yaml,
+    /// Whether it comes from the workflow's `params`, so that a value in the case or in `--set`
+    /// replaces it.
+    pub is_default: bool,
 }
 
 impl Edge {
-    /// Its port, and its name within that.
-    pub fn key(&self) -> (&'static str, Rc<str>) {
-        (self.port.name, self.name.clone())
+    pub fn input_name(&self) -> InputName {
+        InputName { port: self.port.name, name: self.name.clone() }
     }
 }
 
@@ -78,6 +79,14 @@ impl TableSpec {
     }
 }
 
+/// A step or a node, as a drawing shows it.
+pub struct Vertex<'a> {
+    pub name: &'a str,
+    pub op: &'a str,
+    /// The indices of those that it reads from.
+    pub inputs: Vec<usize>,
+}
+
 impl Workflow {
     /// A built-in workflow by its name, or a file by its path.
     pub fn load(name: &Path) -> Result<Self> {
@@ -106,22 +115,22 @@ impl Workflow {
             .zip(edges)
             .map(|(parsed, edges)| Step { parsed, edges, is_output: false })
             .collect();
-        outputs.into_iter().for_each(|output| steps[output].is_output = true);
+        for output in outputs {
+            steps[output].is_output = true;
+        }
         Ok(Self { name: name.to_owned(), description, cases, params, steps, order, tables })
     }
 
-    /// Each step's name, op and inputs.
-    pub fn outline(&self) -> impl Iterator<Item = (&str, &str, Vec<usize>)> {
-        self.steps.iter().map(|step| {
-            (
-                step.parsed.name.as_str(),
-                step.parsed.op.name,
-                step.edges.iter().map(|edge| edge.from).collect(),
-            )
+    pub fn vertices(&self) -> impl Iterator<Item = Vertex<'_>> {
+        self.steps.iter().map(|step| Vertex {
+            name: &step.parsed.name,
+            op: step.parsed.op.name,
+            inputs: step.edges.iter().map(|edge| edge.from).collect(),
         })
     }
 }
 
+/// Looks up the steps that a workflow refers to by name.
 struct Names<'a> {
     steps: &'a [ParsedStep],
     index: HashMap<&'a str, usize>,
@@ -134,15 +143,15 @@ impl Names<'_> {
     }
 
     fn edges(&self, step: &ParsedStep, param_steps: &BTreeMap<&str, Yaml>) -> Result<Vec<Edge>> {
-        let edge = |port, name: &str, place: &Yaml, default| {
-            let from = self.find(place)?;
-            Ok(Edge { port, name: name.into(), from, place: place.clone(), default })
+        let edge = |port, name: &str, yaml: &Yaml, is_default| {
+            let from = self.find(yaml)?;
+            Ok(Edge { port, name: name.into(), from, yaml: yaml.clone(), is_default })
         };
-        let own = step.inputs.iter().map(|(port, name, from)| edge(*port, name, from, false));
+        let own = step.inputs.iter().map(|input| edge(input.port, &input.name, &input.step, false));
         let open = step.op.ports().filter(|port| {
             port.need == Need::OrValue
                 && !step.params.contains_key(port.name)
-                && step.inputs.iter().all(|input| input.0.name != port.name)
+                && step.inputs.iter().all(|input| input.port.name != port.name)
         });
         let by_default =
             open.filter_map(|port| Some(edge(port, port.name, param_steps.get(port.name)?, true)));
@@ -158,10 +167,7 @@ impl Names<'_> {
             OPS.iter().filter(|op| op.gives.contains(&takes)).map(|op| op.name).collect();
         let (port, kind, op) = (&edge.name, takes.describe(), op.name);
         let cause = format!("`{port}` takes {kind}, which `{name}` (op `{op}`) does not give");
-        Err(edge
-            .place
-            .error(cause)
-            .fix(format!("name a step whose op is {}", fitting.join(" or "))))
+        Err(edge.yaml.error(cause).fix(format!("name a step whose op is {}", fitting.join(" or "))))
     }
 
     fn table(&self, name: &str, yaml: &Yaml) -> Result<TableSpec> {
@@ -199,6 +205,7 @@ impl Names<'_> {
     }
 }
 
+/// The indices of the steps as they were written, except that a step's inputs go before it.
 fn order(steps: &[ParsedStep], edges: &[Vec<Edge>]) -> Result<Vec<usize>> {
     let mut needs = DiGraph::<(), ()>::new();
     let ids: Vec<NodeIndex> = steps.iter().map(|_| needs.add_node(())).collect();
@@ -207,24 +214,30 @@ fn order(steps: &[ParsedStep], edges: &[Vec<Edge>]) -> Result<Vec<usize>> {
     }
     // Kosaraju's method, as it does not recurse and a chain of steps can be long.
     let groups = kosaraju_scc(&needs);
-    let Some(group) =
-        groups.iter().find(|group| group.len() > 1 || needs.contains_edge(group[0], group[0]))
-    else {
-        // As they were written, except that a step's inputs go before it.
-        let (mut search, mut order) = (DfsPostOrder::empty(&needs), Vec::new());
-        for step in ids {
-            search.move_to(step);
-            order.extend(std::iter::from_fn(|| search.next(&needs)).map(NodeIndex::index));
+    let is_cycle =
+        |group: &&Vec<NodeIndex>| group.len() > 1 || needs.contains_edge(group[0], group[0]);
+    if let Some(group) = groups.iter().find(is_cycle) {
+        return Err(cycle_error(steps, &needs, group));
+    }
+    let (mut search, mut order) = (DfsPostOrder::empty(&needs), Vec::new());
+    for step in ids {
+        search.move_to(step);
+        while let Some(next) = search.next(&needs) {
+            order.push(next.index());
         }
-        return Ok(order);
-    };
+    }
+    Ok(order)
+}
+
+/// Names the shortest cycle through the first step of a `group` whose steps all need each other.
+fn cycle_error(steps: &[ParsedStep], needs: &DiGraph<(), ()>, group: &[NodeIndex]) -> Error {
     let start = group.iter().copied().min().unwrap_or_default();
-    let way_back = |next| astar(&needs, next, |step| step == start, |_| 1, |_| 0);
+    let way_back = |next| astar(needs, next, |step| step == start, |_| 1, |_| 0);
     let (_, way) = needs.neighbors(start).filter_map(way_back).min().unwrap_or_default();
     let path: Vec<_> =
         [start].iter().chain(&way).map(|step| steps[step.index()].name.as_str()).collect();
-    Err(steps[start.index()]
+    steps[start.index()]
         .key
         .error(format!("steps need each other in a cycle: {}", path.join(" → ")))
-        .fix("remove one of these inputs"))
+        .fix("remove one of these inputs")
 }

@@ -1,6 +1,7 @@
 //! Pairs up the results of a step's inputs: each combination that agrees in its shared dimensions.
 
 use super::check::{Edge, Step};
+use super::parse::Over;
 use crate::case::Case;
 use crate::note::WorkflowNote;
 use crate::plan::{Builder, Coords, Dim, Draft, Item, Items, Lookup, Site};
@@ -17,8 +18,11 @@ pub(super) struct Group {
 
 /// Groups an input's results by what remains once the step's `over` is taken out.
 pub(super) fn group(step: &Step, edge: &Edge, items: &[Rc<Item>]) -> Vec<Group> {
-    let over =
-        step.parsed.over.as_ref().map_or(step.parsed.op.over.unwrap_or_default(), |(dims, _)| dims);
+    let over = step
+        .parsed
+        .over
+        .as_ref()
+        .map_or(step.parsed.op.over.unwrap_or_default(), |over| &over.dims);
     let ignored = edge.port.ignores.map(Dim::named);
     let (mut groups, mut index) = (Vec::<(Coords, Vec<_>)>::new(), HashMap::new());
     for item in items {
@@ -35,7 +39,7 @@ pub(super) fn group(step: &Step, edge: &Edge, items: &[Rc<Item>]) -> Vec<Group> 
 
 /// Refuses an `over` that names a dimension which no input has, or that would split the cases.
 pub(super) fn check_over(step: &Step, groups: &[Vec<Group>]) -> Result<()> {
-    let Some((dims, yaml)) = &step.parsed.over else { return Ok(()) };
+    let Some(Over { dims, yaml }) = &step.parsed.over else { return Ok(()) };
     let items = || groups.iter().flatten().flat_map(|group| &*group.items);
     // A shared parameter is a dimension only while it has several values.
     let absent = |dim: &&Dim| {
@@ -60,8 +64,8 @@ pub(super) fn check_over(step: &Step, groups: &[Vec<Group>]) -> Result<()> {
     Ok(())
 }
 
-/// A draft for the inputs of each node. `groups` has one list for each of the step's edges. `replaced` says whether a case has a value
-/// of its own in place of an edge.
+/// A draft for the inputs of each node. `groups` has one list for each of the step's edges.
+/// `replaced` says whether a case has a value of its own in place of an edge.
 pub(super) fn combine(
     step: &Step,
     groups: &[Vec<Group>],
@@ -94,21 +98,15 @@ pub(super) fn combine(
             builder.has_room(all.len() + matches.len())?;
             // An input may be switched off, wholly or for a case. Any other gap could be a slip.
             if matches.is_empty() && !groups.is_empty() {
-                let is_slip = cases_there.contains(&partial.item.coords.get(&Dim::Case))
-                    || !cases_there
-                        .iter()
-                        .flatten()
-                        .any(|name| cases.iter().any(|case| case.name == ***name));
-                let mut inputs =
-                    step.edges.iter().filter_map(|e| partial.written.inputs.get(&e.key()));
-                if let Some(id) = inputs.next().and_then(|items| items[0].node).filter(|_| is_slip)
-                {
-                    let (step, input) = (step.parsed.name.to_string(), edge.name.to_string());
-                    builder.note(id, WorkflowNote::StepPassesOver { step, input });
+                let has_this_case = cases_there.contains(&partial.item.coords.get(&Dim::Case));
+                let is_studied = |name: &str| cases.iter().any(|case| case.name == name);
+                let has_any_case = cases_there.iter().flatten().any(|name| is_studied(name));
+                if has_this_case || !has_any_case {
+                    note_passed_over(step, edge, &partial, builder);
+                    unmatched = true;
                 }
-                unmatched |= is_slip;
             }
-            all.extend(matches.into_iter().map(|i| with(partial.clone(), edge, &groups[i])));
+            all.extend(matches.into_iter().map(|i| with_input(partial.clone(), edge, &groups[i])));
         }
         if all.is_empty() && unmatched {
             let cause = format!(
@@ -123,9 +121,20 @@ pub(super) fn combine(
     Ok(all)
 }
 
-fn with(mut draft: Draft, edge: &Edge, group: &Group) -> Draft {
+/// Notes that a step leaves out the result that `partial` has so far, as `edge` has none to match.
+fn note_passed_over(step: &Step, edge: &Edge, partial: &Draft, builder: &mut Builder) {
+    let first_input = step.edges.iter().find_map(|it| partial.written.inputs.get(&it.input_name()));
+    if let Some(id) = first_input.and_then(|items| items[0].node) {
+        let (step, input) = (step.parsed.name.to_string(), edge.name.to_string());
+        builder.note(id, WorkflowNote::StepPassesOver { step, input });
+    }
+}
+
+/// Adds an input to a draft, which takes its case and its site from the first input that has them.
+fn with_input(mut draft: Draft, edge: &Edge, group: &Group) -> Draft {
     let (item, first) = (&mut draft.item, &group.items[0]);
     item.coords.extend(group.coords.clone());
+    // Whether the step leaves these dimensions as they are, and does not gather them.
     let kept = |dims: &[Dim]| {
         dims.iter().all(|dim| first.coords.contains_key(dim) == group.coords.contains_key(dim))
     };
@@ -138,6 +147,6 @@ fn with(mut draft: Draft, edge: &Edge, group: &Group) -> Draft {
             false => Site { volume: first.site.volume.clone(), ..Site::default() },
         };
     }
-    draft.written.inputs.insert(edge.key(), group.items.clone());
+    draft.written.inputs.insert(edge.input_name(), group.items.clone());
     draft
 }

@@ -19,7 +19,7 @@ use std::rc::Rc;
 pub struct PlannedRun {
     pub graph: Graph,
     pub steps: Vec<PlannedStep>,
-    /// Those behind labels come first.
+    /// The finer cases that labels are taken `from` come first.
     pub cases: Vec<Rc<Case>>,
     /// Each with the node that it is about, if any.
     pub notes: Vec<(Option<NodeId>, Note)>,
@@ -101,7 +101,7 @@ pub fn expand(workflow: &Workflow, cases: &[Rc<Case>], set: &Settings) -> Result
     })
 }
 
-/// One for each image that the run cuts.
+/// Adds the nodes that survey each image that the run cuts.
 fn plan_surveys(
     steps: &[PlannedStep],
     roots: &[NodeId],

@@ -7,8 +7,8 @@ use crate::engine::Graph;
 use crate::note::WorkflowNote;
 use crate::settings::{self, Settings};
 
-/// They say which network and which DNS suit a rock, so a case has them for whichever workflow
-/// comes to need one.
+/// These keys say which network and which DNS suit a rock. A case has them ready for any workflow,
+/// so it is no slip if this one does not read them.
 const OF_THE_ROCK: [&str; 6] =
     ["extractor", "conductance", "lambda", "dns_model", "walls", "sides"];
 
@@ -29,13 +29,13 @@ impl Expanded<'_> {
             if !self.reads(name) {
                 return Some(WorkflowNote::SettingUnused { key });
             }
-            let (other, value) = settings::shared(name)?.needs?;
+            let needed = settings::shared(name)?.needs?;
             let unused =
                 self.graph.iter().all(|(_, node)| node.fields().all(|field| field != *name));
             unused.then(|| WorkflowNote::SettingNeedsOther {
                 key,
-                other: other.into(),
-                value: value.into(),
+                other: needed.param.into(),
+                value: needed.word.into(),
             })
         };
         set.keys().filter_map(note).collect()
@@ -61,7 +61,7 @@ impl Expanded<'_> {
     fn reads(&self, name: &str) -> bool {
         let mut steps = self.workflow.steps.iter().zip(self.steps).zip(self.needed);
         steps.any(|((step, planned), &needed)| {
-            let is_input = step.edges.iter().any(|edge| edge.port.name == name && !edge.default);
+            let is_input = step.edges.iter().any(|edge| edge.port.name == name && !edge.is_default);
             let takes = !is_input && planned.op.params().any(|param| param.name == name);
             // A case that is only a network leaves its `subvolume` step without a node.
             let bears = planned.items.iter().any(|item| !item.ignores.contains(&name))

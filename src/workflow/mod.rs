@@ -11,7 +11,7 @@ mod tests;
 mod unfold;
 
 pub use builtin::BUILT_IN;
-pub use check::{TableSpec, Workflow};
+pub use check::{TableSpec, Vertex, Workflow};
 pub use expand::{PlannedRun, expand};
 pub use parse::RESULTS;
 #[cfg(test)]

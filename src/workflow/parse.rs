@@ -5,7 +5,7 @@ use crate::ops::OPS;
 use crate::plan::params::{Need, Port};
 use crate::plan::{Dim, Op};
 use crate::settings::{self, Settings};
-use crate::yaml::{Document, Yaml, near_miss};
+use crate::yaml::{Document, Fields, Yaml, near_miss};
 use crate::{Error, Result};
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -30,14 +30,28 @@ pub(super) struct Parsed {
 
 pub(super) struct ParsedStep {
     pub name: String,
+    /// Where its name is written.
     pub key: Yaml,
     pub op: &'static Op,
-    /// Each input's port, its name there, and the step that it names.
-    pub inputs: Vec<(&'static Port, String, Yaml)>,
+    pub inputs: Vec<ParsedInput>,
     pub params: Settings,
-    pub over: Option<(Vec<Dim>, Yaml)>,
+    pub over: Option<Over>,
     pub when: Option<&'static str>,
     pub tabulate: bool,
+}
+
+pub(super) struct ParsedInput {
+    pub port: &'static Port,
+    /// The user's name for it in a port that takes several steps, and otherwise the port's.
+    pub name: String,
+    /// The name of the step that gives it.
+    pub step: Yaml,
+}
+
+/// The dimensions that a step gathers.
+pub(super) struct Over {
+    pub dims: Vec<Dim>,
+    pub yaml: Yaml,
 }
 
 /// The keys that a step of this op may have.
@@ -63,6 +77,7 @@ pub(super) fn open(name: &str, path: &Path) -> Result<Yaml> {
     Document::read(path)
 }
 
+/// `depth` counts the workflows that extend this one.
 pub(super) fn parse(yaml: &Yaml, depth: usize) -> Result<Parsed> {
     let is_case = |(key, _): &(Yaml, Yaml)| key.scalar() == Some("image");
     if yaml.entries()?.iter().any(is_case) {
@@ -147,6 +162,29 @@ fn step(key: &Yaml, yaml: &Yaml) -> Result<ParsedStep> {
     let found = OPS.iter().find(|known| op.scalar() == Some(known.name));
     let op = *found.ok_or_else(|| op.unknown("op", OPS.iter().map(|op| op.name)))?;
     let fields = yaml.fields(&step_keys(op))?;
+    let inputs = inputs(key, op, &fields)?;
+    let mut params = Settings::new();
+    for param in op.params() {
+        let is_input = inputs.iter().any(|input| input.port.name == param.name);
+        if !is_input && let Some(value) = fields.get(param.name) {
+            params.insert(param.name, param.read(value)?);
+        }
+    }
+    let over = fields.read("over", |yaml| over(op, yaml))?;
+    Ok(ParsedStep {
+        name: identifier(key)?.to_owned(),
+        key: key.clone(),
+        when: fields.read("when", |when| when.word("switch", &settings::switches()))?,
+        tabulate: fields.read("tabulate", Yaml::flag)?.unwrap_or(true),
+        op,
+        inputs,
+        params,
+        over,
+    })
+}
+
+/// The inputs of the step that is called `key`.
+fn inputs(key: &Yaml, op: &Op, fields: &Fields) -> Result<Vec<ParsedInput>> {
     let mut inputs = Vec::new();
     for port in op.ports() {
         match (port.need, fields.get(port.name)) {
@@ -168,42 +206,25 @@ fn step(key: &Yaml, yaml: &Yaml) -> Result<ParsedStep> {
                     let name = identifier(&name).map_err(|e| {
                         e.fix("`inputs` names steps; list your own files under `files`")
                     })?;
-                    inputs.push((port, name.to_owned(), step));
+                    inputs.push(ParsedInput { port, name: name.to_owned(), step });
                 }
             }
             (need, Some(step)) if need != Need::OrValue || names_a_step(step) => {
-                inputs.push((port, port.name.to_owned(), step.clone()));
+                inputs.push(ParsedInput { port, name: port.name.to_owned(), step: step.clone() });
             }
             _ => {}
         }
     }
-    let mut params = Settings::new();
-    for param in op.params() {
-        if let Some(value) = fields
-            .get(param.name)
-            .filter(|_| inputs.iter().all(|(port, ..)| port.name != param.name))
-        {
-            params.insert(param.name, param.read(value)?);
-        }
-    }
-    let over = fields.read("over", |over| {
-        let dim = |dim: &Yaml| match dim.scalar().filter(|name| {
-            op.over_sweeps && (name.contains('.') || settings::shared(name).is_some())
-        }) {
-            Some(sweep) => Ok(Dim::named(sweep)),
-            None => dim.word("dimension", &Dim::FIXED).map(Dim::named),
-        };
-        Ok((over.one_or_many().iter().map(dim).collect::<Result<_>>()?, over.clone()))
-    })?;
-    Ok(ParsedStep {
-        name: identifier(key)?.to_owned(),
-        key: key.clone(),
-        when: fields.read("when", |when| when.word("switch", &settings::switches()))?,
-        tabulate: fields.read("tabulate", |flag| flag.word("value", &["true", "false"]))?
-            != Some("false"),
-        op,
-        inputs,
-        params,
-        over,
-    })
+    Ok(inputs)
+}
+
+fn over(op: &Op, yaml: &Yaml) -> Result<Over> {
+    // A sweep is called after its shared parameter, or `STEP.PARAMETER` if it is one step's alone.
+    let is_sweep = |name: &str| name.contains('.') || settings::shared(name).is_some();
+    let dim = |dim: &Yaml| match dim.scalar() {
+        Some(name) if op.over_sweeps && is_sweep(name) => Ok(Dim::named(name)),
+        _ => dim.word("dimension", &Dim::FIXED).map(Dim::named),
+    };
+    let dims = yaml.one_or_many().iter().map(dim).collect::<Result<_>>()?;
+    Ok(Over { dims, yaml: yaml.clone() })
 }

@@ -44,7 +44,7 @@ impl Expander<'_> {
 
     /// A value that is given replaces the step that `params` names in its place.
     fn replaces(&self, edge: &Edge, case: Option<&Case>) -> bool {
-        edge.default && self.overriding(edge.port.name, case).is_some()
+        edge.is_default && self.overriding(edge.port.name, case).is_some()
     }
 
     pub fn steps(&self, builder: &mut Builder) -> Result<Vec<PlannedStep>> {
@@ -84,6 +84,7 @@ impl Expander<'_> {
             .or(self.workflow.params.get(name))
     }
 
+    /// Plans one step, whose results end up in `builder.items`. `items` has those of earlier steps.
     fn step(
         &self,
         step: &Step,
@@ -116,10 +117,11 @@ impl Expander<'_> {
             for draft in self.with_params(draft, step, case, &params, builder)? {
                 (op.plan)(draft, builder)?;
             }
-            let displaced =
-                op.params().map(|param| param.name).filter(|name| self.displaces(name, step, case));
-            for name in displaced.filter(|_| builder.next() > first).collect::<Vec<_>>() {
-                builder.note(first, WorkflowNote::CaseReplacesStep { key: name.into() });
+            if builder.next() == first {
+                continue;
+            }
+            for param in op.params().filter(|param| self.displaces(param.name, step, case)) {
+                builder.note(first, WorkflowNote::CaseReplacesStep { key: param.name.into() });
             }
         }
         Ok(())
@@ -131,7 +133,7 @@ impl Expander<'_> {
         let Some(own) = case.and_then(|case| case.settings.get(name)) else { return false };
         let sweep = self.workflow.params.get(name).filter(|given| given.values.len() > 1);
         let by_edge =
-            step.edges.iter().find(|edge| edge.port.name == name).map(|edge| edge.default);
+            step.edges.iter().find(|edge| edge.port.name == name).map(|edge| edge.is_default);
         let by_value =
             step.parsed.params.get(name).or(sweep).is_some_and(|given| given.values != own.values);
         !self.set.contains_key(name) && by_edge.unwrap_or(by_value)
@@ -146,14 +148,15 @@ impl Expander<'_> {
         params: &[(&Param, Option<Value>)],
         builder: &Builder,
     ) -> Result<Vec<Draft>> {
-        let is_input = |name| draft.written.inputs.keys().any(|(port, _)| *port == name);
+        let is_input = |name| draft.written.inputs.keys().any(|input| input.port == name);
         let open: Vec<_> = params.iter().filter(|(param, _)| !is_input(param.name)).collect();
         let given = |param: &Param| self.given(param.name, step, case);
-        let selectors = params.iter().filter(|(param, _)| param.selects && given(param).is_some());
-        let selected: Vec<_> = selectors.filter_map(|(param, _)| param.needs).collect();
+        let given_params = params.iter().filter(|(param, _)| given(param).is_some());
+        let implied: Vec<_> =
+            given_params.filter_map(|(param, _)| param.needs).filter(|it| it.is_implied).collect();
         let mut drafts = vec![draft];
         for (param, default) in open {
-            let word = selected.iter().find(|word| word.0 == param.name).map(|word| word.1.into());
+            let word = implied.iter().find(|it| it.param == param.name).map(|it| it.word.into());
             let values = match given(param) {
                 Some(given) if matches!(param.kind, Type::Structure(_)) => {
                     for draft in &mut drafts {
@@ -178,6 +181,7 @@ impl Expander<'_> {
 fn sweep(mut draft: Draft, param: &Param, values: &[Value]) -> Vec<Draft> {
     let mut dim = Dim::named(param.name);
     let inherited = draft.item.coords.get(&dim);
+    // Even a single axis is a dimension, so that every node's name has it.
     let only = match values {
         [only] if dim != Dim::Axis => Some(only),
         _ => inherited.and_then(|inherited| values.iter().find(|value| label(value) == *inherited)),

@@ -22,35 +22,42 @@ pub enum Raw {
     Map(Vec<usize>),
 }
 
-/// A line and a column, both from 1.
-pub type Position = (usize, usize);
+/// Both count from 1.
+#[derive(Clone, Copy)]
+pub struct Position {
+    pub line: usize,
+    pub column: usize,
+}
+
+/// Why a text is not YAML that micrite reads.
+pub struct Fault {
+    pub cause: String,
+    pub at: Option<Position>,
+}
 
 /// The values of a document in reading order, the root first.
-pub fn load(text: &str) -> Result<Vec<Raw>, (String, Option<Position>)> {
+pub fn load(text: &str) -> Result<Vec<Raw>, Fault> {
     check_brackets(text)?;
-    let mut walk = Walk::default();
-    for _ in 0..2 {
-        walk = Walk { shape: walk.values, ..Walk::default() };
-        (&mut walk).deserialize(serde_yaml::Deserializer::from_str(text)).map_err(describe)?;
-    }
-    Ok(walk.values)
+    let shape = Walk::default().through(text)?;
+    Walk { shape, ..Walk::default() }.through(text)
 }
 
+/// Where the value at `index` of those starts.
 pub fn position(text: &str, index: usize) -> Option<Position> {
-    let mut walk = Walk { stop_at: Some(index), ..Walk::default() };
-    describe((&mut walk).deserialize(serde_yaml::Deserializer::from_str(text)).err()?).1
+    Walk { stop_at: Some(index), ..Walk::default() }.through(text).err()?.at
 }
 
-fn describe(error: serde_yaml::Error) -> (String, Option<Position>) {
+fn describe(error: serde_yaml::Error) -> Fault {
     let message = error.to_string();
-    let message = match message.split_once(OURS) {
+    let cause = match message.split_once(OURS) {
         Some((_, ours)) => {
             ours.rsplit_once(" at line ").map_or(ours, |(cause, _)| cause).to_owned()
         }
         None if message.contains("repetition limit") => "its aliases expand too far".to_owned(),
         None => message,
     };
-    (message, error.location().map(|at| (at.line(), at.column())))
+    let at = error.location().map(|at| Position { line: at.line(), column: at.column() });
+    Fault { cause, at }
 }
 
 /// Separates our own messages from the path that serde_yaml puts before them.
@@ -58,7 +65,7 @@ const OURS: &str = "\u{1}";
 
 /// The parser takes quadratic time over open brackets, so they are counted before it sees them.
 /// Brackets in quotes and comments count too, hence the slack.
-fn check_brackets(text: &str) -> Result<(), (String, Option<Position>)> {
+fn check_brackets(text: &str) -> Result<(), Fault> {
     let mut depth = 0_usize;
     for (number, line) in text.lines().enumerate() {
         for byte in line.bytes() {
@@ -68,7 +75,10 @@ fn check_brackets(text: &str) -> Result<(), (String, Option<Position>)> {
                 _ => {}
             }
             if depth > 8 * MAX_DEPTH {
-                return Err((too_deep(), Some((number + 1, 1))));
+                return Err(Fault {
+                    cause: too_deep(),
+                    at: Some(Position { line: number + 1, column: 1 }),
+                });
             }
         }
     }
@@ -84,18 +94,24 @@ struct Walk {
     values: Vec<Raw>,
     /// The values of the walk before.
     shape: Vec<Raw>,
+    /// The index of a value to fail at, so as to learn its position.
     stop_at: Option<usize>,
     depth: usize,
-    text: usize,
+    text_bytes: usize,
 }
 
 impl Walk {
+    fn through(mut self, text: &str) -> Result<Vec<Raw>, Fault> {
+        (&mut self).deserialize(serde_yaml::Deserializer::from_str(text)).map_err(describe)?;
+        Ok(self.values)
+    }
+
     fn add<E: de::Error>(&mut self, value: Raw) -> Result<usize, E> {
         let cause = if self.stop_at == Some(self.values.len()) {
             String::new()
         } else if self.depth > MAX_DEPTH {
             too_deep()
-        } else if self.values.len() >= MAX_VALUES || self.text > MAX_TEXT {
+        } else if self.values.len() >= MAX_VALUES || self.text_bytes > MAX_TEXT {
             format!("with aliases expanded it passes the limit of {MAX_VALUES} values or 16 MiB")
         } else {
             self.values.push(value);
@@ -134,7 +150,7 @@ impl<'de> Visitor<'de> for &mut Walk {
     scalars!(visit_bool: bool, visit_i64: i64, visit_u64: u64, visit_i128: i128, visit_u128: u128, visit_f64: f64);
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<usize, E> {
-        self.text += text.len();
+        self.text_bytes += text.len();
         self.add(Raw::Scalar(text.to_owned()))
     }
 

@@ -1,7 +1,7 @@
 //! A value in a document: reading it as what it should be, or underlining it in an error.
 
-use super::load::{self, Position, Raw};
-use crate::error::{IoContext, Place};
+use super::load::{self, Fault, Position, Raw};
+use crate::error::{IoContext, Line, Location};
 use crate::{Error, Result, text};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -33,10 +33,10 @@ impl Document {
 
     pub fn parse(name: &str, folder: Option<PathBuf>, text: String) -> Result<Yaml> {
         let mut document = Self { name: name.to_owned(), folder, text, values: Vec::new() };
-        document.values = load::load(&document.text).map_err(|(cause, at)| {
+        document.values = load::load(&document.text).map_err(|Fault { cause, at }| {
             let error =
-                Error::input(format!("bad YAML: {cause}")).or_at(|| document.place(at, Some(1)));
-            match at.and_then(|(line, _)| document.text.lines().nth(line - 1)) {
+                Error::input(format!("bad YAML: {cause}")).or_at(|| document.location(at, Some(1)));
+            match at.and_then(|at| document.text.lines().nth(at.line - 1)) {
                 Some(line) if line.contains('\t') => error.fix("indent with spaces, not tabs"),
                 Some(line) if line.contains('\u{a0}') => {
                     error.fix("retype the non-breaking spaces")
@@ -48,16 +48,16 @@ impl Document {
         Ok(Yaml { document: Rc::new(document), index: 0 })
     }
 
-    /// `width` characters, or else the rest of the line.
-    fn place(&self, at: Option<Position>, width: Option<usize>) -> Place {
-        let line = at.and_then(|(number, column)| {
+    /// Underlines `width` characters, or else the rest of the line.
+    fn location(&self, at: Option<Position>, width: Option<usize>) -> Location {
+        let line = at.and_then(|Position { line: number, column }| {
             let line = self.text.lines().nth(number - 1)?;
             let byte = |column| line.char_indices().nth(column - 1).map_or(line.len(), |c| c.0);
             let quotes = 2 * usize::from(line[byte(column)..].starts_with(['"', '\'']));
             let end = width.map_or(line.len(), |width| byte(column + width + quotes));
-            Some((number, line.to_owned(), byte(column)..end))
+            Some(Line { number, text: line.to_owned(), underlined: byte(column)..end })
         });
-        Place { file: self.name.clone(), line }
+        Location { file: self.name.clone(), line }
     }
 }
 
@@ -82,10 +82,12 @@ impl Yaml {
         self.blame(Error::input(cause.as_ref()))
     }
 
-    /// Shows an error at this value, unless it already has a place.
+    /// Shows an error at this value, unless it already has a location.
     pub fn blame(&self, error: Error) -> Error {
         let width = self.scalar().map(|text| text.chars().count());
-        error.or_at(|| self.document.place(load::position(&self.document.text, self.index), width))
+        error.or_at(|| {
+            self.document.location(load::position(&self.document.text, self.index), width)
+        })
     }
 
     /// Like [`Self::blame`], except within a built-in workflow, which the user cannot mend.
@@ -141,6 +143,7 @@ impl Yaml {
     pub fn number(&self, least: f64, most: f64) -> Result<f64> {
         let text = self.scalar().unwrap_or_default().trim();
         match text.parse::<f64>() {
+            // Adding zero turns -0 into 0, so that both give one cache key.
             Ok(number) if (least..=most).contains(&number) => Ok(number + 0.0),
             Err(_) if text.replace(',', ".").parse::<f64>().is_ok() => {
                 Err(self.expected("a number").fix("use a decimal point, or [ ] around a list"))
@@ -171,6 +174,10 @@ impl Yaml {
         let text = self.text()?.trim();
         let found = words.iter().find(|word| word.eq_ignore_ascii_case(text));
         found.copied().ok_or_else(|| self.unknown(what, words.iter().copied()))
+    }
+
+    pub fn flag(&self) -> Result<bool> {
+        Ok(matches!(self.word("value", &["true", "false", "yes", "no"])?, "true" | "yes"))
     }
 
     /// An error that says this is no known `what`, with the near miss.
@@ -227,9 +234,15 @@ impl Yaml {
                 entries.push((key, value));
             }
         }
-        merged.retain(|(key, _)| seen.insert(key.scalar().unwrap_or_default().to_owned()));
-        merged.extend(entries);
-        Ok(merged)
+        // A map's own keys beat merged ones, and the first map to be merged beats later ones.
+        let mut all = Vec::new();
+        for (key, value) in merged {
+            if seen.insert(key.text()?.to_owned()) {
+                all.push((key, value));
+            }
+        }
+        all.extend(entries);
+        Ok(all)
     }
 }
 

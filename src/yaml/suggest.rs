@@ -21,6 +21,7 @@ pub fn near_miss<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> S
 /// Whether two names that differ are most likely meant to be one: `Plug A` and `plug-a`, `core 01`
 /// and `core1`, or two with a slip in a long word. `Plug-A` and `Plug-B` are two samples.
 pub fn is_respelling(a: &str, b: &str) -> bool {
+    // Runs of letters and runs of digits, in lower case and without leading zeros.
     let words = |name: &str| {
         let letters: Vec<_> = name.to_lowercase().chars().take(200).collect();
         let kind = |c: &char| (c.is_alphabetic(), c.is_numeric());
@@ -31,10 +32,8 @@ pub fn is_respelling(a: &str, b: &str) -> bool {
     let is_word = |text: &str| text.chars().count() > 3 && text.chars().all(char::is_alphabetic);
     // A last letter often numbers the sample, as in `plugA` and `plugB`.
     let is_slip = |a: &str, b: &str| {
-        let stem = |word: &str| word.chars().rev().skip(1).collect::<String>();
-        let is_numbered = stem(a) == stem(b)
-            || stem(a).chars().rev().eq(b.chars())
-            || stem(b).chars().rev().eq(a.chars());
+        let (stem_a, stem_b) = (without_last_letter(a), without_last_letter(b));
+        let is_numbered = stem_a == stem_b || stem_a == b || stem_b == a;
         is_word(a) && is_word(b) && strsim::osa_distance(a, b) == 1 && !is_numbered
     };
     let [ours, theirs] = [a, b].map(words);
@@ -44,6 +43,10 @@ pub fn is_respelling(a: &str, b: &str) -> bool {
     let is_mistyped = ours.len() == theirs.len()
         && ours.iter().zip(&theirs).all(|(a, b)| a == b || is_slip(a, b));
     a != b && !ours.is_empty() && (is_respaced || is_mistyped)
+}
+
+fn without_last_letter(word: &str) -> &str {
+    word.strip_suffix(|_: char| true).unwrap_or(word)
 }
 
 #[test]

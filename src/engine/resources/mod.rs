@@ -6,7 +6,8 @@ use bytesize::ByteSize;
 use std::cmp::Reverse;
 use std::time::Duration;
 
-/// In seconds of one core for each byte: about a quarter of what a hybrid solve takes.
+/// How long a threaded node waits for all its cores, in core-seconds for each byte of its estimate.
+/// That is about a quarter of the time that a hybrid solve of that size takes.
 const PATIENCE: f64 = 2e-9;
 
 /// How a runner with several machines starts MPI ranks.
@@ -62,11 +63,13 @@ pub(super) struct Resources<'a> {
     options: &'a Options,
     /// The run's limits, less what other runs on this machine have now.
     allowed: Limits,
+    /// The least that `allowed` has had, for the record of the run.
     fewest_cores: usize,
     /// By all running nodes together.
     held: Limits,
-    /// The size of each machine, and what is free on it.
+    /// The size of each machine.
     machines: Vec<Limits>,
+    /// What no running node holds of each machine.
     free: Vec<Limits>,
 }
 
@@ -172,11 +175,12 @@ impl<'a> Resources<'a> {
 
     /// Chooses the machine that gives the most cores, and of those the smallest.
     ///
-    /// A threaded node keeps its threads to the end, and what holds the others may be over in a
-    /// moment. So it waits for all that it can use for a part of its likely time, which goes with
-    /// its `bytes`. After that it starts with half of what it could have on a machine.
+    /// A node cannot gain threads once it has started, and busy cores may be free in a moment. So
+    /// it first waits for all the cores that it can use, for as long as [`PATIENCE`] allows. After
+    /// that it starts as soon as half of those on some machine are free.
     fn seat(&self, cores: Cores, bytes: u64, waited: Duration) -> Option<Grant> {
-        let large_enough = || self.machines.iter().enumerate().filter(|it| it.1.memory >= bytes);
+        let large_enough =
+            || self.machines.iter().enumerate().filter(|(_, size)| size.memory >= bytes);
         let widest = large_enough().map(|(_, machine)| machine.cores).max()?;
         let widest = widest.min(self.allowed.cores);
         let is_patient = match cores {

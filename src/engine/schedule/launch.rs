@@ -1,6 +1,6 @@
 //! Starts the ready nodes that fit, unless another node or run is making the same result.
 
-use super::{Lookup, Scheduler, State, Wakeup};
+use super::{Scheduler, State, Verdict, Wakeup};
 use crate::Result;
 use crate::engine::cache::Claimed;
 use crate::engine::execute::Execution;
@@ -95,10 +95,10 @@ impl<'a> Scheduler<'a> {
             }
         };
         // Another run may have finished it since it was looked up.
-        let lookup = self.reuse()(id, *resolved);
-        let resolved = match lookup {
-            Lookup::MustRun(resolved) => resolved,
-            Lookup::Ended(status) => {
+        let verdict = self.judge()(id, *resolved);
+        let resolved = match verdict {
+            Verdict::MustRun(resolved) => resolved,
+            Verdict::Ended(status) => {
                 self.end(id, status);
                 return Ok(None);
             }

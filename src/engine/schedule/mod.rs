@@ -1,8 +1,9 @@
-//! The scheduling loop: settles nodes from the cache, and starts the rest as resources allow.
+//! The scheduling loop: takes what it can from the cache, and starts the rest as resources allow.
 
 mod launch;
 
 use super::digest::Digests;
+use super::journal::Line;
 use super::resolve::{Found, Resolved, resolve};
 use super::resources::{Grant, Resources};
 use super::runner::StopHandle;
@@ -15,6 +16,11 @@ use std::sync::Arc;
 use std::sync::mpsc::channel;
 use std::time::{Duration, Instant};
 use std::{mem, thread};
+
+/// How often the loop looks for a signal, and for memory that another run has freed.
+const POLL: Duration = Duration::from_millis(50);
+/// Fewer nodes are looked up faster on one thread.
+const PARALLEL_BATCH: usize = 64;
 
 enum State {
     /// On this many inputs. With none left, it is looked up next.
@@ -33,7 +39,7 @@ enum State {
 }
 
 /// What came of looking a node up.
-enum Lookup {
+enum Verdict {
     Ended(Status),
     MustRun(Resolved),
 }
@@ -57,9 +63,9 @@ struct Scheduler<'a> {
     wanted: BTreeMap<NodeId, BTreeSet<String>>,
     wanted_of_key: HashMap<String, BTreeSet<String>>,
     /// Nodes whose inputs have all finished.
-    unsettled: Vec<NodeId>,
-    /// Nodes whose memory estimate may have risen.
-    unsized_nodes: Vec<NodeId>,
+    to_look_up: Vec<NodeId>,
+    /// Nodes whose memory estimate may have risen, and must be checked against the limit again.
+    to_admit: Vec<NodeId>,
     /// The nodes that are ready, and since when.
     ready: BTreeMap<NodeId, Instant>,
     /// For each key being made, the other nodes that have it.
@@ -83,64 +89,83 @@ pub fn run(
     observer: &mut dyn Observer,
 ) -> Outcome {
     interrupt::catch_interrupts();
-    let mut s = Scheduler {
-        graph,
-        cache,
-        options,
-        observer,
-        digests: Digests::new(cache),
-        states: Vec::with_capacity(graph.len()),
-        readers: vec![Vec::new(); graph.len()],
-        wanted: graph.wanted_files(),
-        wanted_of_key: HashMap::new(),
-        unsettled: Vec::new(),
-        unsized_nodes: graph.iter().map(|(id, _)| id).collect(),
-        ready: BTreeMap::new(),
-        twins: HashMap::new(),
-        made: HashMap::new(),
-        running: BTreeSet::new(),
-        locked_out: 0,
-        resources: Resources::new(options),
-        crowded_out: false,
-        stopping: false,
-    };
-    for (id, node) in graph.iter() {
-        let inputs = node.inputs();
-        inputs.iter().for_each(|input| s.readers[input.0].push(id));
-        s.unsettled.extend(inputs.is_empty().then_some(id));
-        s.states.push(State::Waiting(inputs.len()));
-    }
-    let (sender, events) = channel();
-    thread::scope(|scope| {
-        loop {
-            while !s.unsettled.is_empty() {
-                s.settle();
-            }
-            s.refuse_oversized();
-            if interrupt::interruption().is_some() {
-                s.stop_running();
-            }
-            s.start_ready(scope, &sender);
-            if !s.unsettled.is_empty() {
-                continue;
-            }
-            if s.running.is_empty() && (s.stopping || (s.locked_out == 0 && !s.crowded_out)) {
-                break;
-            }
-            match events.recv_timeout(Duration::from_millis(50)) {
-                Ok(Wakeup::Finished(id, result)) => s.finish(id, *result),
-                Ok(Wakeup::Unlocked(id)) => {
-                    s.locked_out -= 1;
-                    s.look_again(id);
-                }
-                Err(_) => {}
-            }
-        }
-    });
-    s.into_outcome()
+    let mut scheduler = Scheduler::new(graph, cache, options, observer);
+    scheduler.run_to_end();
+    scheduler.into_outcome()
 }
 
-impl Scheduler<'_> {
+impl<'a> Scheduler<'a> {
+    fn new(
+        graph: &'a Graph,
+        cache: &'a Cache,
+        options: &'a Options,
+        observer: &'a mut dyn Observer,
+    ) -> Self {
+        let mut scheduler = Self {
+            graph,
+            cache,
+            options,
+            observer,
+            digests: Digests::new(cache),
+            states: Vec::with_capacity(graph.len()),
+            readers: vec![Vec::new(); graph.len()],
+            wanted: graph.wanted_files(),
+            wanted_of_key: HashMap::new(),
+            to_look_up: Vec::new(),
+            to_admit: graph.iter().map(|(id, _)| id).collect(),
+            ready: BTreeMap::new(),
+            twins: HashMap::new(),
+            made: HashMap::new(),
+            running: BTreeSet::new(),
+            locked_out: 0,
+            resources: Resources::new(options),
+            crowded_out: false,
+            stopping: false,
+        };
+        for (id, node) in graph.iter() {
+            let inputs = node.inputs();
+            for input in &inputs {
+                scheduler.readers[input.0].push(id);
+            }
+            if inputs.is_empty() {
+                scheduler.to_look_up.push(id);
+            }
+            scheduler.states.push(State::Waiting(inputs.len()));
+        }
+        scheduler
+    }
+
+    fn run_to_end(&mut self) {
+        let (sender, wakeups) = channel();
+        thread::scope(|scope| {
+            loop {
+                while !self.to_look_up.is_empty() {
+                    self.look_up_batch();
+                }
+                self.refuse_oversized();
+                if interrupt::interruption().is_some() {
+                    self.stop_running();
+                }
+                self.start_ready(scope, &sender);
+                if !self.to_look_up.is_empty() {
+                    continue;
+                }
+                let waits_on_other_runs = self.locked_out > 0 || self.crowded_out;
+                if self.running.is_empty() && (self.stopping || !waits_on_other_runs) {
+                    break;
+                }
+                match wakeups.recv_timeout(POLL) {
+                    Ok(Wakeup::Finished(id, result)) => self.finish(id, *result),
+                    Ok(Wakeup::Unlocked(id)) => {
+                        self.locked_out -= 1;
+                        self.look_again(id);
+                    }
+                    Err(_) => {}
+                }
+            }
+        });
+    }
+
     fn entry(states: &[State], id: NodeId) -> Option<&Arc<Entry>> {
         match &states[id.0] {
             State::Ended(status) => status.entry(),
@@ -150,7 +175,7 @@ impl Scheduler<'_> {
 
     fn look_again(&mut self, id: NodeId) {
         self.states[id.0] = State::Waiting(0);
-        self.unsettled.push(id);
+        self.to_look_up.push(id);
     }
 
     fn known(&self) -> Known<'_> {
@@ -163,25 +188,25 @@ impl Scheduler<'_> {
     }
 
     /// Works out the keys of the nodes whose inputs have finished, and looks them up.
-    fn settle(&mut self) {
-        let mut batch = mem::take(&mut self.unsettled);
+    fn look_up_batch(&mut self) {
+        let mut batch = mem::take(&mut self.to_look_up);
         batch.retain(|id| !matches!(self.states[id.0], State::Ended(_)));
-        let (graph, states, digests, reuse) =
-            (self.graph, &self.states, &self.digests, self.reuse());
+        let (graph, states, digests, judge) =
+            (self.graph, &self.states, &self.digests, self.judge());
         let look_up = |&id: &NodeId| {
             let finished = |id| Self::entry(states, id).map(Arc::as_ref);
-            resolve(&graph[id], &finished, digests).map(|resolved| reuse(id, resolved))
+            resolve(&graph[id], &finished, digests).map(|resolved| judge(id, resolved))
         };
         // This is most of a rerun, and threads also hide the latency of the file system.
         let found: Vec<_> = match batch.len() {
-            ..64 => batch.iter().map(look_up).collect(),
+            ..PARALLEL_BATCH => batch.iter().map(look_up).collect(),
             _ => batch.par_iter().map(look_up).collect(),
         };
-        drop(reuse);
+        drop(judge);
         for (id, lookup) in batch.into_iter().zip(found) {
             match lookup {
-                Ok(Lookup::Ended(status)) => self.end(id, status),
-                Ok(Lookup::MustRun(resolved)) => self.queue(id, resolved),
+                Ok(Verdict::Ended(status)) => self.end(id, status),
+                Ok(Verdict::MustRun(resolved)) => self.queue(id, resolved),
                 Err(error) => self.fail(id, error, 0.0),
             }
         }
@@ -197,16 +222,16 @@ impl Scheduler<'_> {
     }
 
     /// A function that threads can share, which says whether a resolved node must run.
-    fn reuse(&self) -> impl Fn(NodeId, Resolved) -> Lookup + Sync {
+    fn judge(&self) -> impl Fn(NodeId, Resolved) -> Verdict + Sync {
         let Self { made, options, wanted, cache, .. } = self;
         move |id, resolved| match made.get(&resolved.key) {
-            Some(failed @ Status::Failed { .. }) => Lookup::Ended(failed.clone()),
-            None if options.forced.contains(&id) => Lookup::MustRun(resolved),
+            Some(failed @ Status::Failed { .. }) => Verdict::Ended(failed.clone()),
+            None if options.forced.contains(&id) => Verdict::MustRun(resolved),
             _ => {
                 let wanted = wanted.get(&id).unwrap_or(const { &BTreeSet::new() });
                 match resolved.look_up(cache, wanted) {
-                    Found::Cached(entry) => Lookup::Ended(Status::Cached(entry.into())),
-                    Found::Missing(resolved) => Lookup::MustRun(resolved),
+                    Found::Cached(entry) => Verdict::Ended(Status::Cached(entry.into())),
+                    Found::Missing(resolved) => Verdict::MustRun(resolved),
                 }
             }
         }
@@ -214,7 +239,7 @@ impl Scheduler<'_> {
 
     /// Fails a node as soon as it is known not to fit, before its other inputs are made for it.
     fn refuse_oversized(&mut self) {
-        for id in mem::take(&mut self.unsized_nodes) {
+        for id in mem::take(&mut self.to_admit) {
             let node = &self.graph[id];
             if !self.stopping
                 && matches!(self.states[id.0], State::Waiting(_) | State::Ready(_))
@@ -232,7 +257,9 @@ impl Scheduler<'_> {
         let (key, seconds) = (key.clone(), since.elapsed().as_secs_f64());
         self.running.remove(&id);
         self.resources.give_back(grant);
-        self.twins.remove(&key).into_iter().flatten().for_each(|twin| self.look_again(twin));
+        for twin in self.twins.remove(&key).unwrap_or_default() {
+            self.look_again(twin);
+        }
         match result {
             Ok(entry) => {
                 self.options.journal.add(&key, &self.graph[id].name);
@@ -245,6 +272,7 @@ impl Scheduler<'_> {
         }
     }
 
+    /// After an interruption, a failure is only the sign of having been stopped.
     fn fail(&mut self, id: NodeId, error: Error, seconds: f64) {
         match interrupt::interruption() {
             Some(_) => self.end(id, Status::Skipped),
@@ -261,8 +289,10 @@ impl Scheduler<'_> {
             for &reader in &self.readers[id.0] {
                 if let State::Waiting(inputs) = &mut self.states[reader.0] {
                     *inputs -= 1;
-                    self.unsettled.extend((*inputs == 0).then_some(reader));
-                    self.unsized_nodes.push(reader);
+                    if *inputs == 0 {
+                        self.to_look_up.push(reader);
+                    }
+                    self.to_admit.push(reader);
                 }
             }
         }
@@ -283,7 +313,7 @@ impl Scheduler<'_> {
             |state| if let State::Ended(status) = state { status } else { Status::Skipped };
         let statuses: Vec<_> = self.states.into_iter().map(status).collect();
         let keys = statuses.iter().zip(self.graph.iter()).filter_map(|(status, (_, node))| {
-            Some((status.entry()?.key.as_str(), node.name.as_str()))
+            Some(Line { key: &status.entry()?.key, name: &node.name })
         });
         self.options.journal.close(keys, statuses.iter().all(|status| status.entry().is_some()));
         let sources = self.digests.into_list().collect();

@@ -50,7 +50,7 @@ pub struct Launcher {
 pub struct Slurm {
     program: PathBuf,
     machines: Vec<Machine>,
-    /// Some sites hand out cores alone.
+    /// Whether steps must ask for memory. Some sites hand out cores alone.
     counts_memory: bool,
     launcher: Launcher,
 }
@@ -123,7 +123,7 @@ impl Slurm {
     fn ranks(&self, launch: &Launch, seats: &[Seat], ration: Ration) -> Result<Output> {
         let mut command = Process::command();
         if !self.launcher.is_plain_srun {
-            return Process::serve(&mut command, launch);
+            return Process::run_with(&mut command, launch);
         }
         let machines = || seats.iter().map(|seat| (&self.machines[seat.machine], seat));
         let hosts =
@@ -148,7 +148,7 @@ impl Slurm {
             command.env("SLURM_OVERCOMMIT", "1");
             command.envs(self.counts_memory.then_some(("SLURM_MEM_PER_NODE", "0")));
         }
-        Process::serve(&mut command, launch)
+        Process::run_with(&mut command, launch)
     }
 
     fn attempt(&self, launch: &Launch, ration: Ration) -> Result<Output> {
@@ -191,7 +191,8 @@ impl Runner for Slurm {
         })
     }
 
-    /// No less than its cores' share of the memory, which other steps could hardly use.
+    /// The estimate with a margin, or the share of a machine's memory that goes with its cores if that
+    /// is more. Other steps could hardly use that share, as they lack those cores.
     fn reserve(&self, need: Limits) -> u64 {
         let per_core = |machine: &Machine| machine.size.memory / MIB / machine.size.cores as u64;
         let share = self.machines.iter().map(per_core).min().unwrap_or(0) * MIB;
@@ -199,7 +200,7 @@ impl Runner for Slurm {
         padded.max(share * need.cores as u64).div_ceil(MIB).saturating_mul(MIB)
     }
 
-    /// The estimate is ours, so a step that it starves gets a whole machine's memory next.
+    /// A step that is killed for memory had too low an estimate, so it gets a whole machine's next.
     fn run(&self, launch: &Launch) -> Result<Output> {
         for ration in [Ration::Granted, Ration::All] {
             let logged = fs::metadata(&launch.log).map_or(0, |log| log.len() as usize);
@@ -233,7 +234,8 @@ fn forget_inherited(command: &mut Command) {
 }
 
 fn step_died(status: ExitStatus) -> Error {
-    let was_killed = status.code() == Some(137) || status.signal() == Some(9);
+    let was_killed =
+        status.code() == Some(128 + libc::SIGKILL) || status.signal() == Some(libc::SIGKILL);
     Error::failed(format!("its Slurm step ended with {status}")).fix(match was_killed {
         true => {
             "it was cancelled or ran out of time or memory; finished work is cached, so run again"

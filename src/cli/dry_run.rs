@@ -1,22 +1,22 @@
 //! `micrite run --dry-run`: a line for each node.
 
-use super::{print, say, status_of};
+use super::{Exit, print, say};
 use crate::Result;
 use crate::engine::{self, Cache, Forecast, Graph, Options};
 use bytesize::ByteSize;
 
-pub fn preview(graph: &Graph, cache: &Cache, options: &Options) -> Result<u8> {
+pub fn dry_run(graph: &Graph, cache: &Cache, options: &Options) -> Result<Exit> {
     let forecasts = engine::forecast(graph, cache, options);
     let width = graph.iter().map(|(_, node)| node.name.chars().count()).max().unwrap_or(0).min(60);
     let lines = graph.iter().zip(&forecasts).map(|((_, node), forecast)| {
         format!("{:width$}  {}\n", node.name, describe(graph, forecast))
     });
     print(&lines.collect::<String>())?;
-    let mut status = 0;
+    let mut exit = Exit::Success;
     for ((_, node), forecast) in graph.iter().zip(&forecasts) {
         if let Some(error) = &forecast.refusal {
             say(&format!("error: {} cannot run: {error}", node.name));
-            status = status.max(status_of(error));
+            exit = exit.max(Exit::of(error));
         }
     }
     let cached = forecasts.iter().filter(|forecast| forecast.cached.is_some()).count();
@@ -25,7 +25,7 @@ pub fn preview(graph: &Graph, cache: &Cache, options: &Options) -> Result<u8> {
         "dry run: {} to run, {waiting} waiting on those, {cached} up to date",
         graph.len() - cached - waiting
     ));
-    Ok(status)
+    Ok(exit)
 }
 
 fn describe(graph: &Graph, forecast: &Forecast) -> String {
