@@ -12,5 +12,6 @@ labels:
 subvolumes:
   slab: { slabs: 3 }
 parts: 2
+walls: smooth
 extractor: watershed
 dns_model: stokes-darcy

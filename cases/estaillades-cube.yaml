@@ -19,3 +19,4 @@ subvolumes:
   a: { origin: [0, 0, 0], size: [80, 250, 250] }
   b: { origin: [85, 0, 0], size: [80, 250, 250] }
   c: { origin: [170, 0, 0], size: [80, 250, 250] }
+walls: cubes   # as in the paper; `smooth` comes closer to the rock's own k

@@ -13,5 +13,6 @@ subvolumes:
   2: { origin: [108, 0, 0], size: [24, 48, 48] }
   3: { origin: [188, 0, 0], size: [24, 48, 48] }
 parts: 2
+walls: cubes   # as in the paper
 experiment: 24.6 mD
 published: Estaillades

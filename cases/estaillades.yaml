@@ -17,5 +17,6 @@ subvolumes:
   2: { origin: [2750, 101, 109], size: [500, 1000, 1000] }
   3: { origin: [4750, 101, 109], size: [500, 1000, 1000] }
 parts: 2
+walls: cubes   # as in the paper
 experiment: 24.6 mD
 published: Estaillades

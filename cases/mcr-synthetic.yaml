@@ -11,5 +11,6 @@ subvolumes:
   1: { origin: [8, 6, 6], size: [24, 48, 48] }
   2: { origin: [48, 6, 6], size: [24, 48, 48] }
   3: { origin: [88, 6, 6], size: [24, 48, 48] }
+walls: cubes   # as in the paper
 experiment: 16 mD
 published: MCR

@@ -14,5 +14,6 @@ subvolumes:
   1: { origin: [250, 250, 250], size: [500, 1000, 1000] }
   2: { origin: [1250, 250, 250], size: [500, 1000, 1000] }
   3: { origin: [2250, 250, 250], size: [500, 1000, 1000] }
+walls: cubes   # as in the paper
 experiment: 16 mD
 published: MCR

@@ -77,6 +77,11 @@ impl<'a> Starter<'a> {
             }
             None => format!("axis: {}\n", self.flow),
         };
+        text += "walls: smooth\n";
+        if self.source.size().0.contains(&1) {
+            text +=
+                "sides: mirror   # the image is one voxel thick, so the flow is two-dimensional\n";
+        }
         text + "extractor: watershed\ndns_model: stokes-darcy\n"
     }
 

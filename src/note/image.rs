@@ -29,10 +29,25 @@ notes! {
             beyond that is left out.";
         PlugSectionAssumed => "This k is taken to refer to the plug's own section. If it refers to \
             the box's, divide it by the share of that which the plug takes.";
+        UnevenSection => "The rock's section varies along the flow by over a fifth. k refers to \
+            its harmonic mean, and is too low if it varies abruptly.";
         OneVoxelThick => "The volume is one voxel thick. It is solved as a slot one voxel deep \
-            between two walls, not in two dimensions, and its k is not that of the rock.";
+            between two walls, and its k is not that of the rock. For flow in two dimensions, set \
+            `sides: mirror`.";
         OneVoxelLong => "The volume is one voxel long, so every open voxel joins inlet to outlet, \
             and its k is not that of the rock.";
+    }
+}
+
+impl ImageNote {
+    /// Whether it says that flow goes round the rock.
+    pub fn says_bypassed(&self) -> bool {
+        matches!(
+            self,
+            Self::PoreLining { .. }
+                | Self::UnmarkedPlug { effect: PlugEffect::Bypass, .. }
+                | Self::OpenMargin { effect: MarginEffect::Bypass, .. }
+        )
     }
 }
 

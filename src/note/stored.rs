@@ -48,6 +48,7 @@ fn classify(sentence: &str) -> Option<Note> {
         ("The interval of k covers the labels' ranges only", IntervalOfLabelsOnly.into()),
         ("A volume of this finer scan does not percolate", FinerScanClosed.into()),
         ("Part of the image cannot be read", ImageNote::ImageUnreadable.into()),
+        ("The rock's section varies along the flow", ImageNote::UnevenSection.into()),
     ];
     if let Some((_, note)) = fixed.into_iter().find(|(start, _)| sentence.starts_with(start)) {
         return Some(note);

@@ -103,7 +103,7 @@ fn the_commands_that_init_prints_run_the_demo() {
     let ran = project.run("init");
     let commands: Vec<_> =
         ran.stdout.lines().filter_map(|line| line.strip_prefix("  micrite ")).collect();
-    assert_eq!(commands.len(), 2);
+    assert_eq!(commands.len(), 3);
     commands.iter().for_each(|line| _ = project.run(line).prints(&["synthetic"]));
     assert!(project.read("results/core/results.csv").contains("synthetic-demo,harmonic-mean,x,"));
     project.run("run workflow.yaml");
@@ -132,7 +132,7 @@ fn inspect_and_init_start_a_case_from_an_image() {
     project
         .write("rock.yaml", filled.replace("voxel: ", "voxel: 4 um"))
         .run("run dns --case rock.yaml");
-    assert_eq!(project.run("run dns --case case.yaml").steps_run(), "");
+    assert_eq!(project.run("run dns --case case.yaml --set walls=smooth").steps_run(), "");
 }
 
 #[test]

@@ -4,9 +4,9 @@ use crate::project::{CASE, HALVES, Project, Ran, SIZE, assert_close, rock, voxel
 
 const RUN: &str = "run permeability --case case.yaml";
 
-/// All but that of a coarse grid, which a DNS of so small a rock deserves.
+/// All but that on the default `walls`, which the usual case does not set.
 fn notes(ran: &Ran) -> Vec<&str> {
-    ran.notes().into_iter().filter(|note| !note.contains("built of cubes")).collect()
+    ran.notes().into_iter().filter(|note| !note.contains("set `walls: smooth`")).collect()
 }
 
 /// The one note of a run, which a rerun from the cache must give too.
@@ -67,6 +67,21 @@ fn swapped_labels_are_noted() {
 }
 
 #[test]
+fn a_unit_cell_of_spheres_gets_no_note_however_open_it_is() {
+    let project = Project::new();
+    let image = "image: { path: cell.raw, size: [48, 48, 48], voxel: 1 um }";
+    project.write("case.yaml", format!("name: cell\n{image}\nlabels: {{ pore: 0, solid: 1 }}\n"));
+    project.write("w.yaml", "steps: { crop: { op: subvolume } }");
+    for radius in [5.0, 12.0, 18.0, 23.0, 24.0, 30.0] {
+        let square = |index: usize| (index as f64 - 23.5).powi(2);
+        let sphere = |x, y, z| u8::from(square(x) + square(y) + square(z) < radius * radius);
+        let ran =
+            project.write("cell.raw", voxels([48; 3], sphere)).run("run w.yaml --case case.yaml");
+        assert_eq!(ran.notes(), [""; 0], "{radius}");
+    }
+}
+
+#[test]
 fn a_size_in_the_wrong_order_is_noted_and_narrow_pores_are_not_blamed() {
     let project = Project::with_rock("");
     project.write(
@@ -102,7 +117,19 @@ fn one_slice_is_called_a_slot() {
     only_note(&project, "run calibrate --case case.yaml", "a slot one voxel deep");
     project
         .write("rock.raw", voxels([40, 22, 1], |_, y, _| if (6..16).contains(&y) { 0 } else { 3 }));
-    only_note(&project, "run calibrate --case case.yaml", "a slot one voxel deep");
+    only_note(&project, "run calibrate --case case.yaml", "set `sides: mirror`");
+    let mirrored = project.run("run direct --case case.yaml --set sides=mirror");
+    assert_eq!(notes(&mirrored), [""; 0]);
+}
+
+#[test]
+fn init_makes_the_flow_in_a_single_picture_two_dimensional() {
+    let project = Project::new();
+    project.write("slit.raw", voxels([40, 22, 1], |_, y, _| u8::from(!(6..16).contains(&y))));
+    project.run("init --image slit.raw --size 40,22,1 --voxel 1um");
+    assert_eq!(project.run("run direct --case slit.yaml").notes(), [""; 0]);
+    let square_microns = 10_f64.powi(3) / 12.0 / 22.0;
+    assert_close(project.column("results", "k_dns_mD")[0], square_microns / 9.869233e-4, 1e-3);
 }
 
 #[test]

@@ -68,9 +68,7 @@ fn the_limit_is_on_labels_and_not_on_values() {
     let k = project.column("results", "k_dns_mD");
     project.run("init --image grey.npy --voxel 4um");
     assert!(project.read("grey.yaml").contains("\n  solid: rest\n"));
-    project.run(
-        "run direct --case grey.yaml --set walls=cubes".trim_end_matches(" --set walls=cubes"),
-    );
+    project.run("run direct --case grey.yaml --set walls=cubes");
     assert_eq!(project.column("results", "k_dns_mD"), k);
 }
 

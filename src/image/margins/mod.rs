@@ -15,7 +15,7 @@ use crate::units::Axis;
 use section::Section;
 use serde::{Deserialize, Serialize};
 
-/// The ranks of the classes that [`Margins::find`] takes. Every higher one is a kind of grain.
+/// The ranks of the classes that [`Shape::find`] takes. Every higher one is a kind of grain.
 pub(crate) const PORE: u8 = 0;
 pub(crate) const OUTSIDE: u8 = 1;
 pub(crate) const GRAIN: u8 = 2;
@@ -47,36 +47,50 @@ pub(crate) struct Slab {
     pub end: usize,
 }
 
-impl Margins {
-    /// The peak bytes of [`Margins::find`], beside its reader.
+/// What [`Shape::find`] makes of the grain in an image.
+#[derive(Default)]
+pub(crate) struct Shape {
+    /// `None` if there are none, or if the image is a made shape and no rock.
+    pub margins: Option<Margins>,
+    /// Whether the grain is its own mirror image along each axis, as in a unit cell of spheres.
+    pub is_symmetric: bool,
+}
+
+impl Shape {
+    /// The peak bytes of [`Shape::find`], beside its reader.
     pub fn memory(image: Size) -> u64 {
         4 * Projections::memory(image)
     }
 
-    /// `None` if there are none, or if the image is a made shape and no rock. What lies beyond
-    /// `mask` is outside.
-    pub fn find(
-        source: &Source,
-        classes: &Classes,
-        mask: Option<Cylinder>,
-    ) -> Result<Option<Self>> {
+    /// What lies beyond `mask` is outside.
+    pub fn find(source: &Source, classes: &Classes, mask: Option<Cylinder>) -> Result<Self> {
         let census = Census::take(source, classes, mask)?;
         let profiles = Axis::ALL.map(|axis| census.grain.slices(axis));
         let [Some(x), Some(y), Some(z)] = profiles.each_ref().map(|it| filled(it)) else {
-            return Ok(None);
+            return Ok(Self::default());
         };
         let size = Size([x.len(), y.len(), z.len()]);
         let body = Region { origin: [x.start, y.start, z.start], size };
-        let long = Axis::ALL.into_iter().filter(|&axis| size.0[axis as usize] >= SHORTEST_LINE);
-        let sections: Vec<_> = long.map(|axis| Section::of(&census, body, axis)).collect();
+        if profiles.iter().zip([x, y, z]).all(|(all, body)| is_symmetric(&all[body])) {
+            return Ok(Self { margins: None, is_symmetric: true });
+        }
+        Ok(Self { margins: Margins::around(body, &census), is_symmetric: false })
+    }
+}
+
+impl Margins {
+    /// `body` is the image without the empty slices at its faces.
+    fn around(body: Region, census: &Census) -> Option<Self> {
+        let long =
+            Axis::ALL.into_iter().filter(|&axis| body.size.0[axis as usize] >= SHORTEST_LINE);
+        let sections: Vec<_> = long.map(|axis| Section::of(census, body, axis)).collect();
 
         let is_grainy = |section: &&Section| {
             census.grains[section.axis as usize] as f64 > GRAINS_IN_LINE * section.rock() as f64
         };
         let is_lattice = sections.iter().all(|section| section.clear_middle() > LATTICE);
-        let is_cell = profiles.iter().zip([x, y, z]).all(|(all, body)| is_symmetric(&all[body]));
-        if sections.iter().filter(is_grainy).count() < 2 || is_lattice || is_cell {
-            return Ok(None);
+        if sections.iter().filter(is_grainy).count() < 2 || is_lattice {
+            return None;
         }
 
         let slabs: Vec<_> = Axis::ALL.into_iter().flat_map(|it| census.slabs(body, it)).collect();
@@ -85,7 +99,7 @@ impl Margins {
             within = within.and_then(|within| within.overlap(rock.inscribed()));
             gaps.push(gap);
         }
-        Ok((!slabs.is_empty() || !gaps.is_empty()).then_some(Self { slabs, gaps, within }))
+        (!slabs.is_empty() || !gaps.is_empty()).then_some(Self { slabs, gaps, within })
     }
 }
 

@@ -16,7 +16,7 @@ fn margins(size: [usize; 3], seed: u64, over: impl Fn(Point) -> Option<u8>) -> O
     std::fs::write(&file, voxels.collect::<Vec<_>>()).unwrap();
     let layout = Layout { size: Some(Size(size)), ..Layout::default() };
     let classes = Classes([0, 2, 1].map(|value| vec![Values::One(value)]).into());
-    Margins::find(&Source::open(file.path(), &layout).unwrap(), &classes, None).unwrap()
+    Shape::find(&Source::open(file.path(), &layout).unwrap(), &classes, None).unwrap().margins
 }
 
 const SIZE: [usize; 3] = [56, 48, 40];

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::case::Case;
 use crate::engine::{Action, Input, Job, Known, Memory, NodeId, Output, exactly};
 use crate::flow::Phase;
-use crate::image::margins::{GRAIN, Margins, OUTSIDE, PORE};
+use crate::image::margins::{GRAIN, Margins, OUTSIDE, PORE, Shape};
 use crate::image::{Classes, Cylinder};
 use crate::plan::{Builder, facts};
 use serde::{Deserialize, Serialize};
@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 facts! {
     pub struct Found {
         margins: Option<Margins>,
+        is_symmetric: bool,
     }
 }
 
@@ -45,7 +46,7 @@ impl FindMargins {
             });
         }
         let classes = scan.classes().grouped(|rank| groups[rank], GRAIN);
-        let (mask, bytes) = (scan.plug.mask, stored.bytes + Margins::memory(scan.size));
+        let (mask, bytes) = (scan.plug.mask, stored.bytes + Shape::memory(scan.size));
         let action = Self { stored, classes, mask, after: Input::after(cut), bytes };
         builder.common(Self::NAME, case.name.clone(), action)
     }
@@ -62,11 +63,12 @@ impl Action for FindMargins {
     }
 
     fn run(self, job: &Job) -> Result<Output<Found>> {
-        match Margins::find(&self.stored.open(job)?, &self.classes, self.mask) {
+        let found = |Shape { margins, is_symmetric }| Found { margins, is_symmetric };
+        match Shape::find(&self.stored.open(job)?, &self.classes, self.mask) {
             Err(error) if error.is_bad_input() => {
-                Ok(stored::unreadable(&error, Found { margins: None }))
+                Ok(stored::unreadable(&error, found(Shape::default())))
             }
-            margins => Ok(Output::new(Found { margins: margins? })),
+            shape => Ok(Output::new(found(shape?))),
         }
     }
 }

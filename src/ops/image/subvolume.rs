@@ -10,7 +10,7 @@ use crate::case::{Origin, Rules, WHOLE};
 use crate::engine::{Action, Input, Job, Known, Memory, Output, Routine, exactly, is_default};
 use crate::flow::Phase;
 use crate::image::{Classes, Counts, Cut, Cylinder, Region, Size, Stretch};
-use crate::note::CaseNote;
+use crate::note::{CaseNote, ImageNote};
 use crate::plan::{Builder, Contents, Dim, Draft, Filling, Kind, Op, Place, Plan, params};
 use crate::units::Axis;
 use crate::yaml::Yaml;
@@ -220,7 +220,6 @@ impl Action for Crop {
         let measure = || crop::fill(&labels, Size(axis.swap(size.0)), &ranks);
         let (plug, evenness) = (!ranks.is_empty()).then(measure).transpose()?.unzip();
         let ([nx, ny, nz], voxels) = (size.0, size.voxels());
-        let uneven = "The rock's section varies along the flow by over a fifth. k refers to its harmonic mean, and is too low if it varies abruptly.";
         Ok(Output::new(Facts {
             nx,
             ny,
@@ -232,6 +231,6 @@ impl Action for Crop {
             pore_runs,
             label_runs,
         })
-        .note_if(evenness.is_some_and(|evenness| evenness < 0.8), uneven))
+        .note_if(evenness.is_some_and(|evenness| evenness < 0.8), ImageNote::UnevenSection))
     }
 }
