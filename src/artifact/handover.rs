@@ -64,8 +64,9 @@ impl Handover {
         match (&self.image, self.voxel) {
             (Some((size, labels)), Some(voxel)) => {
                 let image = Image::load(self.content.path()?, *size)?;
-                let values: Vec<_> = labels.iter().map(|label| label.0).collect();
-                let pores: Vec<_> = labels.iter().map(|label| i32::from(!label.1)).collect();
+                let values: Vec<_> = labels.iter().map(|&(value, _)| value).collect();
+                let pores: Vec<_> =
+                    labels.iter().map(|&(_, is_pore)| i32::from(!is_pore)).collect();
                 write_image(&folder, "labels", &image, &values, voxel).at(&folder)?;
                 write_image(&folder, "pores", &image, &pores, voxel).at(&folder)
             }
@@ -86,8 +87,8 @@ fn write_image(
     values: &[i32],
     voxel: Length,
 ) -> std::io::Result<()> {
-    let bytes = values.iter().all(|&value| u8::try_from(value).is_ok());
-    let (element, width) = if bytes { ("MET_UCHAR", 1) } else { ("MET_INT", 4) };
+    let fit_bytes = values.iter().all(|&value| u8::try_from(value).is_ok());
+    let (element, width) = if fit_bytes { ("MET_UCHAR", 1) } else { ("MET_INT", 4) };
     let ([x, y, z], edge) = (image.size().0, (voxel.metres() * 1e6) as f32);
     let header = format!(
         "ObjectType = Image\nNDims = 3\nElementType = {element}\nElementByteOrderMSB = False\n\

@@ -57,7 +57,7 @@ impl VolumeFiles {
     }
 
     /// With paths that hold in any working folder.
-    fn for_task(&self, size: Size, voxel: Length, phases: Vec<Phase>) -> Result<RockFiles> {
+    pub fn for_task(&self, size: Size, voxel: Length, phases: Vec<Phase>) -> Result<RockFiles> {
         let (labels, network) = (absolute(self.image.path()?)?, absolute(self.network.path()?)?);
         let owners = self.owners.optional().map(absolute).transpose()?;
         let shape_factors = self.shape_factors.optional().map(absolute).transpose()?;
@@ -137,7 +137,8 @@ impl Solver {
     /// till then, anything from one voxel to all of them may have a Darcy label.
     pub fn memory(
         &self,
-        (volume, size): (&VolumeFiles, Size),
+        volume: &VolumeFiles,
+        size: Size,
         labels: &Labels,
         known: &Known,
     ) -> RangeInclusive<u64> {
@@ -152,17 +153,10 @@ impl Solver {
     }
 
     /// If it `shows` the flow, it leaves a preview, and the pressure field if the job keeps that.
-    pub fn solve(
-        &self,
-        job: &Job,
-        (volume, size): (&VolumeFiles, Size),
-        (voxel, phases): (Length, Vec<Phase>),
-        lambda: f64,
-        shows: bool,
-    ) -> Result<Solved> {
+    pub fn solve(&self, job: &Job, files: RockFiles, lambda: f64, shows: bool) -> Result<Solved> {
         let Execution { scheme, ranks } = self.execution();
         let task = HybridTask {
-            files: volume.for_task(size, voxel, phases)?,
+            files,
             params: hybrid::Params { tolerance: *self.tolerance, ..self.conductance.at(lambda) },
             scheme,
             out: shows.then(|| absolute(&job.out)).transpose()?,
@@ -176,7 +170,9 @@ impl Solver {
             ("iteration_seconds", Some(effort.iteration_seconds)),
             ("bytes_per_iteration", traffic),
         ];
-        cost.measures.extend(measures.into_iter().filter_map(|it| Some((it.0.into(), it.1?))));
+        for (name, value) in measures {
+            cost.measures.extend(value.map(|value| (name.into(), value)));
+        }
         let cost = cost.noting(notes).note_if(self.is_baseline(), SolveNote::BaselineSolver);
         Ok(Solved { solution, cost })
     }

@@ -32,12 +32,12 @@ facts! {
 
 /// By value in the case's image.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Labels(pub BTreeMap<i32, Material>);
+pub struct Labels(pub BTreeMap<i32, LabelPhase>);
 
 /// A [`Phase`] whose values may come from a finer case.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Material {
+pub enum LabelPhase {
     Darcy {
         porosity: Input<f64>,
         permeability: Input<Permeability>,
@@ -51,32 +51,32 @@ impl Labels {
     pub fn of(case: &Case, builder: &Builder, end: Option<Bound>) -> Result<Self> {
         let mut labels = BTreeMap::new();
         for (&value, label) in &case.scan()?.labels {
-            let material = match (&label.finer, label.phase) {
+            let of_label = match (&label.finer, label.phase) {
                 (Some(finer), _) => {
                     let finer = &builder.finer[&finer.name];
                     let porosity = finer.fact(Upscaled::porosity)?;
-                    Material::Darcy { porosity, permeability: finer.k()? }
+                    LabelPhase::Darcy { porosity, permeability: finer.k()? }
                 }
                 (None, Phase::Darcy { porosity, permeability }) => {
                     let at_end = label.range.zip(end).map(|(range, end)| range[end as usize]);
                     let permeability = at_end.unwrap_or(permeability).into();
-                    Material::Darcy { porosity: porosity.into(), permeability }
+                    LabelPhase::Darcy { porosity: porosity.into(), permeability }
                 }
-                (None, phase) => Material::Other(phase),
+                (None, phase) => LabelPhase::Other(phase),
             };
-            labels.insert(value, material);
+            labels.insert(value, of_label);
         }
         Ok(Self(labels))
     }
 
     /// By rank, with `factor` on each permeability.
     pub fn phases(&self, factor: f64) -> Vec<Phase> {
-        let phase = |material: &Material| match material {
-            Material::Darcy { porosity, permeability } => Phase::Darcy {
+        let phase = |of_label: &LabelPhase| match of_label {
+            LabelPhase::Darcy { porosity, permeability } => Phase::Darcy {
                 porosity: **porosity,
                 permeability: Permeability::from_millidarcy(factor * permeability.millidarcy()),
             },
-            Material::Other(phase) => *phase,
+            LabelPhase::Other(phase) => *phase,
         };
         self.0.values().map(phase).collect()
     }
@@ -87,15 +87,15 @@ impl Labels {
 
     /// By rank.
     pub fn porosities(&self) -> impl Iterator<Item = Input<f64>> {
-        self.0.values().map(|material| match material {
-            Material::Darcy { porosity, .. } => porosity.clone(),
-            Material::Other(phase) => f64::from(*phase == Phase::Pore).into(),
+        self.0.values().map(|of_label| match of_label {
+            LabelPhase::Darcy { porosity, .. } => porosity.clone(),
+            LabelPhase::Other(phase) => f64::from(*phase == Phase::Pore).into(),
         })
     }
 
     /// Whether each label is a Darcy one, by rank.
     pub fn are_darcy(&self) -> impl Iterator<Item = bool> {
-        self.0.values().map(|material| matches!(material, Material::Darcy { .. }))
+        self.0.values().map(|of_label| matches!(of_label, LabelPhase::Darcy { .. }))
     }
 
     /// Names the Darcy labels among sensitivities that are given by rank.

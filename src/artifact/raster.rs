@@ -9,12 +9,17 @@ use std::io::{self, Write};
 pub type Colour = [u8; 3];
 
 /// A gradient, and where along it a scale starts and ends.
-pub type Ramp = (Gradient, [f64; 2]);
+#[derive(Clone, Copy)]
+pub struct Ramp {
+    gradient: Gradient,
+    from: f64,
+    to: f64,
+}
 
-pub const PRESSURE: Ramp = (colorous::VIRIDIS, [0.0, 1.0]);
-pub const SPEED: Ramp = (colorous::INFERNO, [0.04, 0.96]);
-pub const DIFFERENCE: Ramp = (colorous::RED_BLUE, [1.0, 0.0]);
-const MICROPOROSITY: Ramp = (colorous::YELLOW_ORANGE_BROWN, [0.78, 0.14]);
+pub const PRESSURE: Ramp = Ramp { gradient: colorous::VIRIDIS, from: 0.0, to: 1.0 };
+pub const SPEED: Ramp = Ramp { gradient: colorous::INFERNO, from: 0.04, to: 0.96 };
+pub const DIFFERENCE: Ramp = Ramp { gradient: colorous::RED_BLUE, from: 1.0, to: 0.0 };
+const MICROPOROSITY: Ramp = Ramp { gradient: colorous::YELLOW_ORANGE_BROWN, from: 0.78, to: 0.14 };
 
 /// Where nothing flows.
 pub const CLOSED: Colour = [0xc9, 0xcb, 0xcf];
@@ -34,7 +39,7 @@ pub fn shade(value: f32) -> u8 {
     (1.5 + 254.0 * value.clamp(0.0, 1.0)) as u8
 }
 
-pub fn colour((gradient, [from, to]): Ramp, value: f64) -> Colour {
+pub fn colour(Ramp { gradient, from, to }: Ramp, value: f64) -> Colour {
     gradient.eval_continuous(from + (to - from) * value).into_array()
 }
 

@@ -18,7 +18,9 @@ impl Lengths {
         check(parts)?;
         let voxel = |part: &Item| part.case.as_ref().map_or(1.0, |case| case.voxel.metres());
         let length = |part: &Rc<Item>| {
-            let length = part.site.length.or((parts.len() == 1).then_some(1.0))?;
+            // The length of a single part does not matter.
+            let length =
+                if parts.len() == 1 { part.site.length.unwrap_or(1.0) } else { part.site.length? };
             Some(length * (voxel(part) / voxel(&parts[0])))
         };
         let lengths: Option<Vec<f64>> = parts.iter().map(length).collect();

@@ -49,13 +49,13 @@ fn array<T: Number>(name: &str, components: usize, offset: usize) -> String {
 }
 
 /// Where a volume lies in the case's image, and the axis that was swapped with x to solve it.
-pub struct Grid {
+pub struct Placement {
     pub region: Region,
     pub axis: Axis,
     pub voxel: Length,
 }
 
-impl Grid {
+impl Placement {
     /// Writes a bare field with flow along x as a `.vti` of one cell array, with the axes swapped
     /// back. It holds one plane at a time: the one that has both of the swapped axes.
     pub fn write<S: Pod, T: Number, const N: usize>(
@@ -73,11 +73,13 @@ impl Grid {
         output.write_all(&[head.as_bytes(), &length.to_le_bytes()].concat()).at(target)?;
         let start = head.len() as u64 + 8;
 
+        // A plane spans x and the axis `across`, and the planes follow each other along `other`.
         let (across, other) = if self.axis == Axis::Z { (2, 1) } else { (1, 2) };
         let row_start = |size: Size, row, plane| {
             size.index(if across == 1 { [0, row, plane] } else { [0, plane, row] })
         };
         let nx = solved.0[0];
+        // The steps within a plane that was read, from one written value or row to the next.
         let (along_row, between_rows) = if self.axis == Axis::X { (1, nx) } else { (nx, 1) };
         let (mut plane, mut row) = (vec![S::zeroed(); nx * solved.0[across]], Vec::<T>::new());
         for k in 0..size.0[other] {

@@ -33,6 +33,23 @@ impl<T: Real> Vector<T> {
     }
 }
 
+/// How the dissipation changes along a direction p: a step of length t lowers it by
+/// `2 t slope − t² curvature`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Parabola {
+    /// `p·A p`.
+    pub curvature: f64,
+    /// The product of p with the residual.
+    pub slope: f64,
+}
+
+impl Parabola {
+    /// The step that lowers the dissipation most.
+    pub fn best_step(self) -> f64 {
+        if self.curvature > 0.0 { self.slope / self.curvature } else { 0.0 }
+    }
+}
+
 /// A network whose dissipation is to be made least. The scalar products are part of the passes,
 /// which saves reading the vectors again.
 pub(crate) trait Problem<T> {
@@ -40,8 +57,8 @@ pub(crate) trait Problem<T> {
     fn residual(&mut self, x: &Vector<f64>, r: &mut Vector<T>) -> f64;
     /// Overwrites `z` with about `A⁻¹ r`. Returns the product of the new `z` with the old.
     fn precondition(&mut self, r: &Vector<T>, z: &mut Vector<T>) -> f64;
-    /// Sets `q` to `A p`. Returns `p·q` and `p·r`.
-    fn multiply(&mut self, p: &Vector<T>, r: &Vector<T>, q: &mut Vector<T>) -> [f64; 2];
+    /// Sets `q` to `A p`. Returns how the dissipation changes along `p`, given the residual `r`.
+    fn multiply(&mut self, p: &Vector<T>, r: &Vector<T>, q: &mut Vector<T>) -> Parabola;
     /// The most error that rounding in one step leaves in the residual, as a share of the step's
     /// energy.
     fn drift(&self) -> f64;
@@ -75,8 +92,8 @@ pub(crate) fn iterate<T: Real>(
         let beta = -problem.precondition(&r, &mut zq) / curvature;
         p.combine(1.0, &zq, beta);
         let slope;
-        [curvature, slope] = problem.multiply(&p, &r, &mut zq);
-        // Not `step_length`: a breakdown must reach the stopping rule, and not pass for an end.
+        Parabola { curvature, slope } = problem.multiply(&p, &r, &mut zq);
+        // Not `best_step`: a breakdown must reach the stopping rule, and not pass for an end.
         let alpha = if slope == 0.0 { 0.0 } else { slope / curvature };
         step(alpha, &p.cells, &zq.cells, &mut x.cells, &mut r.cells);
         step(alpha, &p.nodes, &zq.nodes, &mut x.nodes, &mut r.nodes);
@@ -94,17 +111,14 @@ pub(crate) fn iterate<T: Real>(
     }
 }
 
-/// The best step along a direction `p`, given `p·A p` and `p·r`.
-pub(crate) fn step_length([curvature, slope]: [f64; 2]) -> f64 {
-    if curvature > 0.0 { slope / curvature } else { 0.0 }
-}
-
-/// The best combination of two directions. Each comes with `p·A p` and `p·r`, where the second's
-/// residual is what the best step along the first leaves; `overlap` is `p₂·A p₁`.
-pub(crate) fn two_steps(first: [f64; 2], [curvature, slope]: [f64; 2], overlap: f64) -> [f64; 2] {
-    let share = step_length([first[0], overlap]);
-    let second = step_length([(curvature - share * overlap).max(INDEPENDENCE * curvature), slope]);
-    [step_length(first) - share * second, second]
+/// The best steps along two directions together. The `second` has the residual that the best step
+/// along the `first` leaves, and `overlap` is `p₂·A p₁`.
+pub(crate) fn two_steps(first: Parabola, second: Parabola, overlap: f64) -> [f64; 2] {
+    // The second direction, less this multiple of the first, is conjugate to the first.
+    let share = Parabola { slope: overlap, ..first }.best_step();
+    let curvature = (second.curvature - share * overlap).max(INDEPENDENCE * second.curvature);
+    let along_second = Parabola { curvature, ..second }.best_step();
+    [first.best_step() - share * along_second, along_second]
 }
 
 fn step<T: Real>(alpha: f64, p: &[T], q: &[T], x: &mut [f64], r: &mut [T]) {

@@ -73,13 +73,19 @@ pub(crate) fn in_parallel<T: Send, R: Send>(
     fn run(count: usize, batch: usize, work: &(dyn Fn(usize) + Sync)) {
         (0..count).into_par_iter().with_min_len(batch).for_each(work);
     }
-    let slots: Vec<_> = tasks.into_iter().map(|task| Mutex::new((Some(task), None))).collect();
+    /// Holds a task until it has run, and then its result.
+    struct Slot<T, R> {
+        task: Option<T>,
+        result: Option<R>,
+    }
+    let slot = |task| Mutex::new(Slot { task: Some(task), result: None });
+    let slots: Vec<_> = tasks.into_iter().map(slot).collect();
     run(slots.len(), batch, &|at| {
         if let Ok(mut slot) = slots[at].lock() {
-            slot.1 = slot.0.take().map(&work);
+            slot.result = slot.task.take().map(&work);
         }
     });
-    slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
+    slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.result).collect()
 }
 
 /// Calls `change` with each index and its entry, in parallel.
@@ -87,6 +93,18 @@ pub(crate) fn update<T: Send>(vector: &mut [T], change: impl Fn(usize, &mut T) +
     in_parallel(vector.chunks_mut(CHUNK).enumerate(), 1, |(chunk, values)| {
         values.iter_mut().zip(chunk * CHUNK..).for_each(|(value, i)| change(i, value));
     });
+}
+
+/// Replaces each count by the sum of those before it, which is where its items start in a common
+/// array. Returns the sum of all.
+pub(crate) fn counts_to_starts<T: num_traits::PrimInt>(counts: &mut [T]) -> T {
+    let mut sum = T::zero();
+    for entry in counts {
+        let count = *entry;
+        *entry = sum;
+        sum = sum + count;
+    }
+    sum
 }
 
 /// Adds partial sums in their order.

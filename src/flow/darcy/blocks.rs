@@ -11,15 +11,25 @@ use crate::flow::voxels::{BLACK, RED};
 use crate::solver::assembly::Ghost;
 use crate::solver::multigrid::STRENGTH_THRESHOLD;
 use crate::solver::vector::{Real, zeros};
+use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 use std::array::from_fn;
 use std::ops::Range;
 
+/// The aggregates of one block.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Grouping {
+    /// The aggregate of each corner, in four bits. Aggregate 0 is the coarse cell.
+    of_corners: u32,
+    /// How many nodes the blocks before it in its plane have made.
+    nodes_before: u32,
+}
+
 /// The aggregates of every block.
 pub(super) struct Blocks {
-    /// By cell of the coarser board: the aggregate of each corner, in four bits, and then how many
-    /// nodes the blocks before it in its plane have made. Aggregate 0 is the coarse cell.
-    aggregates: Vec<[u32; 2]>,
+    /// By cell of the coarser board.
+    aggregates: Vec<Grouping>,
     /// The first new node of each plane of blocks, and then the first ghost.
     first_nodes: Vec<usize>,
     /// The new nodes in the nearest plane of the rank below and the rank above, by their numbers
@@ -36,7 +46,8 @@ impl Blocks {
     pub fn new<T: Real, const STORED: bool>(links: &Links<T, STORED>) -> Self {
         let (board, coarse) = (links.board, links.board.coarser());
         // One more plane, so that every block has a next one along z, if only on the next rank.
-        let mut aggregates: Vec<[u32; 2]> = zeros((board.slabs + 1) * coarse.strides[2]);
+        let mut aggregates: Vec<Grouping> = zeros((board.slabs + 1) * coarse.strides[2]);
+        // For each set of open corners: whether they all hang together.
         let connected: [bool; 256] = from_fn(|open| {
             let (open, first) = (open as u8, open.trailing_zeros() % 8);
             grow(open & 1 << first, [u8::MAX; 3], open) == open
@@ -72,7 +83,7 @@ impl Blocks {
                     let first = board.flat([2 * x, 0, 2 * z]);
                     let (of_corners, count) =
                         split(weights, |c, axis| links.between(first + offsets[c], axis));
-                    *aggregate = [of_corners, nodes as u32];
+                    *aggregate = Grouping { of_corners, nodes_before: nodes as u32 };
                     nodes += count.saturating_sub(1);
                 }
             }
@@ -102,7 +113,11 @@ impl Blocks {
         let [below, above] = self.beside.clone();
         let all = above.map(move |it| (rank + 1, it)).chain(below.map(move |it| (rank - 1, it)));
         let first = self.first_nodes[self.first_nodes.len() - 1] as u32;
-        (first..).zip(all).map(|(here, it)| Ghost { here, rank: it.0 as u32, there: it.1 as u32 })
+        (first..).zip(all).map(|(here, (rank, there))| Ghost {
+            here,
+            rank: rank as u32,
+            there: there as u32,
+        })
     }
 
     /// The ghost of the node that has this number on the rank below.
@@ -113,18 +128,19 @@ impl Blocks {
     /// Whether the block at this offset on the coarser board is all one coarse cell.
     #[inline]
     pub fn is_whole(&self, block: usize) -> bool {
-        self.aggregates[block][0] == 0
+        self.aggregates[block].of_corners == 0
     }
 
     /// The node that a corner of a block in plane `z` belongs to, unless it is the coarse cell's.
     #[inline]
     pub fn node(&self, z: usize, block: usize, corner: usize) -> Option<u32> {
-        let [aggregates, before] = self.aggregates[block];
-        let index = (aggregates >> (4 * corner) & 15).checked_sub(1)?;
-        Some(self.first_nodes[z] as u32 + before + index)
+        let Grouping { of_corners, nodes_before } = self.aggregates[block];
+        let index = (of_corners >> (4 * corner) & 15).checked_sub(1)?;
+        Some(self.first_nodes[z] as u32 + nodes_before + index)
     }
 }
 
+/// The set of the corners that pass a test.
 #[inline(always)]
 fn corners(test: impl Fn(usize) -> bool) -> u8 {
     (0..8).fold(0, |set, c| set | u8::from(test(c)) << c)
@@ -137,6 +153,7 @@ fn reach(aggregate: u8, strong: [u8; 3]) -> u8 {
     (x & 0x55) << 1 | (x & 0xaa) >> 1 | (y & 0x33) << 2 | (y & 0xcc) >> 2 | z.rotate_left(4)
 }
 
+/// Extends `aggregate` over the `strong` links, as far as it can go `within` some corners.
 #[inline]
 fn grow(mut aggregate: u8, strong: [u8; 3], within: u8) -> u8 {
     while reach(aggregate, strong) & within & !aggregate != 0 {
@@ -151,6 +168,7 @@ fn grow(mut aggregate: u8, strong: [u8; 3], within: u8) -> u8 {
 /// Aggregates grow from the heaviest corner left. One that has a strong link, by its own measure,
 /// to an earlier aggregate follows that aggregate; it can follow only one, and so bridges none.
 fn split<T: Real>(weights: [T; 8], link: impl Fn(usize, usize) -> T) -> (u32, usize) {
+    /// By axis: the corners that have a next one along it.
     const LOW: [[usize; 4]; 3] = [[0, 2, 4, 6], [0, 1, 4, 5], [0, 1, 2, 3]];
     let links: [[T; 4]; 3] = from_fn(|axis| from_fn(|k| link(LOW[axis][k], axis)));
     let open = corners(|c| weights[c] > T::zero());

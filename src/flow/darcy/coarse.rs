@@ -9,7 +9,7 @@ use crate::Result;
 use crate::flow::voxels::BLACK;
 use crate::ranks::Setup;
 use crate::solver::assembly::Assembly;
-use crate::solver::cg::{Problem, Vector, step_length, two_steps};
+use crate::solver::cg::{Problem, Vector, two_steps};
 use crate::solver::multigrid::Multigrid;
 use crate::solver::vector::{Real, update, zeros};
 use rayon::prelude::*;
@@ -41,10 +41,14 @@ fn second_level<T: Real>(
     }
     let (transfer, third) = coarsen(&links)?;
     let (cells, nodes) = (links.board.len(), links.nodes.len());
+    let [residual, first, second, product] = [(); 4].map(|()| Vector::zeros(cells, nodes));
     Ok(Box::new(OnBoard {
         reduced: Reduced::new(links, transfer, general(third, precision)?, precision),
         sources: zeros(cells),
-        vectors: [(); 4].map(|()| Vector::zeros(cells, nodes)),
+        residual,
+        first,
+        second,
+        product,
     }))
 }
 
@@ -111,13 +115,16 @@ struct OnBoard<T> {
     reduced: Reduced<T, true>,
     /// The black cells' right-hand side.
     sources: Vec<T>,
-    /// The residual, the two directions, and a product.
-    vectors: [Vector<T>; 4],
+    residual: Vector<T>,
+    /// The two directions, and the product of the matrix with the second.
+    first: Vector<T>,
+    second: Vector<T>,
+    product: Vector<T>,
 }
 
 impl<T: Real> CoarseSolver<T> for OnBoard<T> {
     fn solve(&mut self, b: &Vector<T>, x: &mut Vector<T>) {
-        let Self { reduced, sources, vectors: [r, first, second, product] } = self;
+        let Self { reduced, sources, residual: r, first, second, product } = self;
         let board = reduced.links.board;
         let colours = board.slabs_mut(&mut r.cells).zip(board.slabs_mut(sources));
         colours.for_each(|((slab, red), (_, black))| {
@@ -131,7 +138,7 @@ impl<T: Real> CoarseSolver<T> for OnBoard<T> {
 
         reduced.precondition(r, first);
         let one = reduced.multiply(first, r, second);
-        r.combine(-step_length(one), second, 1.0);
+        r.combine(-one.best_step(), second, 1.0);
         let overlap = reduced.precondition(r, second);
         let [along_first, along_second] =
             two_steps(one, reduced.multiply(second, r, product), overlap);

@@ -2,12 +2,14 @@
 
 use super::blocks::{Blocks, corner};
 use super::board::Board;
-use super::links::{Couplings, Links};
+use super::links::{Couplings, Links, ListedCoupling};
 use super::transfer::Transfer;
 use crate::Result;
 use crate::flow::voxels::BLACK;
 use crate::solver::multigrid::Matrix;
+use crate::solver::node::Link;
 use crate::solver::vector::{Real, zeros};
+use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 /// A coarse unknown: a cell by its offset on the coarser board, or a node.
@@ -20,8 +22,9 @@ enum Unknown {
 /// What the blocks of one coarse slab add beside links between coarse cells.
 struct Unstructured<T> {
     /// These may lie in the next slab too.
-    couplings: Vec<(usize, u32, T)>,
-    throats: Vec<([u32; 2], f64)>,
+    couplings: Vec<ListedCoupling<T>>,
+    throats: Vec<Link>,
+    /// The new nodes, each with the position of its block.
     nodes: Vec<(u32, [usize; 3])>,
     /// For each of the two finer slabs: see [`Transfer::node_members`].
     node_members: [Vec<(usize, u32)>; 2],
@@ -33,26 +36,39 @@ impl<T: Real> Unstructured<T> {
             _ if g == T::zero() => {}
             (Unknown::Cell(cell), Unknown::Node(node))
             | (Unknown::Node(node), Unknown::Cell(cell)) => {
-                self.couplings.push((cell, node, g));
+                self.couplings.push(ListedCoupling { offset: cell, node, g });
             }
-            (Unknown::Node(a), Unknown::Node(b)) if a != b => self.throats.push(([a, b], g.wide())),
+            (Unknown::Node(a), Unknown::Node(b)) if a != b => {
+                self.throats.push(Link { ends: [a, b], conductance: g.wide() })
+            }
             _ => {}
         }
     }
 
     /// Sorts the links, and adds up those with the same ends.
     fn merge(&mut self) {
-        fn add<T: Real>(same: bool, g: T, sum: &mut T) -> bool {
-            *sum += if same { g } else { T::zero() };
-            same
-        }
-        self.couplings.sort_by_key(|coupling| (coupling.0, coupling.1));
-        self.couplings
-            .dedup_by(|next, kept| add((next.0, next.1) == (kept.0, kept.1), next.2, &mut kept.2));
+        self.couplings.sort_by_key(|coupling| (coupling.offset, coupling.node));
+        ListedCoupling::merge_repeats(&mut self.couplings);
         self.couplings.shrink_to_fit();
-        self.throats.sort_by_key(|throat| throat.0);
-        self.throats.dedup_by(|next, kept| add(next.0 == kept.0, next.1, &mut kept.1));
+        self.throats.sort_by_key(|throat| throat.ends);
+        self.throats.dedup_by(|next, kept| {
+            let is_repeat = next.ends == kept.ends;
+            if is_repeat {
+                kept.conductance += next.conductance;
+            }
+            is_repeat
+        });
     }
+}
+
+/// A coupling on its way to the next rank. The offset counts from that rank's first cell, and the
+/// node has the sender's number.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct SentCoupling {
+    offset: usize,
+    node: usize,
+    g: f64,
 }
 
 pub(super) fn coarsen<T: Real, const STORED: bool>(
@@ -86,23 +102,31 @@ pub(super) fn coarsen<T: Real, const STORED: bool>(
     // A coupling is kept with its cell, so those to the next rank's cells go there.
     let top = board.offset([0, 0, board.size[2]]);
     let leaving = slabs.last_mut().into_iter().flat_map(|last| {
-        last.couplings.split_off(last.couplings.partition_point(|coupling| coupling.0 < top))
+        last.couplings.split_off(last.couplings.partition_point(|coupling| coupling.offset < top))
     });
-    let leaving = leaving.map(|(cell, node, g)| [(cell - top) as f64, node.into(), g.wide()]);
+    let leaving = leaving.map(|it| SentCoupling {
+        offset: it.offset - top,
+        node: it.node as usize,
+        g: it.g.wide(),
+    });
     let [arrived, _] = fine.team.swap([&[], &leaving.collect::<Vec<_>>()]);
     let arrived: Vec<_> = (arrived.into_iter())
-        .map(|[cell, node, g]| (cell as usize, blocks.ghost_from_below(node as usize), T::of(g)))
+        .map(|SentCoupling { offset, node, g }| ListedCoupling {
+            offset,
+            node: blocks.ghost_from_below(node),
+            g: T::of(g),
+        })
         .collect();
 
     let couplings = (0..board.slabs).into_par_iter().map(|slab| {
         let first = 2 * slab * board.slab_len();
         let before = slab.checked_sub(1).map_or(&arrived, |before| &slabs[before].couplings);
         let near = before.iter().chain(&slabs[slab].couplings);
-        let within =
-            near.filter(|coupling| (first..first + 2 * board.slab_len()).contains(&coupling.0));
+        let within = near
+            .filter(|coupling| (first..first + 2 * board.slab_len()).contains(&coupling.offset));
         let mut couplings: Vec<_> =
-            within.map(|&(cell, node, g)| (cell - first, node, g)).collect();
-        couplings.sort_by_key(|coupling| coupling.0);
+            within.map(|&it| ListedCoupling { offset: it.offset - first, ..it }).collect();
+        couplings.sort_by_key(|coupling| coupling.offset);
         Couplings::of_slab(board, &couplings)
     });
     let couplings = couplings.collect();
@@ -175,7 +199,7 @@ impl<T: Real, const STORED: bool> Galerkin<'_, T, STORED> {
         // Couplings come nearly in order, so that following the row saves two divisions for each.
         let [_, row_len, _] = self.fine.board.strides;
         let (mut row_start, mut row) = (0, [0; 3]);
-        self.fine.visit_couplings(z, |offset, node, g| {
+        self.fine.visit_couplings(z, |ListedCoupling { offset, node, g }| {
             if offset.wrapping_sub(row_start) >= row_len {
                 row = self.fine.board.position(offset);
                 row_start = offset - row[0];

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::ranks::Team;
 use crate::solver::assembly::{Ghost, Subassembly};
 use crate::solver::multigrid::{Adjacency, Matrix, Row};
-use crate::solver::node::FIRST_FREE;
+use crate::solver::node::{FIRST_FREE, Link};
 use crate::solver::vector::Real;
 
 /// The cells that a stencil takes at once, so that its results stay in the first-level cache.
@@ -26,7 +26,7 @@ pub(crate) struct Links<T, const STORED: bool> {
     /// By slab and colour.
     pub couplings: Vec<[Couplings<T>; 2]>,
     /// The links between nodes.
-    pub throats: Vec<([u32; 2], f64)>,
+    pub throats: Vec<Link>,
     /// Where each node lies, in cells of this board.
     pub nodes: Vec<[f32; 3]>,
     /// The ranks that have the rest of the level, and the nodes here that are theirs.
@@ -34,7 +34,29 @@ pub(crate) struct Links<T, const STORED: bool> {
     pub ghosts: Vec<Ghost>,
 }
 
-/// A link from a cell to a node.
+/// A link from a cell to a node, as it is listed while a level is built.
+#[derive(Clone, Copy)]
+pub(crate) struct ListedCoupling<T> {
+    /// The cell's offset, from the start of its slab or of the board.
+    pub offset: usize,
+    pub node: u32,
+    pub g: T,
+}
+
+impl<T: Real> ListedCoupling<T> {
+    /// Adds up the neighbours in a list that join the same cell and node.
+    pub fn merge_repeats(list: &mut Vec<Self>) {
+        list.dedup_by(|next, kept| {
+            let is_repeat = (next.offset, next.node) == (kept.offset, kept.node);
+            if is_repeat {
+                kept.g += next.g;
+            }
+            is_repeat
+        });
+    }
+}
+
+/// The same, as a tile holds it.
 #[derive(Clone, Copy)]
 pub(crate) struct Coupling<T> {
     cell: u16,
@@ -57,14 +79,13 @@ pub(crate) struct Couplings<T> {
 }
 
 impl<T: Real> Couplings<T> {
-    /// Both colours' couplings, from `(offset of the cell within the slab, node, conductance)` in
-    /// the order of the offsets.
-    pub fn of_slab(board: Board, couplings: &[(usize, u32, T)]) -> [Self; 2] {
+    /// Both colours' couplings, from a list in the order of the offsets within the slab.
+    pub fn of_slab(board: Board, couplings: &[ListedCoupling<T>]) -> [Self; 2] {
         let tiles = board.slab_len().div_ceil(TILE);
-        let black = couplings.iter().map(|coupling| coupling.0 % 2).sum();
+        let black = couplings.iter().map(|coupling| coupling.offset % 2).sum();
         let mut colours = [couplings.len() - black, black]
             .map(|count| Self { starts: vec![0; tiles + 1], couplings: Vec::with_capacity(count) });
-        for &(offset, node, g) in couplings {
+        for &ListedCoupling { offset, node, g } in couplings {
             let colour = &mut colours[offset % 2];
             colour.couplings.push(Coupling { cell: (offset / 2 % TILE) as u16, node, g });
             colour.starts[offset / 2 / TILE + 1] = colour.couplings.len();
@@ -106,12 +127,13 @@ impl<T: Real, const STORED: bool> Links<T, STORED> {
         }
     }
 
-    /// Calls `visit(offset of the cell within the slab, node, conductance)` for a slab's couplings.
-    pub fn visit_couplings(&self, slab: usize, mut visit: impl FnMut(usize, u32, T)) {
+    /// Visits a slab's couplings, with offsets within the slab.
+    pub fn visit_couplings(&self, slab: usize, mut visit: impl FnMut(ListedCoupling<T>)) {
         for tile in 0..self.board.slab_len().div_ceil(TILE) {
             for (colour, couplings) in self.couplings[slab].iter().enumerate() {
                 for coupling in couplings.of_tile(tile) {
-                    visit(2 * (tile * TILE + coupling.cell()) + colour, coupling.node, coupling.g);
+                    let offset = 2 * (tile * TILE + coupling.cell()) + colour;
+                    visit(ListedCoupling { offset, node: coupling.node, g: coupling.g });
                 }
             }
         }
@@ -126,13 +148,13 @@ impl<T: Real, const STORED: bool> Links<T, STORED> {
     /// flat order, and nodes from `first_node`.
     fn visit_unstructured(&self, first_node: usize, mut visit: impl FnMut(usize, usize, f64)) {
         for slab in 0..self.board.slabs {
-            self.visit_couplings(slab, |offset, node, g| {
+            self.visit_couplings(slab, |ListedCoupling { offset, node, g }| {
                 let cell = 2 * slab * self.board.slab_len() + offset;
                 visit(cell, first_node + node as usize, g.wide());
             });
         }
-        for &([a, b], g) in &self.throats {
-            visit(first_node + a as usize, first_node + b as usize, g);
+        for &Link { ends: [a, b], conductance } in &self.throats {
+            visit(first_node + a as usize, first_node + b as usize, conductance);
         }
     }
 
@@ -141,7 +163,7 @@ impl<T: Real, const STORED: bool> Links<T, STORED> {
         let (board, [_, next]) = (self.board, self.team.neighbours());
         let own = board.offset([0, 0, board.size[2]]);
         let cells = if next.is_some() && own > 0 { own + board.strides[2] } else { own };
-        let mut part = Subassembly::new(&self.team, [own, cells], self.nodes.len(), &self.ghosts)?;
+        let mut part = Subassembly::new(&self.team, own, cells, self.nodes.len(), &self.ghosts)?;
         for cell in 0..own {
             for (axis, stride) in board.strides.into_iter().enumerate() {
                 part.link(

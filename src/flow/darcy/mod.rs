@@ -34,7 +34,7 @@ pub(crate) use board::{Board, falling_pressure};
 pub(crate) use cells::DarcyCells;
 pub(crate) use coarse::hierarchy;
 pub(crate) use dissipation::LabelSums;
-pub(crate) use links::{Couplings, Links, in_series};
+pub(crate) use links::{Couplings, Links, ListedCoupling, in_series};
 pub(crate) use precision::Precision;
 pub(crate) use reduced::Reduced;
 

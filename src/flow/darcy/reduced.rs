@@ -13,9 +13,9 @@ use super::precision::Precision;
 use super::stencil::{self, Tile};
 use super::transfer::Transfer;
 use crate::flow::voxels::{BLACK, RED};
-use crate::solver::cg::{Problem, Vector};
+use crate::solver::cg::{Parabola, Problem, Vector};
 use crate::solver::multigrid::OVERCORRECTION;
-use crate::solver::node::FIRST_FREE;
+use crate::solver::node::{FIRST_FREE, Link};
 use crate::solver::vector::{Real, dot, serial_dot, total, zeros};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -176,7 +176,7 @@ impl<T: Real, const STORED: bool> Reduced<T, STORED> {
         }));
         let mut dissipation: f64 = tallies.iter().map(|tally| tally.dissipation).sum();
         out.nodes.fill(0.0);
-        for &([a, b], g) in &links.throats {
+        for &Link { ends: [a, b], conductance: g } in &links.throats {
             let drop = nodes[a as usize] - nodes[b as usize];
             out.nodes[a as usize] -= g * drop;
             out.nodes[b as usize] += g * drop;
@@ -256,7 +256,7 @@ impl<T: Real, const STORED: bool> Problem<T> for Reduced<T, STORED> {
         self.prolong(r, z)
     }
 
-    fn multiply(&mut self, p: &Vector<T>, r: &Vector<T>, q: &mut Vector<T>) -> [f64; 2] {
+    fn multiply(&mut self, p: &Vector<T>, r: &Vector<T>, q: &mut Vector<T>) -> Parabola {
         let dots = |at: Range<usize>, q: &mut [T]| {
             [q, &r.cells[at.clone()]].map(|other| serial_dot(&p.cells[at.clone()], other))
         };
@@ -264,7 +264,9 @@ impl<T: Real, const STORED: bool> Problem<T> for Reduced<T, STORED> {
             true => self.product::<T, f64, false>(p, q, dots),
             false => self.product::<T, T, false>(p, q, dots),
         };
-        self.links.team.sum([curvature + dot(&p.nodes, &q.nodes), slope + dot(&p.nodes, &r.nodes)])
+        let own = [curvature + dot(&p.nodes, &q.nodes), slope + dot(&p.nodes, &r.nodes)];
+        let [curvature, slope] = self.links.team.sum(own);
+        Parabola { curvature, slope }
     }
 
     fn drift(&self) -> f64 {

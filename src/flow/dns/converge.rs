@@ -93,7 +93,7 @@ pub(super) fn iterate(
         let progress = uzawa.step();
         // Far from the solution the Lagrangian can have any sign.
         let within = stop.converged(progress.change, progress.flow.abs());
-        let imbalance = (progress.lost / progress.flow).abs();
+        let imbalance = (uzawa.net_inflow() / progress.flow).abs();
         steps += 1;
         if within.map_err(failure)? {
             last_step = last_step.min(2 * steps + 10);

@@ -7,11 +7,11 @@
 use crate::Result;
 use crate::flow::Rock;
 use crate::flow::darcy::{
-    Board, Couplings, DarcyCells, LabelSums, Links, Precision, Reduced, hierarchy,
+    Board, Couplings, DarcyCells, LabelSums, Links, ListedCoupling, Precision, Reduced, hierarchy,
 };
-use crate::flow::stokes::{Aggregates, Coarse, DarcyResidual, DarcyStep, Grid, first_guess};
+use crate::flow::stokes::{Aggregates, Coarse, DarcyResidual, Grid, first_guess};
 use crate::flow::voxels::{Bits, beside, from_left, from_right, ones};
-use crate::solver::cg::{Problem, Vector};
+use crate::solver::cg::{Parabola, Problem, Vector};
 use crate::solver::node::{INLET, OUTLET};
 use crate::solver::vector::{CHUNK, Real, combine, in_parallel, tabulate, update, zeros};
 use std::mem::{swap, take};
@@ -46,7 +46,11 @@ impl<'a> Contacts<'a> {
 
     pub fn precision(self, aggregates: &Aggregates) -> Precision {
         // A pore voxel adds no resistance to a contact.
-        Precision::new(Some(self.cells), aggregates.throats.iter().map(|it| it.1), f64::INFINITY)
+        Precision::new(
+            Some(self.cells),
+            aggregates.throats.iter().map(|it| it.conductance),
+            f64::INFINITY,
+        )
     }
 
     /// Calls `visit(x, number of the pore voxel's cell)` for each face between a Darcy cell of a
@@ -83,7 +87,8 @@ impl<'a> Contacts<'a> {
         for row in board.rows(slab) {
             let (start, labels) = (board.row_offset(row), cells.row(row));
             let mut add = |x: usize, node| {
-                couplings.push((start + x, node, T::of(cells.to_face(labels[x]) * scale)));
+                let g = T::of(cells.to_face(labels[x]) * scale);
+                couplings.push(ListedCoupling { offset: start + x, node, g });
             };
             if cells.voxels.get(0, row) {
                 add(0, INLET);
@@ -94,12 +99,8 @@ impl<'a> Contacts<'a> {
             }
         }
         let to_voxels = Couplings::of_slab(board, &couplings);
-        couplings.iter_mut().for_each(|(_, node, _)| *node = parents[*node as usize]);
-        couplings.dedup_by(|(cell, node, g), (kept_cell, kept_node, sum)| {
-            let same = (cell, node) == (kept_cell, kept_node);
-            *sum += if same { *g } else { T::zero() };
-            same
-        });
+        couplings.iter_mut().for_each(|coupling| coupling.node = parents[coupling.node as usize]);
+        ListedCoupling::merge_repeats(&mut couplings);
         (to_voxels, Couplings::of_slab(board, &couplings))
     }
 }
@@ -139,7 +140,7 @@ impl<'a, T: Real> Coupled<'a, T> {
         let (precision, board) = (contacts.precision(&aggregates), Board::new(contacts.cells.size));
         let (scale, guess) = (precision.scale, aggregates.falling_pressures(grid.length()));
         let Aggregates { parents, centres, mut throats } = aggregates;
-        throats.iter_mut().for_each(|(_, conductance)| *conductance *= scale);
+        throats.iter_mut().for_each(|throat| throat.conductance *= scale);
         let of_slab = |slab| contacts.couplings(grid, board, slab, scale, &parents);
         let (to_voxels, couplings) = in_parallel(0..board.slabs, 1, of_slab).into_iter().unzip();
         let (team, ghosts) = Default::default();
@@ -186,8 +187,9 @@ impl<'a, T: Real> Coupled<'a, T> {
     pub fn contact_conductances(&self) -> Vec<f32> {
         let mut sums = zeros(self.parents.len());
         for slab in 0..self.reduced.links.board.slabs {
-            let add = |_, node, g: T| sums[node as usize] += (g.wide() / self.scale) as f32;
-            self.reduced.links.visit_couplings(slab, add);
+            self.reduced.links.visit_couplings(slab, |ListedCoupling { node, g, .. }| {
+                sums[node as usize] += (g.wide() / self.scale) as f32;
+            });
         }
         sums
     }
@@ -196,6 +198,7 @@ impl<'a, T: Real> Coupled<'a, T> {
     pub fn finish(self, in_grid: &mut Vec<f64>) -> DarcyFlow {
         /// The planes that one task sums.
         const PLANES: usize = 8;
+        // The braces free all other fields at once.
         let Self { grid, contacts, reduced, mut pressure, .. } = { self };
         let (cells, [_, ny, nz]) = (contacts.cells, contacts.cells.size.0);
         pressure.nodes = take(in_grid);
@@ -265,16 +268,16 @@ impl<T: Real> Coarse<1> for Coupled<'_, T> {
         self.residual.nodes[cell] / self.scale
     }
 
-    fn turn(&mut self, beta: f64, in_grid: &mut Vec<f64>) -> DarcyStep {
+    fn turn(&mut self, beta: f64, in_grid: &mut Vec<f64>) -> Parabola {
         combine(1.0, &self.work.cells, beta, &mut self.direction.cells);
         self.direction.nodes = take(in_grid);
         // The Stokes solver counts the residual of the pore voxels, so the slope here must not.
         let of_pores = take(&mut self.residual.nodes);
-        let [curvature, slope] =
+        let Parabola { curvature, slope } =
             self.reduced.multiply(&self.direction, &self.residual, &mut self.work);
         self.residual.nodes = of_pores;
         *in_grid = take(&mut self.direction.nodes);
-        DarcyStep { curvature: curvature / self.scale, slope: slope / self.scale }
+        Parabola { curvature: curvature / self.scale, slope: slope / self.scale }
     }
 
     fn advance(&mut self, length: f64) {

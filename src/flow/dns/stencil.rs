@@ -9,7 +9,7 @@ use wide::f64x4;
 
 /// The viscous and drag force on a cell's faces is
 /// `(drag + walls) u + Σ link · (u − u of the neighbour)`.
-pub(super) struct Rows {
+pub(super) struct Forces {
     /// Towards each neighbour; 0 unless both faces are open.
     pub links: [f64x4; 6],
     pub drag: f64x4,
@@ -92,12 +92,12 @@ impl<'a> Stencil<'a> {
     }
 
     #[inline(always)]
-    pub fn rows(&self, cell: Cell, place: [usize; 3]) -> Rows {
+    pub fn rows(&self, cell: Cell, place: [usize; 3]) -> Forces {
         let (kind, shape) = (self.grid.kind(cell.i), self.grid.table().shape(cell.i));
         let (own, volume) = (self.viscosity(cell.i), widen(shape.volume));
         let drag = self.voxels(cell, place, |material| material.drag);
         let between = self.voxels(cell, place, |material| material.viscosity);
-        let mut rows = Rows {
+        let mut rows = Forces {
             links: [f64x4::ZERO; 6],
             drag: volume * (drag.before + drag.after) * 0.5,
             // Below, each closed neighbour to the side counts as 1. This makes up its weight.
@@ -132,7 +132,7 @@ impl<'a> Stencil<'a> {
     /// The same rows in single precision.
     pub fn matrix(&self) -> StoredMatrix<f32> {
         StoredMatrix(self.grid.mesh.map(|cell, place| {
-            let Rows { links: [x, _, y, _, z, _], drag, walls } = self.rows(cell, place);
+            let Forces { links: [x, _, y, _, z, _], drag, walls } = self.rows(cell, place);
             Entries::new([x, y, z].map(narrow), narrow(drag + walls))
         }))
     }

@@ -8,8 +8,9 @@ use super::system::{Pressures, System};
 use crate::image::Size;
 use crate::network::End;
 use crate::ranks::{Progress, Setup, Team};
-use crate::solver::assembly::{Assembly, Link, Subassembly};
-use crate::solver::cg::{self, Problem, Vector};
+use crate::solver::assembly::{Assembly, Subassembly};
+use crate::solver::cg::{self, Parabola, Problem, Vector};
+use crate::solver::node::{FIRST_FREE, INLET, Link, OUTLET, outflows};
 use crate::solver::vector::{serial_dot, zeros};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -45,46 +46,65 @@ pub(super) fn solve(system: System, amg: Amg, started: Instant) -> Result<Soluti
         return Solution::without_unknowns(system);
     }
     let (team, part) = (&system.subdomain.team, links(&system)?);
-    let (inlet, slots) = (part.nodes.start, part.nodes.end);
-    let elapsed = || started.elapsed().as_secs_f64();
-    let (mut cells, history, iterations, setup_seconds) = match amg {
-        Amg::Tuned => {
-            let assembly = Assembly::new(team, &part, Setup::Preconditioner)?;
-            let (mut problem, setup) = (Whole { team, links: part.links, assembly }, elapsed());
-            // All of it is in double precision, so no part needs to be kept apart as nodes.
-            let mut x = Vector { cells: zeros(slots), nodes: vec![] };
-            x.cells[inlet] = 1.0;
-            let history = cg::minimise(&mut problem, &mut x, system.model.params.tolerance)?;
-            (x.cells, history.clone(), history.len(), setup)
-        }
-        Amg::Plain => {
-            let mut values = zeros(slots);
-            for &Link { ends: [a, b], conductance } in &part.links {
-                for (near, _) in [(a, b), (b, a)].into_iter().filter(|it| it.1 as usize == inlet) {
-                    values[near as usize] += conductance;
-                }
-            }
-            let setup = Setup::Solver { residual: PLAIN_RESIDUAL, cycles: PLAIN_CYCLES };
-            let (mut assembly, setup) = (Assembly::new(team, part, setup)?, elapsed());
-            let Progress { cycles, residual } = assembly.solve(|slot| values[slot]);
-            if residual > PLAIN_RESIDUAL || residual.is_nan() {
-                return Err(Error::failed(format!(
-                    "BoomerAMG did not converge: its residual is {residual:.1e} after {cycles} \
-                     cycles"
-                ))
-                .fix("use `amg=tuned`"));
-            }
-            values.iter_mut().enumerate().for_each(|(slot, it)| *it = assembly.value(slot));
-            let cycles = team.all_gather(&[cycles]).concat().into_iter().fold(0, usize::max);
-            (values, vec![], cycles, setup)
-        }
+    let first_node = part.nodes.start;
+    let Iterated { mut pressures, history, iterations, setup_seconds } = match amg {
+        Amg::Tuned => tuned(team, part, system.model.params.tolerance, started)?,
+        Amg::Plain => plain(team, part, started)?,
     };
-    let iteration_seconds = elapsed() - setup_seconds;
-    let pores = cells.split_off(inlet).split_off(2);
-    let mut solution = Solution::new(system, Pressures { pores, cells }, history)?;
+    let iteration_seconds = started.elapsed().as_secs_f64() - setup_seconds;
+    let pores = pressures.split_off(first_node).split_off(FIRST_FREE);
+    let mut solution = Solution::new(system, Pressures { pores, cells: pressures }, history)?;
     solution.iterations = iterations;
     solution.effort = Effort { setup_seconds, iteration_seconds, bytes_per_iteration: 0 };
     Ok(solution)
+}
+
+/// What either use of BoomerAMG gives.
+struct Iterated {
+    /// By slot.
+    pressures: Vec<f64>,
+    history: Vec<f64>,
+    iterations: usize,
+    setup_seconds: f64,
+}
+
+/// See [`Amg::Tuned`].
+fn tuned(team: &Team, part: Subassembly, tolerance: f64, started: Instant) -> Result<Iterated> {
+    let assembly = Assembly::new(team, &part, Setup::Preconditioner)?;
+    let setup_seconds = started.elapsed().as_secs_f64();
+    // All of it is in double precision, so no part needs to be kept apart as nodes.
+    let mut x = Vector { cells: zeros(part.nodes.end), nodes: vec![] };
+    x.cells[part.nodes.start + INLET as usize] = 1.0;
+    let mut problem = Whole { team, links: part.links, assembly };
+    let history = cg::minimise(&mut problem, &mut x, tolerance)?;
+    Ok(Iterated { pressures: x.cells, iterations: history.len(), history, setup_seconds })
+}
+
+/// See [`Amg::Plain`].
+fn plain(team: &Team, part: Subassembly, started: Instant) -> Result<Iterated> {
+    // At first the right-hand side, which is each slot's conductance to the inlet.
+    let mut values: Vec<f64> = zeros(part.nodes.end);
+    let inlet = part.nodes.start as u32 + INLET;
+    for &Link { ends: [a, b], conductance } in &part.links {
+        for (near, far) in [(a, b), (b, a)] {
+            if far == inlet {
+                values[near as usize] += conductance;
+            }
+        }
+    }
+    let setup = Setup::Solver { residual: PLAIN_RESIDUAL, cycles: PLAIN_CYCLES };
+    let mut assembly = Assembly::new(team, part, setup)?;
+    let setup_seconds = started.elapsed().as_secs_f64();
+    let Progress { cycles, residual } = assembly.solve(|slot| values[slot]);
+    if residual > PLAIN_RESIDUAL || residual.is_nan() {
+        return Err(Error::failed(format!(
+            "BoomerAMG did not converge: its residual is {residual:.1e} after {cycles} cycles"
+        ))
+        .fix("use `amg=tuned`"));
+    }
+    values.iter_mut().enumerate().for_each(|(slot, it)| *it = assembly.value(slot));
+    let iterations = team.all_gather(&[cycles]).concat().into_iter().fold(0, usize::max);
+    Ok(Iterated { pressures: values, history: vec![], iterations, setup_seconds })
 }
 
 /// This rank's links. Its nodes are the inlet, the outlet and the pores.
@@ -92,17 +112,18 @@ fn links(system: &System) -> Result<Subassembly> {
     let System { model, spanning, subdomain, .. } = system;
     let ([nx, ny, _], cells, planes) = (model.size.0, &spanning.cells, system.planes());
     let darcy = system.cells();
-    let (own, inlet) = (cells.before_row(ny * planes.len()), cells.count());
+    let (own, first_node) = (cells.before_row(ny * planes.len()), cells.count());
     if let Some(hypre) = &subdomain.team.hypre {
         // The links of so many would take long to list, and gigabytes.
         hypre.identity().check(&subdomain.team.all_gather(&[own]).concat())?;
     }
-    let (pores, ghosts) = (model.network.pores.len(), subdomain.ghosts(&model.network.pores, 2));
-    let mut part = Subassembly::new(&subdomain.team, [own, inlet], 2 + pores, &ghosts)?;
+    let nodes = FIRST_FREE + model.network.pores.len();
+    let ghosts = subdomain.ghosts(&model.network.pores, FIRST_FREE as u32);
+    let mut part = Subassembly::new(&subdomain.team, own, first_node, nodes, &ghosts)?;
     let slot = |end| match end {
-        End::Inlet => inlet,
-        End::Outlet => inlet + 1,
-        End::Pore(i) => inlet + 2 + i as usize,
+        End::Inlet => first_node + INLET as usize,
+        End::Outlet => first_node + OUTLET as usize,
+        End::Pore(i) => first_node + FIRST_FREE + i as usize,
     };
     let contacts: usize = system.contacts.iter().map(Vec::len).sum();
     part.links.reserve(3 * own + contacts + 2 * ny * planes.len() + model.network.throats.len());
@@ -115,9 +136,11 @@ fn links(system: &System) -> Result<Subassembly> {
             for (x, row) in next.into_iter().filter_map(|(x, row)| Some((x, row?))) {
                 part.link(cell, cells.rank(x, row), darcy.between(label, system.row(row)[x]));
             }
-            for (_, face) in [(0, End::Inlet), (nx - 1, End::Outlet)].iter().filter(|it| it.0 == x)
-            {
-                part.link(cell, slot(*face), darcy.to_face(label));
+            if x == 0 {
+                part.link(cell, slot(End::Inlet), darcy.to_face(label));
+            }
+            if x == nx - 1 {
+                part.link(cell, slot(End::Outlet), darcy.to_face(label));
             }
         }
     }
@@ -139,38 +162,26 @@ struct Whole<'a> {
     assembly: Assembly,
 }
 
-impl Whole<'_> {
-    /// Sets `out` to `sign · A x`, and returns this rank's share of the dissipation of `x`.
-    fn apply(&self, sign: f64, x: &[f64], out: &mut [f64]) -> f64 {
-        out.fill(0.0);
-        let mut dissipation = 0.0;
-        for &Link { ends: [a, b], conductance } in &self.links {
-            let drop = x[a as usize] - x[b as usize];
-            let flow = conductance * drop;
-            out[a as usize] += sign * flow;
-            out[b as usize] -= sign * flow;
-            dissipation += flow * drop;
-        }
-        dissipation
-    }
-}
-
 impl Problem<f64> for Whole<'_> {
     fn residual(&mut self, x: &Vector<f64>, r: &mut Vector<f64>) -> f64 {
-        self.team.sum([self.apply(-1.0, &x.cells, &mut r.cells)])[0]
+        self.team.sum([outflows(&self.links, &x.cells, -1.0, &mut r.cells)])[0]
     }
 
     fn precondition(&mut self, r: &Vector<f64>, z: &mut Vector<f64>) -> f64 {
         self.assembly.solve(|slot| r.cells[slot]);
-        let products = z.cells.iter_mut().enumerate().map(|(slot, z)| {
+        let mut overlap = 0.0;
+        for (slot, z) in z.cells.iter_mut().enumerate() {
             let new = self.assembly.value(slot);
-            new * std::mem::replace(z, new)
-        });
-        self.team.sum([products.sum()])[0]
+            overlap += new * *z;
+            *z = new;
+        }
+        self.team.sum([overlap])[0]
     }
 
-    fn multiply(&mut self, p: &Vector<f64>, r: &Vector<f64>, q: &mut Vector<f64>) -> [f64; 2] {
-        self.team.sum([self.apply(1.0, &p.cells, &mut q.cells), serial_dot(&p.cells, &r.cells)])
+    fn multiply(&mut self, p: &Vector<f64>, r: &Vector<f64>, q: &mut Vector<f64>) -> Parabola {
+        let curvature = outflows(&self.links, &p.cells, 1.0, &mut q.cells);
+        let [curvature, slope] = self.team.sum([curvature, serial_dot(&p.cells, &r.cells)]);
+        Parabola { curvature, slope }
     }
 
     fn drift(&self) -> f64 {

@@ -1,11 +1,11 @@
 //! A system as the finest level of the Darcy multigrid, whose nodes are the network's pores.
 
 use super::system::{Pressures, System};
-use crate::flow::darcy::{Board, Couplings, Links, Precision, falling_pressure};
+use crate::flow::darcy::{Board, Couplings, Links, ListedCoupling, Precision, falling_pressure};
 use crate::image::Size;
 use crate::network::End;
 use crate::solver::cg::Vector;
-use crate::solver::node::{FIRST_FREE, INLET, OUTLET};
+use crate::solver::node::{FIRST_FREE, INLET, Link, OUTLET};
 use crate::solver::vector::Real;
 use rayon::prelude::*;
 
@@ -54,7 +54,10 @@ pub(super) fn links<T: Real>(system: &System, scale: f64) -> Links<T, false> {
             .into_par_iter()
             .map(|slab| couplings(system, board, slab, scale))
             .collect(),
-        throats: system.throat_links().map(|(ends, g)| (ends.map(node), g * scale)).collect(),
+        throats: system
+            .throat_links()
+            .map(|(ends, g)| Link { ends: ends.map(node), conductance: g * scale })
+            .collect(),
         nodes: [[0.0; 3]; FIRST_FREE].into_iter().chain(centres).collect(),
         team: system.subdomain.team.clone(),
         ghosts: system.subdomain.ghosts(pores, FIRST_FREE as u32),
@@ -69,8 +72,9 @@ fn couplings<T: Real>(system: &System, board: Board, slab: usize, scale: f64) ->
         let mut contacts = system.contacts[z].iter().peekable();
         for (y, row) in (ny * z..ny * (z + 1)).enumerate() {
             let (start, labels) = (board.row_offset(row), system.row(row));
-            let mut add =
-                |x: usize, node, g: f64| couplings.push((start + x, node, T::of(g * scale)));
+            let mut add = |x: usize, node, g: f64| {
+                couplings.push(ListedCoupling { offset: start + x, node, g: T::of(g * scale) })
+            };
             if system.spanning.cells.get(0, row) {
                 add(0, INLET, system.cells().to_face(labels[0]));
             }

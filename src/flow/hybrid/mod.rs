@@ -11,6 +11,7 @@ mod finest;
 mod model;
 mod multigrid;
 mod planes;
+mod porosity;
 mod section;
 mod share;
 mod solution;
@@ -19,12 +20,14 @@ mod subdomain;
 mod system;
 #[cfg(test)]
 mod tests;
+mod throats;
 
 pub(crate) use doubts::doubts;
 pub(crate) use multigrid::memory_on_ranks;
 pub(crate) use share::{RockFiles, Scheme, Share};
+pub(crate) use solution::Numbers;
 pub use solution::Solution;
-pub(crate) use solution::{Numbers, throat_conductances, throat_flows};
+pub(crate) use throats::{throat_conductances, throat_flows};
 
 use crate::flow::Rock;
 use crate::network::Network;

@@ -13,7 +13,7 @@ use crate::ranks::Team;
 use crate::solver::vector::zeros;
 use crate::units::Length;
 use crate::{Error, Result};
-use bytemuck::Pod;
+use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::fs::{self, File};
@@ -75,12 +75,12 @@ impl Share {
             let subdomain = Subdomain::new(team, &[1], 1).unwrap_or_default();
             return Ok(Some(Self { rock: rock?, network: network?, size, subdomain, scheme }));
         }
-        let ([nx, ny, nz], counts) = (size.0, census(files, team)?);
+        let ([nx, ny, nz], counts) = (size.0, count_planes(files, team)?);
         let subdomain = match scheme {
             // Its arrays cover closed voxels too.
             Scheme::Multigrid => Subdomain::new(team, &vec![1; nz], multigrid::GRAIN),
             Scheme::BoomerAmg(_) => {
-                let costs = counts.iter().map(|[_, cells]| CELL_COST * cells + nx * ny);
+                let costs = counts.iter().map(|plane| CELL_COST * plane.darcy + nx * ny);
                 Subdomain::new(team, &costs.collect::<Vec<_>>(), 1)
             }
         };
@@ -90,7 +90,7 @@ impl Share {
         let rock = rock(Image::new(Size([nx, ny, held.len()]), labels)?)?;
         let mut network = network(None)?;
         if let Some(path) = &files.owners {
-            let before = |z: usize| counts[..z].iter().map(|[pores, _]| pores).sum();
+            let before = |z: usize| counts[..z].iter().map(|plane| plane.pore).sum();
             let bytes = fs::metadata(path).at(path)?.len() as usize;
             check_owners(bytes / size_of::<u32>(), before(nz))?;
             network.owners = Some(read(path, before(held.start)..before(held.end))?);
@@ -128,15 +128,23 @@ impl Share {
     }
 }
 
-/// The pore voxels and the Darcy voxels of every plane. Each rank counts some, a plane at a time.
-fn census(files: &RockFiles, team: &Team) -> Result<Vec<[usize; 2]>> {
+/// The open voxels of one plane.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct PlaneCount {
+    pore: usize,
+    darcy: usize,
+}
+
+/// Each rank counts some of the planes, one at a time, and gets the counts of all.
+fn count_planes(files: &RockFiles, team: &Team) -> Result<Vec<PlaneCount>> {
     let (RockFiles { labels: path, size, phases, .. }, [nx, ny, nz]) = (files, files.size.0);
     let length = fs::metadata(path).at(path)?.len();
     if length != size.voxels() as u64 {
         let cause = format!("{length} bytes do not fill {size} voxels");
         return Err(Error::failed(cause).about(path.display()));
     }
-    // One sum serves both counts, in its two halves.
+    // One sum serves both counts: pore voxels in its lower 16 bits, and Darcy voxels in the upper.
     let weights: [u32; 256] = std::array::from_fn(|label| match phases.get(label) {
         Some(Phase::Pore) => 1,
         Some(Phase::Darcy { .. }) => 1 << 16,
@@ -145,10 +153,13 @@ fn census(files: &RockFiles, team: &Team) -> Result<Vec<[usize; 2]>> {
     let [first, end] = [team.rank(), team.rank() + 1].map(|rank| nz * rank / team.count());
     let planes = (first..end).into_par_iter().map(|z| {
         let labels: Vec<u8> = read(path, nx * ny * z..nx * ny * (z + 1))?;
-        Ok(labels.chunks(1 << 15).fold([0; 2], |[pores, cells], labels| {
+        let mut count = PlaneCount { pore: 0, darcy: 0 };
+        for labels in labels.chunks(1 << 15) {
             let both: u32 = labels.iter().map(|&label| weights[usize::from(label)]).sum();
-            [pores + (both & 0xffff) as usize, cells + (both >> 16) as usize]
-        }))
+            count.pore += (both & 0xffff) as usize;
+            count.darcy += (both >> 16) as usize;
+        }
+        Ok(count)
     });
     Ok(team.all_gather(&planes.collect::<Result<Vec<_>>>()?).concat())
 }

@@ -1,15 +1,13 @@
 //! What a solve gives: permeability, porosity, sensitivities and the pressure field.
 
-use super::Params;
 use super::dissipation::Dissipation;
-use super::model::HybridModel;
+use super::porosity::porosities;
 use super::system::{Pressures, System};
 use crate::flow::voxels::Bits;
 use crate::flow::{Phase, Rock};
 use crate::network::Network;
-use crate::units::{Length, Permeability};
+use crate::units::Permeability;
 use crate::{Error, Result};
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
@@ -109,12 +107,15 @@ impl Solution {
         }
         let (subdomain, own, ny) = (&system.subdomain, system.planes(), system.model.size.0[1]);
         subdomain.complete(&system.model.network.pores, &mut pressures.pores);
+        // The links to the next rank's first plane are this rank's, so it needs those pressures.
         let (cells, above) =
             pressures.cells.split_at_mut(spanning.cells.before_row(ny * own.len()));
         let lowest = &cells[..spanning.cells.before_row(ny)];
         subdomain.team.swap_into([lowest, &[]], [&mut [], above]);
-        for (pressure, _) in pressures.pores.iter_mut().zip(&spanning.pores).filter(|p| !p.1) {
-            *pressure = f64::NAN;
+        for (pressure, &spans) in pressures.pores.iter_mut().zip(&spanning.pores) {
+            if !spans {
+                *pressure = f64::NAN;
+            }
         }
         let parts = Dissipation::of(&system, &pressures);
         let (flow, percolates) = (parts.total(), system.percolates());
@@ -126,15 +127,15 @@ impl Solution {
         let k = if percolates { flow * lx / (ly * lz) } else { 0.0 };
         let scaled_contacts =
             if system.model.lambda_scales_contacts() { parts.contacts } else { 0.0 };
-        let [porosity, connected_porosity] = porosities(&system, &parts);
+        let porosities = porosities(&system, &parts.labels);
         Ok(Self {
             permeability: Permeability::from_voxel_units(k, system.voxel),
             percolates,
             imbalance: per_flow(parts.net_inflow.abs()),
             iterations: history.len(),
             history,
-            porosity,
-            connected_porosity,
+            porosity: porosities.total,
+            connected_porosity: porosities.connected,
             lambda_sensitivity: per_flow(parts.throats + scaled_contacts),
             label_sensitivities: parts
                 .labels
@@ -182,64 +183,4 @@ impl Solution {
             cells.runs(row).flatten().zip(own).for_each(|(x, &pressure)| out[x] = pressure as f32);
         }
     }
-}
-
-/// The total and the connected porosity.
-fn porosities(system: &System, parts: &Dissipation) -> [f64; 2] {
-    let (network, spanning) = (system.model.network, &system.spanning);
-    let pores =
-        network.pores.iter().zip(&spanning.pores).map(|(pore, &spans)| (pore.volume, spans));
-    let throats = network.throats.iter().map(|throat| (throat.volume, spanning.holds(throat.ends)));
-    let (mut total, mut connected) = (0.0, 0.0);
-    for (volume, spans) in pores.chain(throats) {
-        total += volume;
-        connected += if spans { volume } else { 0.0 };
-    }
-    // An image's voxels are the better measure, where there is one.
-    if !system.labels.is_empty() {
-        let own = system.pore_voxels_before[0]..system.pore_voxels_before[system.planes().len()];
-        let spans = |&&owner: &&u32| spanning.pores.get(owner as usize) == Some(&true);
-        let owners = network.owners.as_ref().map_or(&[][..], |owners| &owners[own.clone()]);
-        let counts = [own.len(), owners.par_iter().filter(spans).count()];
-        let [voxels, spanning_voxels] = system.subdomain.team.sum(counts).map(|it| it as f64);
-        connected = match network.owners {
-            Some(_) => spanning_voxels,
-            None if total > 0.0 => voxels * connected / total,
-            None => 0.0,
-        };
-        total = voxels;
-    }
-    for (label, phase) in system.phases.iter().enumerate() {
-        if let Phase::Darcy { porosity, .. } = phase {
-            total += porosity * parts.labels.voxels[label] as f64;
-            connected += porosity * parts.labels.cells[label] as f64;
-        }
-    }
-    let volume: f64 = system.extent.iter().product();
-    [total, connected].map(|open| if volume > 0.0 { open / volume } else { 0.0 })
-}
-
-/// The conductance of each throat in m³, which is m³/(s Pa) at a viscosity of 1 Pa s.
-pub fn throat_conductances(network: &Network, voxel: Length, params: &Params) -> Vec<f64> {
-    let model = HybridModel::of_network(network, params);
-    (0..network.throats.len()).map(|index| model.throat(index) * voxel.metres().powi(3)).collect()
-}
-
-/// The flow rate through each throat from its first end to its second, in m³/s for a pressure drop
-/// of 1 Pa over the sample and a viscosity of 1 Pa s. It is 0 off the spanning clusters.
-///
-/// # Panics
-/// If `pore_pressures` does not come from a solve of this network.
-pub fn throat_flows(
-    network: &Network,
-    voxel: Length,
-    params: &Params,
-    pore_pressures: &[f64],
-) -> Vec<f64> {
-    let conductances = throat_conductances(network, voxel, params);
-    let flows = network.throats.iter().zip(conductances).map(|(throat, g)| {
-        let [from, to] = throat.ends.map(|end| end.pressure(pore_pressures));
-        g * (from - to)
-    });
-    flows.map(|flow| if flow.is_nan() { 0.0 } else { flow }).collect()
 }

@@ -12,7 +12,7 @@ use crate::Result;
 use crate::flow::voxels::{BLACK, RED};
 use crate::solver::cg::{self, Problem, Vector};
 use crate::solver::multigrid::STRENGTH_THRESHOLD;
-use crate::solver::node::{FIRST_FREE, INLET, OUTLET};
+use crate::solver::node::{FIRST_FREE, INLET, Link, OUTLET};
 use crate::solver::vector::{Real, in_parallel};
 use std::ops::Range;
 
@@ -31,8 +31,8 @@ pub(crate) struct Aggregates {
     pub parents: Vec<u32>,
     /// Of each aggregate, in cells.
     pub centres: Vec<[f32; 3]>,
-    /// The ends and the conductance of each link between aggregates.
-    pub throats: Vec<([u32; 2], f64)>,
+    /// The links between aggregates.
+    pub throats: Vec<Link>,
 }
 
 /// The aggregates of the slab that begins at plane `z`.
@@ -249,25 +249,20 @@ impl Centre {
 }
 
 /// Darcy's law between the centres of the aggregates.
-fn throats(
-    grid: &Grid,
-    mobility: &[Faces],
-    parents: &[u32],
-    centres: &[[f32; 3]],
-) -> Vec<([u32; 2], f64)> {
+fn throats(grid: &Grid, mobility: &[Faces], parents: &[u32], centres: &[[f32; 3]]) -> Vec<Link> {
     /// The slots of a table that finds the throat of a face again, unless another took its place.
     const RECENT: usize = 1 << 14;
     let [length, _, nz] = grid.mesh.cells.size;
     let slabs = in_parallel((0..nz).step_by(SLAB), 1, |z| {
-        let mut throats: Vec<([u32; 2], f64)> = Vec::new();
+        let mut throats: Vec<Link> = Vec::new();
         let mut recent = vec![u32::MAX; RECENT];
         let mut add = |ends: [u32; 2], axis: usize, mobility: f32| {
             let slot = &mut recent[(4 * ends[1] as usize + axis) % RECENT];
-            match throats.get_mut(*slot as usize).filter(|throat| throat.0 == ends) {
-                Some(throat) => throat.1 += f64::from(mobility),
+            match throats.get_mut(*slot as usize).filter(|throat| throat.ends == ends) {
+                Some(throat) => throat.conductance += f64::from(mobility),
                 None => {
                     *slot = throats.len() as u32;
-                    throats.push((ends, mobility.into()));
+                    throats.push(Link { ends, conductance: mobility.into() });
                 }
             }
         };
@@ -287,7 +282,7 @@ fn throats(
             );
         }
         // Two entries with the same ends are links side by side, and need no merging.
-        for (ends, conductance) in &mut throats {
+        for Link { ends, conductance } in &mut throats {
             let [a, b] = ends.map(|end| centres[end as usize]);
             let distance = match ends {
                 [INLET, _] => b[0],

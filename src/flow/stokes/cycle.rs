@@ -18,7 +18,7 @@ use super::levels::Level;
 use super::matrix::{Matrix, Row, Rows};
 use super::mesh::{Cell, Mesh, NoSum, Term, Window};
 use crate::flow::voxels::{BLACK, RED};
-use crate::solver::cg::step_length;
+use crate::solver::cg::Parabola;
 use std::ops::Add;
 use wide::f32x4;
 
@@ -37,7 +37,7 @@ pub(super) struct Quality<T = f64> {
 impl Quality {
     /// The multiple of x that is closest to the solution.
     pub fn best_scale(self) -> f64 {
-        step_length([self.curvature, self.slope])
+        Parabola { curvature: self.curvature, slope: self.slope }.best_step()
     }
 
     /// The dissipation of that multiple.

@@ -50,4 +50,4 @@ pub(crate) use momentum::{Inlet, Momentum};
 pub(crate) use network::AggregateNetwork;
 pub(crate) use rough::Rough;
 pub(crate) use smoothing::smooth;
-pub(crate) use uzawa::{Coarse, DarcyResidual, DarcyStep, Start, Uzawa};
+pub(crate) use uzawa::{Coarse, DarcyResidual, Start, Uzawa};

@@ -4,9 +4,9 @@
 use super::aggregates::{Aggregates, first_guess};
 use super::uzawa::Coarse;
 use crate::Result;
-use crate::solver::cg::{Problem, Vector};
+use crate::solver::cg::{Parabola, Problem, Vector};
 use crate::solver::multigrid::{Adjacency, Matrix, Multigrid, OVERCORRECTION};
-use crate::solver::node::FIRST_FREE;
+use crate::solver::node::{FIRST_FREE, Link, outflows};
 use crate::solver::vector::{Real, dot, tabulate, update};
 
 /// `T` is the precision of the multigrid, and of the search direction. Single precision serves in
@@ -17,13 +17,11 @@ pub(crate) struct AggregateNetwork<T> {
 }
 
 impl<T: Real> AggregateNetwork<T> {
-    pub fn new(
-        parents: Vec<u32>,
-        centres: &[[f32; 3]],
-        throats: &[([u32; 2], f64)],
-    ) -> Result<Self> {
+    pub fn new(parents: Vec<u32>, centres: &[[f32; 3]], throats: &[Link]) -> Result<Self> {
         let links = Adjacency::<T>::new(centres.len(), |link| {
-            throats.iter().for_each(|&([a, b], g)| link(a as usize, b as usize, g));
+            throats.iter().for_each(|&Link { ends: [a, b], conductance }| {
+                link(a as usize, b as usize, conductance)
+            });
         });
         let matrix = Matrix::from_rows(centres.len(), |node, row| {
             if node >= FIRST_FREE {
@@ -75,20 +73,13 @@ impl<T: Real> Coarse<1> for AggregateNetwork<T> {
 /// The flow through the network itself.
 struct Flow<'a, T> {
     network: &'a mut AggregateNetwork<T>,
-    throats: &'a [([u32; 2], f64)],
+    throats: &'a [Link],
 }
 
 impl<T> Flow<'_, T> {
-    /// Sets `out` to `sign` times each node's inflow. Returns the dissipation.
-    fn inflows(&self, pressures: &[f64], sign: f64, out: &mut [f64]) -> f64 {
-        out.fill(0.0);
-        let mut dissipation = 0.0;
-        for &([a, b], conductance) in self.throats {
-            let drop = pressures[a as usize] - pressures[b as usize];
-            out[a as usize] -= sign * conductance * drop;
-            out[b as usize] += sign * conductance * drop;
-            dissipation += conductance * drop * drop;
-        }
+    /// [`outflows`] of the free nodes.
+    fn outflows(&self, pressures: &[f64], factor: f64, out: &mut [f64]) -> f64 {
+        let dissipation = outflows(self.throats, pressures, factor, out);
         out[..FIRST_FREE].fill(0.0);
         dissipation
     }
@@ -96,7 +87,7 @@ impl<T> Flow<'_, T> {
 
 impl<T: Real> Problem<f64> for Flow<'_, T> {
     fn residual(&mut self, x: &Vector<f64>, r: &mut Vector<f64>) -> f64 {
-        self.inflows(&x.nodes, 1.0, &mut r.nodes)
+        self.outflows(&x.nodes, -1.0, &mut r.nodes)
     }
 
     fn precondition(&mut self, r: &Vector<f64>, z: &mut Vector<f64>) -> f64 {
@@ -105,8 +96,9 @@ impl<T: Real> Problem<f64> for Flow<'_, T> {
         dot(&old, &z.nodes)
     }
 
-    fn multiply(&mut self, p: &Vector<f64>, r: &Vector<f64>, q: &mut Vector<f64>) -> [f64; 2] {
-        [self.inflows(&p.nodes, -1.0, &mut q.nodes), dot(&p.nodes, &r.nodes)]
+    fn multiply(&mut self, p: &Vector<f64>, r: &Vector<f64>, q: &mut Vector<f64>) -> Parabola {
+        let curvature = self.outflows(&p.nodes, 1.0, &mut q.nodes);
+        Parabola { curvature, slope: dot(&p.nodes, &r.nodes) }
     }
 
     fn drift(&self) -> f64 {

@@ -15,6 +15,7 @@ use super::matrix::Matrix;
 use super::momentum::{Inlet, Momentum, Settled};
 use super::rough::Rough;
 use crate::flow::voxels::{BLACK, RED};
+use crate::solver::cg::Parabola;
 use crate::solver::node::FIRST_FREE;
 use crate::solver::vector::{CHUNK, Real, dot, in_parallel, serial_dot, zeros};
 use std::array::from_fn;
@@ -54,9 +55,10 @@ pub(crate) trait Coarse<const N: usize>: Sync {
         0.0
     }
     /// Sets the Darcy cells' direction to their correction plus `beta` times the last one, given
-    /// the direction in the grid's cells. That is only borrowed.
-    fn turn(&mut self, _beta: f64, _direction: &mut Vec<Self::Direction>) -> DarcyStep {
-        DarcyStep::default()
+    /// the direction in the grid's cells. That is only borrowed. The curvature that it returns is
+    /// that of L along the whole direction, and the slope that of the Darcy cells alone.
+    fn turn(&mut self, _beta: f64, _direction: &mut Vec<Self::Direction>) -> Parabola {
+        Parabola::default()
     }
     /// Moves the Darcy cells' pressures along their direction.
     fn advance(&mut self, _length: f64) {}
@@ -68,14 +70,6 @@ pub(crate) struct DarcyResidual {
     pub dissipation: f64,
     /// The net inflow of the Darcy cells.
     pub inflow: f64,
-}
-
-#[derive(Default)]
-pub(crate) struct DarcyStep {
-    /// `dᵀ L d` for the whole direction d.
-    pub curvature: f64,
-    /// The product of d with the residual, in the Darcy cells alone.
-    pub slope: f64,
 }
 
 /// The pressures that an iteration starts from.
@@ -92,8 +86,6 @@ pub(crate) struct Progress {
     pub flow: f64,
     /// How far the last step moved it: down with the pressure, plus up with the velocities.
     pub change: f64,
-    /// Inflow less outflow.
-    pub lost: f64,
 }
 
 /// What the next step needs to know of the last.
@@ -118,6 +110,11 @@ struct Residual<const N: usize> {
     overlap: f64,
     /// The aggregates of each slab.
     by_slab: Vec<Range<usize>>,
+    /// The sum over the Darcy cells.
+    in_darcy_cells: f64,
+    /// Whether the velocities have changed since it was computed. After a last step it may never be
+    /// needed.
+    is_stale: bool,
 }
 
 pub(crate) struct Uzawa<'a, 'g, const N: usize, M, C: Coarse<N>> {
@@ -147,16 +144,16 @@ impl<'a, 'g, const N: usize, M: Matrix, C: Coarse<N>> Uzawa<'a, 'g, N, M, C> {
         let by_slab = in_parallel(slabs, 1, |z| aggregates_of_slab(cells, parents, z));
         let aggregates = by_slab.iter().fold(FIRST_FREE, |most, slab| most.max(slab.end));
         let for_aggregates = || vec![[0.0; N]; aggregates];
-        let mut residual = Residual {
+        let Settled { gain, .. } = momentum.restart(&pressure, inlet);
+        let residual = Residual {
             cells: zeros(cells.len()),
             aggregates: for_aggregates(),
             aggregates_before: for_aggregates(),
             overlap: 0.0,
             by_slab,
+            in_darcy_cells: coarse.evaluate(&mut pressure).inflow,
+            is_stale: true,
         };
-        let Settled { gain, .. } = momentum.restart(&pressure, inlet);
-        coarse.evaluate(&mut pressure);
-        residual.update(momentum, coarse, weights);
         Self {
             direction: zeros(cells.len()),
             correction: for_aggregates(),
@@ -172,6 +169,7 @@ impl<'a, 'g, const N: usize, M: Matrix, C: Coarse<N>> Uzawa<'a, 'g, N, M, C> {
     }
 
     pub fn step(&mut self) -> Progress {
+        self.residual.refresh(self.momentum, self.coarse, self.weights);
         let beta = self.precondition();
         let in_grid = self.turn(beta);
         let darcy = self.coarse.turn(beta, &mut self.direction);
@@ -189,18 +187,22 @@ impl<'a, 'g, const N: usize, M: Matrix, C: Coarse<N>> Uzawa<'a, 'g, N, M, C> {
         let Settled { lagrangian, gain } =
             self.momentum.settle(&self.pressure, self.inlet, self.cycles);
         let darcy = self.coarse.evaluate(&mut self.pressure);
-        self.residual.update(self.momentum, self.coarse, self.weights);
+        self.residual.in_darcy_cells = darcy.inflow;
+        self.residual.is_stale = true;
 
         let left_over = gain / (length * length * viscous + self.previous.gain);
         if left_over > LEFT_OVER && gain > SLIGHT * length * slope {
             self.cycles = MAX_CYCLES.min(2 * self.cycles);
         }
         self.previous = Step { number: self.previous.number + 1, length, slope, gain };
-        Progress {
-            flow: lagrangian + darcy.dissipation,
-            change: length * slope + gain,
-            lost: darcy.inflow + self.residual.aggregates.iter().map(|it| it[0]).sum::<f64>(),
-        }
+        Progress { flow: lagrangian + darcy.dissipation, change: length * slope + gain }
+    }
+
+    /// The flow through the inlet, less that through the outlet.
+    pub fn net_inflow(&mut self) -> f64 {
+        self.residual.refresh(self.momentum, self.coarse, self.weights);
+        let Residual { in_darcy_cells, aggregates, .. } = &self.residual;
+        in_darcy_cells + aggregates.iter().map(|sums| sums[0]).sum::<f64>()
     }
 
     pub fn into_pressure(self) -> Vec<f64> {
@@ -247,13 +249,17 @@ impl<'a, 'g, const N: usize, M: Matrix, C: Coarse<N>> Uzawa<'a, 'g, N, M, C> {
 }
 
 impl<const N: usize> Residual<N> {
-    /// Computes it afresh from the velocities and the Darcy links.
-    fn update<M: Matrix>(
+    /// Computes it from the velocities and the Darcy links, if it is stale.
+    fn refresh<M: Matrix>(
         &mut self,
         momentum: &Momentum<M>,
         coarse: &impl Coarse<N>,
         weights: &[Rough],
     ) {
+        if !self.is_stale {
+            return;
+        }
+        self.is_stale = false;
         let (mesh, u) = (&momentum.grid().mesh, momentum.velocity());
         let (parents, by_slab) = (coarse.parents(), &self.by_slab);
         let slabs = mesh.cells.each_slab(SLAB, &mut self.cells, |slab| {

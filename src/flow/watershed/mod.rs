@@ -64,6 +64,13 @@ pub(crate) struct Extraction {
     tile: u64,
 }
 
+/// The size of the network.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Extracted {
+    pub pores: u64,
+    pub throats: u64,
+}
+
 impl Extraction {
     pub fn new(pores: PathBuf, scratch: PathBuf, out: PathBuf, boundaries: Boundaries) -> Self {
         Self { pores, scratch, out, boundaries, tile: TILE }
@@ -72,11 +79,10 @@ impl Extraction {
 
 impl Task for Extraction {
     const NAME: &str = "watershed";
-    /// The counts of pores and throats.
-    type Output = [u64; 2];
+    type Output = Extracted;
 
     /// Shares the slabs and the tiles out among the ranks. Each holds the whole graph of basins.
-    fn run(self, team: &Team) -> Result<Option<[u64; 2]>> {
+    fn run(self, team: &Team) -> Result<Option<Extracted>> {
         let space = Space::open(&self.pores, &self.scratch, self.boundaries)?;
         let slabs = space.slabs();
         let roots = shared(team, slabs, slabs, |slab| basins::find(&space, slab))?;
@@ -97,7 +103,7 @@ impl Task for Extraction {
             space.write_owners(&graph.owners, &self.out.join("owners.bin"))?;
             graph.network(space.size, conductances).save(&self.out)?;
         }
-        Ok(Some([graph.pores.len(), graph.throats.len()].map(|count| count as u64)))
+        Ok(Some(Extracted { pores: graph.pores.len() as u64, throats: graph.throats.len() as u64 }))
     }
 }
 

@@ -14,7 +14,7 @@ use crate::flow::stokes::{
 };
 use crate::flow::voxels::{BLACK, RED};
 use crate::solver::multigrid::OVERCORRECTION;
-use crate::solver::node::{FIRST_FREE, INLET, OUTLET};
+use crate::solver::node::{FIRST_FREE, INLET, Link, OUTLET};
 use crate::solver::vector::{in_parallel, tabulate, update};
 use rustc_hash::FxHashMap;
 use std::array::from_fn;
@@ -92,7 +92,7 @@ pub(super) struct Pins {
     members: Vec<Member>,
     pores: Vec<Moments>,
     /// The network's links from one pore to another.
-    crossings: Vec<([u32; 2], f64)>,
+    crossings: Vec<Link>,
     length: f64,
 }
 
@@ -109,8 +109,8 @@ impl Pins {
         let mut members: Vec<_> = sums.into_iter().map(member).collect();
         members.shrink_to_fit();
         let pore = |aggregate: u32| members[aggregate as usize].pore;
-        let crossings =
-            throats.iter().filter(|([a, b], _)| pore(*a) != pore(*b)).copied().collect();
+        let crosses = |link: &&Link| pore(link.ends[0]) != pore(link.ends[1]);
+        let crossings = throats.iter().filter(crosses).copied().collect();
         pin(&mut throats, &members, pores.len());
         let network = AggregateNetwork::new(parents, &centres, &throats)?;
         Ok(Self { network, shares, members, pores, crossings, length: grid.length() })
@@ -134,7 +134,7 @@ impl Pins {
     /// the pores adds in the network.
     pub fn first_guess(&mut self, axis: usize, centres: &Centres) -> Vec<f64> {
         let mut sources = vec![[0.0; 2]; self.members.len()];
-        for &([a, b], conductance) in &self.crossings {
+        for &Link { ends: [a, b], conductance } in &self.crossings {
             let drop = centres.span([a, b].map(|end| self.members[end as usize].pore))[axis];
             // As a preconditioner the cycle overshoots on purpose.
             let flow = conductance * drop / OVERCORRECTION;
@@ -228,19 +228,20 @@ impl Coarse<2> for Pins {
 
 /// Links each aggregate to a pressure of 0, by its weight against that of its pore's heaviest. That
 /// only stands in for the projection, so it moves the iterations and not their limit.
-fn pin(throats: &mut Vec<([u32; 2], f64)>, members: &[Member], pores: usize) {
+fn pin(throats: &mut Vec<Link>, members: &[Member], pores: usize) {
     let mut heaviest = vec![0.0_f64; pores];
     for &Member { pore, weight } in members {
         heaviest[pore as usize] = heaviest[pore as usize].max(weight);
     }
     let mut diagonals = vec![0.0; members.len()];
-    for &(ends, conductance) in &*throats {
+    for &Link { ends, conductance } in &*throats {
         ends.into_iter().for_each(|end| diagonals[end as usize] += conductance);
     }
     for (aggregate, member) in members.iter().enumerate().skip(FIRST_FREE) {
         let share = member.weight / heaviest[member.pore as usize];
         if share > LIGHT && diagonals[aggregate] > 0.0 {
-            throats.push(([aggregate as u32, OUTLET], share * share * diagonals[aggregate]));
+            let conductance = share * share * diagonals[aggregate];
+            throats.push(Link { ends: [aggregate as u32, OUTLET], conductance });
         }
     }
 }

@@ -136,7 +136,8 @@ impl Action for TargetFit {
 
     /// The parts are solved one after another.
     fn memory(&self, known: &Known) -> Memory {
-        let parts = self.parts().map(|part| self.solver.memory(part, &self.labels, known));
+        let parts =
+            self.parts().map(|(part, size)| self.solver.memory(part, size, &self.labels, known));
         parts.reduce(|a, b| *a.start().max(b.start())..=*a.end().max(b.end()))
     }
 
@@ -151,9 +152,9 @@ impl Action for TargetFit {
         let found = calibration::invert(target, *self.solver.tolerance, |multiplier| {
             let (at, factor) = lambda.map_or((multiplier, 1.0), |lambda| (lambda, multiplier));
             let (mut parts, mut sensitivities) = (Vec::new(), Vec::new());
-            for (i, part) in self.parts().enumerate() {
-                let rock = (self.voxel, self.labels.phases(factor));
-                let Solved { solution, cost } = self.solver.solve(job, part, rock, at, false)?;
+            for (i, (part, size)) in self.parts().enumerate() {
+                let files = part.for_task(size, self.voxel, self.labels.phases(factor))?;
+                let Solved { solution, cost } = self.solver.solve(job, files, at, false)?;
                 output.helper_bytes = output.helper_bytes.max(cost.helper_bytes);
                 output.notes = cost.notes;
                 let k = solution.permeability;

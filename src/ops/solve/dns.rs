@@ -251,8 +251,8 @@ impl Action for Dns {
             labels.map(|it| it.sensitivities(&solution.label_sensitivities).unzip()).unzip();
         // What viscosity dissipates in a label adds to its drag. It must matter to k too.
         let shares = solution.viscous_shares.iter().zip(&solution.label_sensitivities);
-        let added: f64 =
-            shares.filter(|&(viscous, drag)| *viscous > VISCOUS * drag).map(|it| it.0).sum();
+        let shares = shares.filter(|&(viscous, drag)| *viscous > VISCOUS * drag);
+        let added: f64 = shares.map(|(viscous, _)| viscous).sum();
         let walls = self.boundaries.walls;
         let is_narrow = solution.throat_width.is_some_and(|width| width < NARROW)
             && solution.pore_share > PORES_MATTER;

@@ -5,7 +5,7 @@ use crate::artifact::crop::{self, PORES};
 use crate::artifact::network::{Facts, SHAPE_FACTORS, save};
 use crate::artifact::task::{self, absolute};
 use crate::engine::{Action, Cores, File, Input, Job, Known, Memory, Output, Routine};
-use crate::flow::watershed::{self, Extraction};
+use crate::flow::watershed::{self, Extracted, Extraction};
 use crate::flow::{Boundaries, Census, Sides};
 use crate::image::{Mask, Region, Size};
 use crate::network::{self, Statoil};
@@ -169,7 +169,7 @@ impl Action for Watershed {
     fn run(self, job: &Job) -> Result<Output<Facts>> {
         let [pores, scratch, out] = [self.pores.path()?, &job.scratch, &job.out].map(absolute);
         let task = Extraction::new(pores?, scratch?, out?, self.boundaries);
-        let ([pores, throats], cost) = task::run(task, *self.ranks, job)?;
+        let (Extracted { pores, throats }, cost) = task::run(task, *self.ranks, job)?;
         Ok(cost.with(Facts { pores, throats }))
     }
 }

@@ -79,7 +79,7 @@ impl Plan for Params {
         let moot = hybrid_solver::moot_tolerance(params.tolerance);
         if image.node.is_none() {
             draft.item.made.tolerance = Some(*moot);
-            let solve = MacroSolve::new(&network, voxel, lambda, (params.conductance, moot))?;
+            let solve = MacroSolve::new(&network, voxel, lambda, params.conductance, moot)?;
             return builder.add(draft, solve);
         }
         let mut solver = Solver::new(params)?;
@@ -122,7 +122,7 @@ impl Action for HybridSolve {
     type Facts = Facts;
 
     fn memory(&self, known: &Known) -> Memory {
-        Some(self.solver.memory((&self.volume, self.size), &self.labels, known))
+        Some(self.solver.memory(&self.volume, self.size, &self.labels, known))
     }
 
     fn cores(&self) -> Cores {
@@ -131,8 +131,8 @@ impl Action for HybridSolve {
 
     fn run(self, job: &Job) -> Result<Output<Facts>> {
         let Self { lambda, size, voxel, labels, solver, volume, filling } = self;
-        let Solved { solution, cost } =
-            solver.solve(job, (&volume, size), (voxel, labels.phases(1.0)), *lambda, true)?;
+        let files = volume.for_task(size, voxel, labels.phases(1.0))?;
+        let Solved { solution, cost } = solver.solve(job, files, *lambda, true)?;
 
         let (input, sensitivity) = [("lambda".to_owned(), solution.lambda_sensitivity)]
             .into_iter()

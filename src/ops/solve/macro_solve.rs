@@ -43,7 +43,7 @@ impl Plan for Params {
         let conductance = lambda::rest_on(&mut draft.item, network, Some(&self.lambda), builder)?;
         let (lambda, voxel) = (lambda::to_solve_at(&self.lambda, None)?, draft.case()?.voxel);
         let tolerance = hybrid_solver::moot_tolerance(self.tolerance);
-        let solve = MacroSolve::new(&self.network, voxel, lambda, (conductance, tolerance))?;
+        let solve = MacroSolve::new(&self.network, voxel, lambda, conductance, tolerance)?;
         let item = &mut draft.item;
         item.ignores.push("tolerance");
         item.made.tolerance = Some(*solve.tolerance);
@@ -71,7 +71,8 @@ impl MacroSolve {
         network: &Item,
         voxel: Length,
         lambda: Input<f64>,
-        (conductance, tolerance): (Form, Input<f64>),
+        conductance: Form,
+        tolerance: Input<f64>,
     ) -> Result<Self> {
         let shape_factors = network::shape_factors(network, conductance)?;
         let (filling, network) = (network.filling(), network.file(NETWORK)?);

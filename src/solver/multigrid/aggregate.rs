@@ -4,7 +4,8 @@ use super::Matrix;
 use super::order::{NONE, Order};
 use crate::Result;
 use crate::solver::sets::Sets;
-use crate::solver::vector::{CHUNK, Real, tabulate, zeros};
+use crate::solver::vector::{CHUNK, Real, counts_to_starts, tabulate, zeros};
+use bytemuck::Zeroable;
 use rayon::prelude::*;
 
 /// A link is strong if it is this share of the strongest link at both of its ends. Weak links are
@@ -20,6 +21,14 @@ const HUB_LINKS: f64 = 8.0;
 /// An unknown without a strong link joins its strongest neighbour, if that link is this share of
 /// all its links. A hub has no such link.
 const FOLLOWING: f64 = 1.0 / 16.0;
+
+/// What decides whether an unknown merges with a neighbour.
+#[derive(Clone, Copy, Zeroable)]
+struct Standing<T> {
+    block: [u32; 3],
+    /// The least conductance that is strong for it. Infinite if it joins no aggregate.
+    threshold: T,
+}
 
 /// The unknowns of one level, grouped into those of the next.
 pub(super) struct Aggregates {
@@ -40,8 +49,7 @@ impl Aggregates {
     fn group<T: Real>(matrix: &Matrix<T>, share: f64) -> Self {
         let len = matrix.len();
         let sum = |i| matrix.links(i).iter().fold(T::zero(), |sum, link| sum + link.1);
-        // Each unknown's block, and the least conductance that is strong for it.
-        let keys: Vec<([u32; 3], T)> = tabulate(len, |i| {
+        let standings = tabulate(len, |i| {
             let larger = |a: T, b: T| if a > b { a } else { b };
             let (sum, top) = (matrix.links(i).iter())
                 .fold((T::zero(), T::zero()), |(sum, top), &(_, g)| (sum + g, larger(top, g)));
@@ -49,15 +57,15 @@ impl Aggregates {
                 true => T::infinity(),
                 false => larger(top, sum / T::of(HUB_LINKS)) * T::of(STRENGTH_THRESHOLD),
             };
-            (matrix.position(i).map(|x| x / 2), threshold)
+            Standing { block: matrix.position(i).map(|x| x / 2), threshold }
         });
         let sets = Sets::new(len);
         (0..len).into_par_iter().with_min_len(CHUNK).for_each(|i| {
-            let (block, threshold) = keys[i];
+            let Standing { block, threshold } = standings[i];
             let mut alone = threshold.is_finite();
             for &(j, g) in matrix.links(i) {
-                let other = keys[j as usize];
-                if (block == other.0) & (g >= threshold) & (g >= other.1) {
+                let other = standings[j as usize];
+                if (block == other.block) & (g >= threshold) & (g >= other.threshold) {
                     alone = false;
                     if (j as usize) < i {
                         sets.join(i, j as usize);
@@ -72,9 +80,10 @@ impl Aggregates {
                 sets.join(i, j as usize);
             }
         });
-        let roots =
-            tabulate(len, |i| if keys[i].1.is_finite() { sets.find(i) as u32 } else { NONE });
-        drop((keys, sets));
+        let roots = tabulate(len, |i| {
+            if standings[i].threshold.is_finite() { sets.find(i) as u32 } else { NONE }
+        });
+        drop((standings, sets));
         Self::number(roots)
     }
 
@@ -92,10 +101,8 @@ impl Aggregates {
             starts[*number as usize] += 1;
             *parent = *number - 1;
         }
-        let mut filled = 0;
-        for start in &mut starts {
-            filled += std::mem::replace(start, filled);
-        }
+        // Entry n + 1 is now where aggregate n starts. Filling it moves that on to where it ends.
+        let filled = counts_to_starts(&mut starts);
         for (i, &parent) in parents.iter().enumerate().filter(|(_, parent)| **parent != NONE) {
             let next = &mut starts[parent as usize + 1];
             members[*next as usize] = i as u32;

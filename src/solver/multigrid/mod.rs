@@ -17,7 +17,7 @@ pub(crate) use adjacency::Adjacency;
 pub(crate) use aggregate::STRENGTH_THRESHOLD;
 pub(crate) use matrix::{Matrix, Row};
 
-use super::cg::{step_length, two_steps};
+use super::cg::{Parabola, two_steps};
 use super::vector::{Real, combine, dot, update, zeros};
 use crate::Result;
 use aggregate::Aggregates;
@@ -117,52 +117,58 @@ impl<T: Real> Multigrid<T> {
             let i = self.unknowns[place];
             *value = if i == NONE { T::zero() } else { b(i as usize) };
         });
-        let visit = Visit { coarsest: &self.coarsest };
-        visit.solve(&mut self.levels, twice, &mut self.b, &mut self.x);
+        solve(&mut self.levels, &self.coarsest, twice, &mut self.b, &mut self.x);
         |i| self.x[self.places[i] as usize]
     }
 }
 
-/// What the recursion over the levels shares.
-struct Visit<'a> {
-    coarsest: &'a Dense,
+/// Approximates `A⁻¹ b` on the first of `levels`, using up `b`. To do it `twice` is to take two
+/// cycles, and the best combination of their results.
+fn solve<T: Real>(
+    levels: &mut [Level<T>],
+    coarsest: &Dense,
+    twice: bool,
+    b: &mut [T],
+    x: &mut [T],
+) {
+    let Some((level, below)) = levels.split_first_mut() else {
+        return coarsest.solve(b, x);
+    };
+    cycle(level, below, coarsest, b, x);
+    if !twice {
+        return;
+    }
+    let mut second = std::mem::take(&mut level.second);
+    level.smoother.multiply(x, &mut level.product);
+    let one = Parabola { curvature: dot(x, &level.product), slope: dot(x, b) };
+    combine(-one.best_step(), &level.product, 1.0, b);
+    cycle(level, below, coarsest, b, &mut second);
+    let two = Parabola { curvature: level.smoother.energy(&second), slope: dot(&second, b) };
+    let [along_first, along_second] = two_steps(one, two, dot(&second, &level.product));
+    combine(along_second, &second, along_first, x);
+    level.second = second;
 }
 
-impl Visit<'_> {
-    /// Approximates `A⁻¹ b` on the first of `levels`, using up `b`.
-    fn solve<T: Real>(&self, levels: &mut [Level<T>], twice: bool, b: &mut [T], x: &mut [T]) {
-        let Some((level, below)) = levels.split_first_mut() else {
-            return self.coarsest.solve(b, x);
-        };
-        self.cycle(level, below, b, x);
-        if !twice {
-            return;
+/// Smooths on `level`, corrects by the levels `below`, and smooths again.
+fn cycle<T: Real>(
+    level: &mut Level<T>,
+    below: &mut [Level<T>],
+    coarsest: &Dense,
+    b: &[T],
+    x: &mut [T],
+) {
+    let Level { smoother, aggregates, residual, coarse_b, coarse_x, .. } = level;
+    smoother.forward(b, x, residual);
+    update(coarse_b, |aggregate, sum| {
+        let members = aggregates.members(aggregate).iter();
+        *sum = members.fold(T::zero(), |sum, &place| sum + residual[place as usize]);
+    });
+    solve(below, coarsest, level.twice, coarse_b, coarse_x);
+    let scale = T::of(if below.is_empty() { 1.0 } else { OVERCORRECTION });
+    update(x, |place, x| {
+        if aggregates.parents[place] != NONE {
+            *x += scale * coarse_x[aggregates.parents[place] as usize];
         }
-        let mut second = std::mem::take(&mut level.second);
-        level.smoother.multiply(x, &mut level.product);
-        let one = [dot(x, &level.product), dot(x, b)];
-        combine(-step_length(one), &level.product, 1.0, b);
-        self.cycle(level, below, b, &mut second);
-        let two = [level.smoother.energy(&second), dot(&second, b)];
-        let [along_first, along_second] = two_steps(one, two, dot(&second, &level.product));
-        combine(along_second, &second, along_first, x);
-        level.second = second;
-    }
-
-    fn cycle<T: Real>(&self, level: &mut Level<T>, below: &mut [Level<T>], b: &[T], x: &mut [T]) {
-        let Level { smoother, aggregates, residual, coarse_b, coarse_x, .. } = level;
-        smoother.forward(b, x, residual);
-        update(coarse_b, |aggregate, sum| {
-            let members = aggregates.members(aggregate).iter();
-            *sum = members.fold(T::zero(), |sum, &place| sum + residual[place as usize]);
-        });
-        self.solve(below, level.twice, coarse_b, coarse_x);
-        let scale = T::of(if below.is_empty() { 1.0 } else { OVERCORRECTION });
-        update(x, |place, x| {
-            if aggregates.parents[place] != NONE {
-                *x += scale * coarse_x[aggregates.parents[place] as usize];
-            }
-        });
-        smoother.backward(b, x);
-    }
+    });
+    smoother.backward(b, x);
 }

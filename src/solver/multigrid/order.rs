@@ -4,7 +4,7 @@
 //! are sorted by length, so that the rows of one slice need little padding.
 
 use super::Matrix;
-use crate::solver::vector::{Real, tabulate, zeros};
+use crate::solver::vector::{Real, counts_to_starts, tabulate, zeros};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -86,9 +86,9 @@ impl Order {
 /// A stable counting sort, for classes below 1024.
 fn sort_by_class(items: &mut [u32], class: impl Fn(u32) -> usize) {
     let classed: Vec<_> = items.iter().map(|&item| (class(item), item)).collect();
-    let mut next = [0; 1024];
+    let mut next = [0_usize; 1024];
     classed.iter().for_each(|&(class, _)| next[class] += 1);
-    next.iter_mut().fold(0, |before, count| before + std::mem::replace(count, before));
+    counts_to_starts(&mut next);
     for (class, item) in classed {
         items[next[class]] = item;
         next[class] += 1;

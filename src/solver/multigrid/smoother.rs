@@ -6,6 +6,7 @@
 use super::Matrix;
 use super::order::{LANES, NONE, Order};
 use crate::solver::vector::{CHUNK, Real, tabulate, total, zeros};
+use bytemuck::Zeroable;
 use multiversion::multiversion;
 use rayon::prelude::*;
 use std::array::from_fn;
@@ -17,19 +18,26 @@ type Lanes<T> = [T; LANES];
 struct Triangle<T> {
     /// Where each slice of rows begins in `columns`.
     starts: Vec<usize>,
-    /// One link for each row of a slice: its far end, counted from the start of the places that
-    /// the row's colour can reach in this triangle, and its conductance. Padding is `(0, 0)`.
-    columns: Vec<(Lanes<u32>, Lanes<T>)>,
+    columns: Vec<SliceColumn<T>>,
+}
+
+/// One link for each row of a slice. Padding is all zeros.
+#[derive(Zeroable)]
+struct SliceColumn<T> {
+    /// Counted from the start of the places that the row's colour can reach in this triangle.
+    ends: Lanes<u32>,
+    g: Lanes<T>,
 }
 
 impl<T: Real> Triangle<T> {
+    /// `side` is 0 for the earlier colours, and 1 for the later.
     fn with_room(lengths: &[[u32; 2]], side: usize) -> Self {
         let mut starts = vec![0];
         let mut len = 0;
-        starts.extend(lengths.chunks(LANES).map(|slice| {
+        for slice in lengths.chunks(LANES) {
             len += slice.iter().fold(0, |most, row| most.max(row[side])) as usize;
-            len
-        }));
+            starts.push(len);
+        }
         Self { starts, columns: zeros(len) }
     }
 
@@ -40,7 +48,7 @@ impl<T: Real> Triangle<T> {
     #[inline(always)]
     unsafe fn sum(&self, slice: usize, x: &[T], term: impl Fn(usize, T, T) -> T) -> Lanes<T> {
         let mut sums = [T::zero(); LANES];
-        for (ends, g) in &self.columns[self.starts[slice]..self.starts[slice + 1]] {
+        for SliceColumn { ends, g } in &self.columns[self.starts[slice]..self.starts[slice + 1]] {
             // SAFETY: `Smoother::new` checked each end against that reach. Checking here would
             // double the cost of the loop.
             let far: Lanes<T> = from_fn(|lane| unsafe { *x.get_unchecked(ends[lane] as usize) });
@@ -78,16 +86,19 @@ impl<T: Real> Smoother<T> {
         let [mut lower, mut upper] = [0, 1].map(|side| Triangle::with_room(&order.lengths, side));
         let mut inverse_diagonal = zeros(len);
         let mut tasks = Vec::new();
-        let mut rest = (&mut lower.columns[..], &mut upper.columns[..], &mut inverse_diagonal[..]);
+        let mut columns_left = [&mut lower.columns[..], &mut upper.columns[..]];
+        let mut inverses_left = &mut inverse_diagonal[..];
         for colour in &order.colours {
             for first in colour.clone().step_by(CHUNK) {
                 let end = colour.end.min(first + CHUNK);
-                let width = |starts: &[usize]| starts[end / LANES] - starts[first / LANES];
-                let below = rest.0.split_at_mut(width(&lower.starts));
-                let above = rest.1.split_at_mut(width(&upper.starts));
-                let inverses = rest.2.split_at_mut(end - first);
-                tasks.push((colour, first, [below.0, above.0], inverses.0));
-                rest = (below.1, above.1, inverses.1);
+                let columns = [0, 1].map(|side| {
+                    let starts = [&lower.starts, &upper.starts][side];
+                    let width = starts[end / LANES] - starts[first / LANES];
+                    columns_left[side].split_off_mut(..width).expect("room for every slice")
+                });
+                let inverses =
+                    inverses_left.split_off_mut(..end - first).expect("one for each row");
+                tasks.push((colour, first, columns, inverses));
             }
         }
         tasks.into_par_iter().for_each(|(colour, first, columns, inverses)| {
@@ -104,8 +115,8 @@ impl<T: Real> Smoother<T> {
                     assert!(!colour.contains(&far), "the link from {i} to {j} has no link back");
                     let side = usize::from(far >= colour.end);
                     let column = &mut columns[side][next[side]];
-                    column.0[place % LANES] = (far - side * colour.end) as u32;
-                    column.1[place % LANES] = g;
+                    column.ends[place % LANES] = (far - side * colour.end) as u32;
+                    column.g[place % LANES] = g;
                     next[side] += 1;
                     diagonal += g;
                 }
