@@ -45,6 +45,18 @@ pub fn median<T: Clone>(mut samples: Vec<T>, key: impl Fn(&T) -> f64) -> T {
     samples[samples.len() / 2].clone()
 }
 
+/// An image of this `size`, filled by reflecting a `cube` of voxels again and again.
+pub fn reflected(cube: &[u8], [nx, ny, nz]: [usize; 3]) -> Vec<u8> {
+    let edge = (cube.len() as f64).cbrt().round() as usize;
+    let fold = |i: usize| (i % (2 * edge)).min(2 * edge - 1 - i % (2 * edge));
+    let mut image = Vec::with_capacity(nx * ny * nz);
+    for row in 0..ny * nz {
+        let start = edge * (fold(row % ny) + edge * fold(row / ny));
+        image.extend((0..nx).map(|x| cube[start + fold(x)]));
+    }
+    image
+}
+
 pub fn table(columns: &[&str]) {
     println!("| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
 }
@@ -79,7 +91,12 @@ impl Bench {
 
     /// Runs `line` on 2 cores, with `step` forced, and gives the node of that step.
     pub fn measure(&self, line: &str, step: &str) -> Result<Measured> {
-        self.time(MICRITE, &format!("run {line} --cores 2 --force {step}"))?;
+        self.measure_build(Path::new(MICRITE), line, step)
+    }
+
+    /// The same, with any build of micrite.
+    pub fn measure_build(&self, program: &Path, line: &str, step: &str) -> Result<Measured> {
+        self.time(program, &format!("run {line} --cores 2 --force {step}"))?;
         self.node(step)
     }
 
@@ -120,7 +137,9 @@ impl Bench {
     /// downloads the image.
     pub fn write_cubes(&self) -> Result<()> {
         let (whole, _) = CUBE.split_once("subvolumes:").ok_or("the case has no subvolumes")?;
-        let mut whole = whole.to_owned();
+        // Each part sets the walls that it wants, and earlier releases do not know the key.
+        let lines = whole.lines().filter(|line| !line.starts_with("walls:"));
+        let mut whole: String = lines.map(|line| format!("{line}\n")).collect();
         if let Some(data) = &self.data {
             whole = whole.replace(
                 &format!("images/{ARCHIVE}"),
@@ -146,7 +165,7 @@ impl Bench {
     }
 
     /// Writes `NAME.yaml`: the cube, reflected again and again until it fills `size`.
-    pub fn write_mirrored(&self, name: &str, [nx, ny, nz]: [usize; 3]) -> Result<()> {
+    pub fn write_mirrored(&self, name: &str, size: [usize; 3]) -> Result<()> {
         self.write_cubes()?;
         let unpack = "steps:
   crop: { op: subvolume }
@@ -154,19 +173,13 @@ impl Bench {
         self.write("unpack.yaml", unpack)?;
         self.time(MICRITE, "run unpack.yaml --case cube.yaml")?;
         let cube = fs::read(self.folder.join("results/files/raw/estaillades-cube/whole/x/cube"))?;
-        let fold = |i: usize| (i % 500).min(499 - i % 500);
-        let mut image = Vec::with_capacity(nx * ny * nz);
-        for row in 0..ny * nz {
-            let start = 250 * (fold(row % ny) + 250 * fold(row / ny));
-            image.extend((0..nx).map(|x| cube[start + fold(x)]));
-        }
-        self.write(&format!("{name}.raw"), image)?;
+        self.write(&format!("{name}.raw"), reflected(&cube, size))?;
         let labels = CUBE
             .split_once("labels:\n")
             .and_then(|(_, rest)| rest.split_once("subvolumes:"))
             .ok_or("no labels")?
             .0;
-        let image = format!("{{ path: {name}.raw, size: [{nx}, {ny}, {nz}], voxel: 4 um }}");
+        let image = format!("{{ path: {name}.raw, size: {size:?}, voxel: 4 um }}");
         self.write(
             &format!("{name}.yaml"),
             format!("name: {name}\nimage: {image}\nlabels:\n{labels}"),

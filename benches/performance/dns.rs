@@ -5,7 +5,7 @@ use crate::bench::{Bench, Measured, Result, median, table};
 const COLUMNS: [&str; 6] = ["DNS of", "s", "Iterations", "MB", "Bytes per open voxel", "k (mD)"];
 
 /// Writes `berea.yaml` and `corner.yaml`, if the image is there.
-fn write_berea(bench: &Bench) -> Result<bool> {
+pub fn write_berea(bench: &Bench) -> Result<bool> {
     let Some(data) = &bench.data else {
         println!(
             "Berea is left out: MICRITE_DATA does not name a folder with rocks/berea400.raw.gz."
@@ -51,11 +51,8 @@ pub fn berea_and_a_slab(bench: &Bench) -> Result<()> {
     for (name, line) in [
         ("Estaillades, 80×250×250, Brinkman", "full.yaml --case slab.yaml"),
         ("Estaillades, 250³, macro", "dns --case cube.yaml"),
-        ("Berea, 400³, macro", "dns --case berea.yaml"),
     ] {
-        if has_berea || !name.starts_with("Berea") {
-            row(name, &bench.compare(&[line.into()], "stokes")?[0]);
-        }
+        row(name, &bench.compare(&[line.into()], "stokes")?[0]);
     }
     if !has_berea {
         return Ok(());

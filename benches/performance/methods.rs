@@ -12,7 +12,7 @@ const METHODS: [(&str, &str, &[&str]); 3] = [
 
 pub fn on_the_cube(bench: &Bench) -> Result<()> {
     bench.write_cubes()?;
-    let lines = METHODS.map(|(_, line, _)| format!("{line} --case cube.yaml"));
+    let lines = METHODS.map(|(_, line, _)| format!("{line} --case cube.yaml --set walls=smooth"));
     let first: Vec<_> = lines.iter().zip(METHODS).map(|(line, it)| (&**line, it.2[0])).collect();
     let found = bench.compare_steps(&first)?;
     let mut whole = METHODS.map(|_| Vec::new());
@@ -34,7 +34,7 @@ pub fn half_a_billion_voxels(bench: &Bench) -> Result<()> {
     bench.write_mirrored("large", [500, 1000, 1000])?;
     table(&["500×1000×1000", "Whole run (s)", "Node", "s", "GiB", "Iterations", "k (mD)"]);
     for (name, line, steps) in METHODS {
-        let whole = bench.cold(&format!("{line} --case large.yaml"))?;
+        let whole = bench.cold(&format!("{line} --case large.yaml --set walls=smooth"))?;
         for step in steps {
             let node = bench.node(step)?;
             let (seconds, gib) = (node.seconds(), node.bytes() / f64::from(1 << 30));

@@ -76,24 +76,28 @@ fn the_release_at_d07e4f1_gives_hits_and_its_notes_are_merged_as_before() {
     assert!(project.program("tar").args(["-xzf", "cache.tar.gz"]).status().unwrap().success());
     let stored = project.run("show");
     for (workflow, set, kinds) in [
-        ("validate", "", "permeable-label coarse-grid macropores-closed brinkman-drag"),
-        ("study", "", "permeable-label coarse-grid macropores-closed"),
-        ("direct", "", "coarse-grid"),
+        ("validate", "", "permeable-label macropores-closed brinkman-drag"),
+        ("study", "", "permeable-label macropores-closed"),
+        ("direct", "", ""),
         ("permeability", "--set axis=y", "network-closed permeable-label"),
     ] {
-        let line = format!("run {workflow} --case case.yaml {set}");
+        // Naming the default changes no key, and spares the note on it.
+        let line = format!("run {workflow} --case case.yaml --set walls=cubes {set}");
         let ran = assert_reused(&project, &stored, &line, &format!("{workflow}.csv"));
         let was_stored = |name: &&str| stored.stdout.lines().any(|line| line == *name);
         let mut made_again = ran.with_status("ran").into_iter().filter(was_stored);
         assert_eq!(made_again.find(|name| !name.starts_with("picture")), None);
 
-        let before: Value =
+        let mut before: Value =
             serde_json::from_str(&project.read(&format!("{workflow}-notes.json"))).unwrap();
+        // Its advice to refine was wrong, and is withdrawn.
+        let advises_refine = |note: &Value| note["text"].as_str().unwrap().contains("refine");
+        before.as_array_mut().unwrap().retain(|note| !advises_refine(note));
         let each = |notes: &Value, field: &str| -> Vec<Value> {
             notes.as_array().unwrap().iter().map(|note| note[field].clone()).collect()
         };
         let now = &ran.provenance["notes"];
-        assert_eq!(each(now, "kind"), kinds.split(' ').collect::<Vec<_>>(), "{line}");
+        assert_eq!(each(now, "kind"), kinds.split_whitespace().collect::<Vec<_>>(), "{line}");
         assert_eq!(each(now, "places"), each(&before, "places"), "{line}");
     }
 }
