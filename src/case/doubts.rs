@@ -17,13 +17,13 @@ impl Case {
         if !USUAL_VOXEL.contains(&self.voxel.metres()) {
             return Some(CaseNote::UnusualVoxel { voxel_m: self.voxel.metres(), image_m: longest });
         }
-        let typed = self.labels().filter_map(|(&value, label)| match label.phase {
-            Phase::Darcy { permeability: k, .. } => {
-                Some((value, label.range.map_or(k, |[_, high]| high)))
+        let mut typed = Vec::new();
+        for (&number, label) in self.labels() {
+            if let Phase::Darcy { permeability, .. } = label.phase {
+                let highest = label.range.map_or(permeability, |[_, high]| high);
+                typed.push(LabelPermeability { label: number, k: highest });
             }
-            _ => None,
-        });
-        let typed: Vec<_> = typed.collect();
+        }
         let is_tiny = |k: Permeability| k.millidarcy() > 0.0 && k.millidarcy() < TIGHTEST;
         self.too_permeable(&typed)
             .or_else(|| Some(CaseNote::LabelsTooTight { labels: chosen(&typed, is_tiny)? }))
@@ -34,13 +34,14 @@ impl Case {
         &self,
         k: impl Fn(&str) -> Option<Permeability>,
     ) -> Option<CaseNote> {
-        let of_finer =
-            self.labels().filter_map(|(&value, it)| Some((value, k(&it.finer.as_ref()?.name)?)));
+        let of_finer = self.labels().filter_map(|(&number, label)| {
+            Some(LabelPermeability { label: number, k: k(&label.finer.as_ref()?.name)? })
+        });
         self.too_permeable(&of_finer.collect::<Vec<_>>())
     }
 
     /// An open channel one voxel wide has a k of 0.035 of the voxel's face.
-    fn too_permeable(&self, labels: &[(i32, Permeability)]) -> Option<CaseNote> {
+    fn too_permeable(&self, labels: &[LabelPermeability]) -> Option<CaseNote> {
         let labels = chosen(labels, |k| k.in_voxel_units(self.voxel) > 1.0)?;
         let face = Permeability::from_voxel_units(1.0, self.voxel);
         Some(CaseNote::LabelsTooPermeable { labels, face_mD: face.millidarcy() })
@@ -49,10 +50,9 @@ impl Case {
 
 /// `None` if there are none.
 fn chosen(
-    labels: &[(i32, Permeability)],
+    labels: &[LabelPermeability],
     is_chosen: impl Fn(Permeability) -> bool,
 ) -> Option<Vec<LabelPermeability>> {
-    let labels = labels.iter().map(|&(label, k)| LabelPermeability { label, k });
-    let chosen: Vec<_> = labels.filter(|label| is_chosen(label.k)).collect();
+    let chosen: Vec<_> = labels.iter().filter(|label| is_chosen(label.k)).cloned().collect();
     (!chosen.is_empty()).then_some(chosen)
 }

@@ -12,16 +12,24 @@ use std::path::Path;
 
 #[derive(Default)]
 pub struct GivenDns {
-    /// By volume, axis and whether the DNS is full.
-    values: HashMap<(String, Axis, bool), Permeability>,
+    values: HashMap<Simulation, Permeability>,
     /// What a value that names no axis is for: the case's own axis, if it has just one. A run
     /// along another axis must not use it.
     axis: Option<Axis>,
 }
 
+/// What a given value is the result of.
+#[derive(PartialEq, Eq, Hash)]
+struct Simulation {
+    volume: String,
+    axis: Axis,
+    /// Whether it takes in the whole rock, and not the pores alone.
+    full: bool,
+}
+
 impl GivenDns {
     pub fn get(&self, volume: &str, axis: Axis, full: bool) -> Option<Permeability> {
-        self.values.get(&(volume.to_owned(), axis, full)).copied()
+        self.values.get(&Simulation { volume: volume.to_owned(), axis, full }).copied()
     }
 
     pub(super) fn parse(
@@ -54,7 +62,7 @@ impl GivenDns {
             Error::input("the case has several axes, and this DNS value names none")
                 .fix("write `{ x: 150 mD, y: 120 mD }`, or add an `axis` column to the CSV file")
         })?;
-        match self.values.insert((volume.to_owned(), axis, full), k) {
+        match self.values.insert(Simulation { volume: volume.to_owned(), axis, full }, k) {
             None => Ok(()),
             Some(_) => {
                 Err(Error::input(format!("`{volume}` has two DNS values along {axis}"))
@@ -79,7 +87,7 @@ impl GivenDns {
     }
 
     /// The columns are those of `results.csv`, so one run's results can feed the next. Gives
-    /// warnings of any that were not used, and of rows that look meant for this case.
+    /// notes on any that were not used, and of rows that look meant for this case.
     fn add_csv(&mut self, path: &Path, case: &str, rules: &Rules) -> Result<Vec<CaseNote>> {
         let text = text::read(path, text::MAX_SHEET_BYTES)?;
         let sheet = Sheet::parse(&path.display().to_string(), &text, &["volume"])?;

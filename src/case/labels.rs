@@ -1,8 +1,8 @@
 //! The `labels` of a case: which values are pore, solid and microporous, or outside the rock.
 
 use super::label::{Label, Labels, Load};
-use super::sheet;
-use super::values::{self, Listed};
+use super::numbering::Listed;
+use super::{sheet, values};
 use crate::Result;
 use crate::flow::Phase;
 use crate::note::CaseNote;

@@ -4,6 +4,7 @@ mod doubts;
 mod given;
 mod label;
 mod labels;
+mod numbering;
 mod parse;
 mod plug;
 mod scan;
@@ -22,7 +23,7 @@ pub use plug::Plug;
 pub use scan::{Origin, Scan};
 #[cfg(test)]
 pub use values::RANGE_KEYS;
-pub use volumes::{MEAN, Rules, WHOLE};
+pub use volumes::{MEAN, NamedBox, Rules, WHOLE};
 
 use crate::network::Statoil;
 use crate::note::CaseNote;
@@ -76,7 +77,7 @@ impl Case {
         self.scan.as_ref().is_some_and(|scan| scan.classes().has_threshold())
     }
 
-    /// Whether any label's permeability has a range.
+    /// Whether any label's permeability has a `range`, which is not a range of values.
     pub fn has_ranges(&self) -> bool {
         self.labels().any(|(_, label)| label.range.is_some())
     }

@@ -109,7 +109,7 @@ impl Loader {
             let path = yaml.path()?;
             Ok((path.clone(), Statoil::open(&path).map_err(|error| yaml.blame(error))?))
         })?;
-        let (mut scan, mut voxel, mut notes) = (None, Length::from_metres(1e-6), Vec::new());
+        let (mut scan, mut notes) = (None, Vec::new());
         if network.is_none()
             || ["image", "labels", "cylinder", "subvolumes"].iter().any(|k| fields.get(k).is_some())
         {
@@ -117,15 +117,16 @@ impl Loader {
             let labels =
                 labels::parse(fields.need("labels")?, &mut |path| self.load(path), &mut notes)?;
             let mut found = Scan::parse(image, labels, description.as_deref())?;
-            fields.read("cylinder", |yaml| found.mask(yaml))?;
+            fields.read("cylinder", |yaml| found.read_cylinder(yaml))?;
             notes.extend(found.notes());
             let is_synthetic = matches!(found.origin, Origin::Synthetic { .. });
             if is_synthetic && !name.to_lowercase().contains("synthetic") {
                 name += "-synthetic";
             }
-            voxel = found.voxel.edge(found.size);
             scan = Some(found);
         }
+        // A network has its own lengths in metres, so any unit serves a case without an image.
+        let voxel = scan.as_ref().map_or(Length::from_metres(1e-6), |it| it.voxel.edge(it.size));
         let subvolumes = fields.read("subvolumes", Rules::parse)?.unwrap_or_default();
         Ok(Case {
             dns: GivenDns::parse(&fields, &name, &subvolumes, &settings, &mut notes)?,

@@ -1,7 +1,7 @@
 //! A plug: rock that does not fill its image, as `labels.outside` or a `cylinder` marks it.
 
-use super::{Label, Origin, Scan, values};
-use crate::image::{Classes, Cylinder, MAX_LABELS, Outline, Region, across};
+use super::{Label, NamedBox, Origin, Scan, numbering};
+use crate::image::{Classes, Cylinder, MAX_LABELS, Outline, across};
 use crate::units::Axis;
 use crate::yaml::Yaml;
 use crate::{Error, Result};
@@ -23,8 +23,8 @@ impl Plug {
 }
 
 impl Scan {
-    /// Reads a case's `cylinder`.
-    pub(super) fn mask(&mut self, yaml: &Yaml) -> Result<()> {
+    /// Reads a case's `cylinder`, and adds the label of what lies outside it.
+    pub(super) fn read_cylinder(&mut self, yaml: &Yaml) -> Result<()> {
         let fields = yaml.fields(&Plug::KEYS)?;
         let axis: Axis = fields.need("axis")?.parse()?;
         let (length, edges) =
@@ -34,8 +34,8 @@ impl Scan {
                 .map_err(|_| yaml.error(format!("expected two numbers of voxels, {form}")))
         };
         let centre = fields.read("centre", |yaml| {
-            let [u, v] = across(axis).map(|a| Axis::ALL[a]);
-            let [u, v] = pair(yaml, &format!("[{u}, {v}]"))?;
+            let [first, second] = across(axis).map(|a| Axis::ALL[a]);
+            let [u, v] = pair(yaml, &format!("[{first}, {second}]"))?;
             Ok([u.number(0.0, edges[0])?, v.number(0.0, edges[1])?])
         })?;
         let centre = centre.unwrap_or(edges.map(|edge| edge / 2.0));
@@ -57,16 +57,16 @@ impl Scan {
             return Err(yaml.error("the cylinder holds no voxel").fix("give it a `radius`"));
         }
         if self.labels.len() == MAX_LABELS {
-            return Err(yaml.blame(values::too_many()));
+            return Err(yaml.blame(numbering::too_many()));
         }
         // A number that is near the others keeps exported labels narrow.
         let lowest = self.labels.keys().next().copied().unwrap_or(0);
-        self.labels.insert(values::free_from(&self.labels, lowest), Label::outside());
+        self.labels.insert(numbering::free_from(&self.labels, lowest), Label::outside());
         self.plug = Plug { mask: Some(cylinder), outline: outline.into() };
         Ok(())
     }
 
-    /// The values of what is outside, and then all others.
+    /// Two classes: rank 0 is what lies outside the plug, and rank 1 all else.
     pub fn outside_and_rock(&self) -> Classes {
         let is_rock: Vec<_> = self.labels.values().map(|label| !label.outside).collect();
         self.classes().grouped(|rank| is_rock[rank].into(), 1)
@@ -96,7 +96,7 @@ impl Scan {
 /// Refuses a volume whose rock has no one section, and so no permeability, along the flow.
 pub(super) fn check(
     outline: &Outline,
-    (name, region): &(String, Region),
+    NamedBox { name, region }: &NamedBox,
     flow: Axis,
 ) -> Result<()> {
     let (sections, axis) = (outline.sections(*region, flow), outline.axis);

@@ -1,6 +1,6 @@
 //! The `image` of a case: a file, a download, or synthetic rock.
 
-use super::{Labels, Plug, values};
+use super::{Label, Labels, Plug, values};
 use crate::flow::Phase;
 use crate::image::{
     Block, Caveat, Classes, Layout, Region, Size, Source, Stretch, Voxel, check_size,
@@ -21,9 +21,21 @@ pub struct Scan {
 }
 
 pub enum Origin {
-    File { path: PathBuf, source: Box<Source>, sha256: Option<String> },
-    Download { url: String, sha256: String },
-    Synthetic { seed: u64, grain: f64, fractions: Vec<(u8, f64)> },
+    File {
+        path: PathBuf,
+        source: Box<Source>,
+        sha256: Option<String>,
+    },
+    Download {
+        url: String,
+        sha256: String,
+    },
+    /// `fractions` has each label with its share of the voxels, from pore to solid.
+    Synthetic {
+        seed: u64,
+        grain: f64,
+        fractions: Vec<(u8, f64)>,
+    },
 }
 
 impl Scan {
@@ -192,13 +204,19 @@ fn origin(
 /// Labels are laid out from pore through ever tighter rock to solid.
 fn synthetic(yaml: &Yaml, labels: &Labels) -> Result<Origin> {
     let fields = yaml.fields(&["seed", "grain"])?;
-    let openness = |phase: Phase| match phase {
-        Phase::Pore => (2.0, 0.15),
-        Phase::Darcy { porosity, .. } => (porosity, 0.5),
-        Phase::Solid => (-1.0, 0.35),
+    let openness = |label: &Label| match label.phase {
+        Phase::Pore => f64::INFINITY,
+        Phase::Darcy { porosity, .. } => porosity,
+        Phase::Solid => f64::NEG_INFINITY,
+    };
+    // Unless the case gives `fractions`, the labels of each kind share this much equally.
+    let usual_share = |label: &Label| match label.phase {
+        Phase::Pore => 0.15,
+        Phase::Darcy { .. } => 0.5,
+        Phase::Solid => 0.35,
     };
     let mut ordered: Vec<_> = labels.iter().filter(|(_, label)| !label.outside).collect();
-    ordered.sort_by(|a, b| openness(b.1.phase).0.total_cmp(&openness(a.1.phase).0));
+    ordered.sort_by(|(_, a), (_, b)| openness(b).total_cmp(&openness(a)));
     let mut fractions = Vec::new();
     for &(&value, label) in &ordered {
         let byte = u8::try_from(value).map_err(|_| {
@@ -209,8 +227,8 @@ fn synthetic(yaml: &Yaml, labels: &Labels) -> Result<Origin> {
         })?;
         let kind = std::mem::discriminant(&label.phase);
         let alike =
-            ordered.iter().filter(|other| std::mem::discriminant(&other.1.phase) == kind).count();
-        fractions.push((byte, label.fraction.unwrap_or(openness(label.phase).1 / alike as f64)));
+            ordered.iter().filter(|(_, it)| std::mem::discriminant(&it.phase) == kind).count();
+        fractions.push((byte, label.fraction.unwrap_or(usual_share(label) / alike as f64)));
     }
     let total: f64 = fractions.iter().map(|(_, share)| share).sum();
     fractions.iter_mut().for_each(|(_, share)| *share /= total);

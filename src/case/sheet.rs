@@ -1,7 +1,7 @@
 //! Darcy labels from a CSV file.
 
 use super::label::{Label, Load};
-use super::values::{self, Listed};
+use super::{numbering::Listed, values};
 use crate::image::Values;
 use crate::note::CaseNote;
 use crate::text::{self, Column, Row, Sheet};
@@ -9,12 +9,12 @@ use crate::yaml::Document;
 use crate::{Error, Result};
 use std::path::Path;
 
-/// Gives a warning of any columns that were not used.
+/// Gives a note on any columns that were not used.
 pub(super) fn read(path: &Path, labels: &mut Listed, load: Load) -> Result<Option<CaseNote>> {
     let (name, text) = (path.display().to_string(), text::read(path, text::MAX_SHEET_BYTES)?);
-    let with = |first| Sheet::parse(&name, &text, &[first, "porosity", "permeability"]);
-    let sheet =
-        with("value").or_else(|error| with("min").or_else(|_| with("max")).or(Err(error)))?;
+    let headed = |first| Sheet::parse(&name, &text, &[first, "porosity", "permeability"]);
+    let with_ranges = || headed("min").or_else(|_| headed("max"));
+    let sheet = headed("value").or_else(|error| with_ranges().or(Err(error)))?;
     let [value, min, max, from] = ["value", "min", "max", "from"].map(|name| sheet.column(name));
     let (Some(_), Some(porosity), Some(permeability)) = (
         value.or(min).or(max),

@@ -1,6 +1,6 @@
 //! Places boxes in an image, or in the plug within it.
 
-use super::{WHOLE, plug};
+use super::{NamedBox, WHOLE, plug};
 use crate::image::{Outline, Region, Size};
 use crate::units::Axis;
 use crate::{Error, Result};
@@ -34,46 +34,54 @@ impl Space<'_> {
         if self.outline.is_some_and(is_discs) { self.whole() } else { self.inscribed() }
     }
 
-    pub fn parts(self, count: usize) -> Result<Vec<(String, Region)>> {
+    pub fn parts(self, count: usize) -> Result<Vec<NamedBox>> {
         let name = |i| if count == 1 { WHOLE.to_owned() } else { format!("part-{i}") };
         let regions = grid(self.whole(), self.flow.swap([count, 1, 1]));
         refuse_empty(&regions, self.image)?;
-        self.checked((1..).map(name).zip(regions))
+        self.checked((1..).map(name), regions)
     }
 
+    /// Names the boxes, and refuses any that has no one section of a plug along the flow.
     pub fn checked(
         self,
-        boxes: impl Iterator<Item = (String, Region)>,
-    ) -> Result<Vec<(String, Region)>> {
-        let check = |named| {
-            self.outline.map_or(Ok(()), |it| plug::check(it, &named, self.flow)).map(|()| named)
-        };
-        boxes.map(check).collect()
+        names: impl Iterator<Item = String>,
+        regions: Vec<Region>,
+    ) -> Result<Vec<NamedBox>> {
+        let boxes: Vec<_> =
+            names.zip(regions).map(|(name, region)| NamedBox { name, region }).collect();
+        if let Some(outline) = self.outline {
+            boxes.iter().try_for_each(|volume| plug::check(outline, volume, self.flow))?;
+        }
+        Ok(boxes)
     }
 
     /// In a plug, each holds only rock.
     pub fn random(self, count: usize, size: Size, seed: u64) -> Result<Vec<Region>> {
-        // The raw stream is fixed for good, which the crate's range sampling is not.
+        // Boxes come from the raw stream, as the crate may change how it samples a range.
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let mut within = |frame: Region| {
-            let room = |a: usize| frame.size.0[a].saturating_sub(size.0[a]) as u64 + 1;
-            let origin =
-                [0, 1, 2].map(|a| frame.origin[a] + (random.next_u64() % room(a)) as usize);
-            Region { origin, size }
-        };
         let Some(outline) = self.outline else {
-            return Ok((0..count).map(|_| within(self.whole())).collect());
+            return Ok((0..count).map(|_| random_box(&mut random, self.whole(), size)).collect());
         };
-        let (bounds, inscribed) = (outline.bounds(), outline.inscribed());
-        let place = |_| {
+        let (bounds, inscribed, mut boxes) = (outline.bounds(), outline.inscribed(), Vec::new());
+        for _ in 0..count {
             let frames = std::iter::repeat_n(bounds, TRIES).chain([inscribed]);
-            frames.map(&mut within).find(|&region| outline.holds(region)).ok_or_else(|| {
+            let mut tries = frames.map(|frame| random_box(&mut random, frame, size));
+            boxes.push(tries.find(|&region| outline.holds(region)).ok_or_else(|| {
                 Error::input(format!("a box of {size} does not fit within the plug"))
                     .fix(format!("keep it within {}", inscribed.size))
-            })
-        };
-        (0..count).map(place).collect()
+            })?);
+        }
+        Ok(boxes)
     }
+}
+
+fn random_box(random: &mut ChaCha8Rng, frame: Region, size: Size) -> Region {
+    let mut origin = frame.origin;
+    for (axis, start) in origin.iter_mut().enumerate() {
+        let places = frame.size.0[axis].saturating_sub(size.0[axis]) as u64 + 1;
+        *start += (random.next_u64() % places) as usize;
+    }
+    Region { origin, size }
 }
 
 /// Counted along x first.

@@ -14,7 +14,21 @@ const MAX_BOXES: usize = 100_000;
 
 /// No rules stand for the whole image.
 #[derive(Default)]
-pub struct Rules(Vec<(String, Rule, Yaml)>);
+pub struct Rules(Vec<NamedRule>);
+
+/// One entry of `subvolumes`.
+struct NamedRule {
+    name: String,
+    rule: Rule,
+    /// Where it was written.
+    yaml: Yaml,
+}
+
+/// A volume of a case, in the image's own orientation.
+pub struct NamedBox {
+    pub name: String,
+    pub region: Region,
+}
 
 #[derive(Clone, Copy)]
 enum Rule {
@@ -51,7 +65,7 @@ impl Rules {
                         .fix("choose another"));
                 }
             }
-            rules.0.push((name, rule, value));
+            rules.0.push(NamedRule { name, rule, yaml: value });
         }
         Ok(rules)
     }
@@ -70,37 +84,35 @@ impl Rules {
     }
 
     pub(super) fn names(&self) -> Vec<String> {
-        self.0.iter().flat_map(|(name, rule, _)| rule.names(name)).collect()
+        self.0.iter().flat_map(|it| it.rule.names(&it.name)).collect()
     }
 
     /// Each box that was placed by hand, as it was written.
     pub(super) fn by_hand(&self) -> impl Iterator<Item = (&str, &Yaml)> {
-        let by_hand = self.0.iter().filter(|(_, rule, _)| matches!(rule, Rule::Box(_)));
-        by_hand.map(|(name, _, yaml)| (name.as_str(), yaml))
+        let by_hand = self.0.iter().filter(|it| matches!(it.rule, Rule::Box(_)));
+        by_hand.map(|it| (it.name.as_str(), &it.yaml))
     }
 
-    fn boxes(&self, space: Space) -> Result<Vec<(String, Region)>> {
+    fn boxes(&self, space: Space) -> Result<Vec<NamedBox>> {
         if self.is_whole() {
             return space.parts(1);
         }
         let mut boxes = Vec::new();
-        for (name, rule, yaml) in &self.0 {
-            let named =
-                rule.regions(space).and_then(|all| space.checked(rule.names(name).zip(all)));
+        for NamedRule { name, rule, yaml } in &self.0 {
+            let named = rule.regions(space).and_then(|all| space.checked(rule.names(name), all));
             boxes.extend(named.map_err(|error| yaml.blame(error))?);
         }
         Ok(boxes)
     }
 }
 
-/// Boxes are named, and in the image's own orientation.
 impl Scan {
-    pub fn boxes(&self, rules: &Rules, flow: Axis) -> Result<Vec<(String, Region)>> {
+    pub fn boxes(&self, rules: &Rules, flow: Axis) -> Result<Vec<NamedBox>> {
         rules.boxes(Space { image: self.size, outline: self.outline()?, flow })
     }
 
     /// The rock cut into `count` along the flow.
-    pub fn parts(&self, count: usize, flow: Axis) -> Result<Vec<(String, Region)>> {
+    pub fn parts(&self, count: usize, flow: Axis) -> Result<Vec<NamedBox>> {
         Space { image: self.size, outline: self.outline()?, flow }.parts(count)
     }
 }
@@ -174,7 +186,7 @@ mod tests {
             .unwrap()
             .boxes(Space { image: Size([10, 8, 7]), outline: None, flow })
             .unwrap();
-        boxes.into_iter().map(|(_, region)| (region.origin, region.size.0)).collect()
+        boxes.into_iter().map(|it| (it.region.origin, it.region.size.0)).collect()
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! Reads the `config.json` of xpm, the paper's program, as a case.
 
-use super::values::{self, Listed};
 use super::{Case, Label, Origin, Scan};
+use super::{numbering::Listed, values};
 use crate::Result;
 use crate::flow::Phase;
 use crate::image::{Layout, Size, Source, Values, Voxel};
@@ -18,11 +18,11 @@ const CHAINED: &str = "write the coarser rock as a YAML case, and give its label
 
 /// Keeps track of the keys that were not read.
 #[derive(Default)]
-struct Reader {
+struct KeyReader {
     ignored: Vec<String>,
 }
 
-impl Reader {
+impl KeyReader {
     /// The values of `keys` in an object that is called `name`, if it is there.
     fn take<const N: usize>(
         &mut self,
@@ -57,7 +57,7 @@ fn need(value: Option<Yaml>, parent: &Yaml, key: &str) -> Result<Yaml> {
 }
 
 pub(super) fn read(path: &Path) -> Result<Case> {
-    let (root, mut reader) = (Document::read_json(path)?, Reader::default());
+    let (root, mut reader) = (Document::read_json(path)?, KeyReader::default());
     let root = match root.one_or_many().as_slice() {
         [only] => only.clone(),
         [] => root,

@@ -1,6 +1,6 @@
 //! `micrite init`: writes a demo study, or a starter case for an image.
 
-use super::contents::{Contents, Meaning};
+use super::inventory::{Inventory, Meaning};
 use super::{inspect::Raw, print, schema, starter::Starter};
 use crate::case::Scan;
 use crate::engine::Limits;
@@ -47,8 +47,13 @@ struct Study {
     files: Vec<StudyFile>,
     /// Paragraphs that come before the questions.
     remarks: Vec<String>,
-    /// Each with the command that answers it.
-    questions: Vec<(&'static str, String)>,
+    questions: Vec<Question>,
+}
+
+struct Question {
+    text: &'static str,
+    /// What answers it.
+    command: String,
 }
 
 struct StudyFile {
@@ -70,27 +75,26 @@ pub fn init(arguments: &Arguments) -> Result<()> {
     if folder != Path::new(".") {
         text += &format!("\n  cd {}\n", quoted(&folder.to_string_lossy()));
     }
-    text.extend(questions.iter().map(|(question, command)| format!("\n{question}\n  {command}\n")));
+    text.extend(questions.iter().map(|it| format!("\n{}\n  {}\n", it.text, it.command)));
     print(&text)
 }
 
 fn demo() -> Study {
     let file =
         |name: &str, kind, text: &str| StudyFile { name: name.into(), kind, text: text.into() };
-    let run =
-        |workflow| format!("micrite run {workflow} --case demo.yaml --out results/{workflow}");
+    let ask = |text, workflow| {
+        let command = format!("micrite run {workflow} --case demo.yaml --out results/{workflow}");
+        Question { text, command }
+    };
     Study {
         files: vec![file("demo.yaml", "case", DEMO), file("workflow.yaml", "workflow", WORKFLOW)],
         remarks: vec![
             "The demo rock is synthetic. For your own, run `micrite init --image FILE`.".into(),
         ],
         questions: vec![
-            ("What is its permeability?", run("direct")),
-            (
-                "How close does the network model come, which needs far less memory?",
-                run("validate"),
-            ),
-            ("What does that model give for the whole core, once calibrated?", run("core")),
+            ask("What is its permeability?", "direct"),
+            ask("How close does the network model come, which needs far less memory?", "validate"),
+            ask("What does that model give for the whole core, once calibrated?", "core"),
         ],
     }
 }
@@ -101,8 +105,8 @@ fn starter(image: &Path, arguments: &Arguments) -> Result<Study> {
         None => source.voxel(None).unwrap_or(None),
         given => source.voxel(given)?,
     };
-    let contents = Contents::of(&source)?;
-    let starter = Starter::new(&source, &contents, voxel)?;
+    let inventory = Inventory::of(&source)?;
+    let starter = Starter::new(&source, &inventory, voxel)?;
 
     let absolute = std::path::absolute(image).reading(image)?;
     let file = absolute.file_name().unwrap_or_default().to_string_lossy();
@@ -111,11 +115,11 @@ fn starter(image: &Path, arguments: &Arguments) -> Result<Study> {
     let path = absolute.strip_prefix(folder).unwrap_or(&absolute).to_string_lossy();
     let (text, name) = (starter.text(name, &path, &arguments.raw), format!("{name}.yaml"));
 
-    let method = starter.method(Limits::of_machine().memory);
+    let advice = starter.advice(Limits::of_machine().memory);
     let mut remarks = vec!["Settle each line in it that is marked CHECK.".to_owned()];
     let mut warnings = Vec::from_iter(Scan::caveat(&source).map(|note| note.to_string()));
     let mut question = "What is its permeability?";
-    if let Meaning::Grey(grey) = &contents.meaning {
+    if let Meaning::Grey(grey) = &inventory.meaning {
         remarks.push(format!(
             "The image has grey levels, and Otsu's threshold is {}. The report will show it on a \
              slice; micrite does not filter, or segment beyond thresholds.",
@@ -125,10 +129,10 @@ fn starter(image: &Path, arguments: &Arguments) -> Result<Study> {
         question = "What is its permeability, and how far does the threshold move it?";
     }
     remarks.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
-    remarks.push(method.reason);
-    let command = format!("micrite run {} --case {}", method.workflow, quoted(&name));
+    remarks.push(advice.reason);
+    let command = format!("micrite run {} --case {}", advice.workflow, quoted(&name));
     let files = vec![StudyFile { name, kind: "case", text }];
-    Ok(Study { files, remarks, questions: vec![(question, command)] })
+    Ok(Study { files, remarks, questions: vec![Question { text: question, command }] })
 }
 
 /// One edge, or three between commas.

@@ -1,10 +1,10 @@
 //! `micrite inspect`: what an image file holds.
 
-use super::contents::{Contents, Grey, Meaning};
+use super::inventory::{Grey, Inventory, Meaning};
 use super::print;
 use crate::Result;
 use crate::case::Scan;
-use crate::image::{Bins, Endian, Findings, Layout, Sample, Size, Source};
+use crate::image::{Bins, Endian, Findings, Layout, Lining, Sample, Size, Source};
 use crate::report::hanging;
 use clap::Args;
 use std::path::PathBuf;
@@ -62,7 +62,7 @@ impl Raw {
 
 pub fn inspect(arguments: &Arguments) -> Result<()> {
     let source = Source::open(&arguments.file, &arguments.raw.layout()?)?;
-    let (size, contents) = (source.size(), Contents::of(&source)?);
+    let (size, inventory) = (source.size(), Inventory::of(&source)?);
     let sample = if source.is_boolean() { "boolean".into() } else { source.sample().to_string() };
     let mut lines = vec![
         ("format", format!("{}, {sample}", source.format())),
@@ -70,7 +70,7 @@ pub fn inspect(arguments: &Arguments) -> Result<()> {
     ];
     lines.extend(source.axes().map(|axes| ("axes", axes.to_owned())));
     lines.push(("voxel", voxel(&source)));
-    let table = match &contents.meaning {
+    let table = match &inventory.meaning {
         Meaning::Labels(counts) => {
             lines.push(("labels", counts.len().to_string()));
             let row = |(label, &count): (&i32, &u64)| {
@@ -80,25 +80,27 @@ pub fn inspect(arguments: &Arguments) -> Result<()> {
             format!(" label        voxels    share\n{}", counts.iter().map(row).collect::<String>())
         }
         Meaning::Grains { between } => {
-            lines
-                .push(("values", format!("{}: each grain seems to have its own", span(&contents))));
+            lines.push((
+                "values",
+                format!("{}: each grain seems to have its own", span(&inventory)),
+            ));
             lines.push(("labels", format!("write `pore: {between}` and `solid: rest`")));
-            bars(&contents, None)
+            bars(&inventory, None)
         }
         Meaning::Grey(Grey { threshold, warnings, .. }) => {
-            let dark = contents.voxels(|value| value <= threshold.value) as f64;
+            let dark = inventory.voxels(|value| value <= threshold.value) as f64;
             let (value, percent) = (threshold.value, 100.0 * dark / size.voxels() as f64);
-            lines.push(("values", format!("{}: grey levels", span(&contents))));
+            lines.push(("values", format!("{}: grey levels", span(&inventory))));
             let labels = format!(
                 "Otsu's threshold is {value}, with {percent:.1} % of the voxels up to it. Check \
                  it in the report; micrite does not filter, or segment beyond thresholds."
             );
             lines.push(("labels", labels));
             lines.extend(warnings.iter().map(|warning| ("warning", warning.clone())));
-            bars(&contents, Some(value))
+            bars(&inventory, Some(value))
         }
     };
-    lines.extend(shape(&contents));
+    lines.extend(shape(&inventory));
     lines.extend(Scan::caveat(&source).map(|note| ("warning", note.to_string())));
     let lines =
         lines.iter().map(|(name, text)| hanging(&format!("{name:8}"), text, &" ".repeat(8)));
@@ -119,7 +121,7 @@ fn voxel(source: &Source) -> String {
 }
 
 /// The lowest value and the highest.
-fn span(Contents { histogram, .. }: &Contents) -> String {
+fn span(Inventory { histogram, .. }: &Inventory) -> String {
     let [lowest, highest] = [0.0, 1.0].map(|share| histogram.quantile(share) as f32);
     match histogram.is_exact {
         true => format!("{} from {lowest} to {highest}", histogram.counts.len()),
@@ -128,12 +130,13 @@ fn span(Contents { histogram, .. }: &Contents) -> String {
 }
 
 /// The histogram as text, with a mark at the bin that holds the threshold.
-fn bars(contents: &Contents, threshold: Option<f64>) -> String {
+fn bars(inventory: &Inventory, threshold: Option<f64>) -> String {
     const ROWS: usize = 24;
     const LONGEST: f64 = 44.0;
-    let Some(bins) = Bins::of(&contents.histogram, ROWS) else { return String::new() };
+    let Some(bins) = Bins::of(&inventory.histogram, ROWS) else { return String::new() };
     let most = bins.shares.iter().copied().fold(0.0, f64::max);
-    let decimals = if contents.histogram.is_whole { 0.0 } else { 1.0 - bins.width.log10().floor() };
+    let decimals =
+        if inventory.histogram.is_whole { 0.0 } else { 1.0 - bins.width.log10().floor() };
     let mut text = "      from    share\n".to_owned();
     for (bin, share) in bins.shares.iter().enumerate() {
         let (from, to) = (bins.edge(bin), bins.edge(bin + 1));
@@ -146,9 +149,9 @@ fn bars(contents: &Contents, threshold: Option<f64>) -> String {
 }
 
 /// A line on what the image holds, unless that is a plain block.
-fn shape(contents: &Contents) -> Option<(&'static str, String)> {
-    let has_labels = matches!(contents.meaning, Meaning::Labels(_));
-    match &contents.findings {
+fn shape(inventory: &Inventory) -> Option<(&'static str, String)> {
+    let has_labels = matches!(inventory.meaning, Meaning::Labels(_));
+    match &inventory.findings {
         Findings { better_size: Some(Size(size)), .. } => Some((
             "order",
             format!("the size {size:?} fits the data better: x is the fastest index"),
@@ -167,7 +170,7 @@ fn shape(contents: &Contents) -> Option<(&'static str, String)> {
                 format!("a round plug along {axis}, {radius} voxels in radius{within}; {fix}"),
             ))
         }
-        Findings { lining: Some((axis, value)), .. } if has_labels => {
+        Findings { lining: Some(Lining { axis, value }), .. } if has_labels => {
             Some(("shape", format!("label {value} lines the four sides along {axis}")))
         }
         _ => None,

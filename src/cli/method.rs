@@ -10,20 +10,20 @@ const SHORTEST_PART: usize = 100;
 
 /// The voxels of an image that are open to flow.
 #[derive(Clone, Copy)]
-pub struct Open {
+pub struct OpenVoxels {
     pub pores: u64,
     pub darcy: u64,
 }
 
-pub struct Method {
+pub struct Advice {
     /// The arguments of `micrite run`.
     pub workflow: String,
     /// Why, in a sentence or two.
     pub reason: String,
 }
 
-/// The most exact one that fits `memory`. `size` has the flow along x.
-pub fn fitting(size: Size, open: Open, memory: u64) -> Method {
+/// The most exact method that fits `memory`. `size` has the flow along x.
+pub fn fitting(size: Size, open: OpenVoxels, memory: u64) -> Advice {
     let params = dns::Params { darcy: true, model: dns::Model::StokesDarcy, ..Default::default() };
     let census = Census { pore_voxels: open.pores, darcy_voxels: open.darcy, ..Census::default() };
     let direct = dns::memory(size, census, &params);
@@ -59,7 +59,7 @@ pub fn fitting(size: Size, open: Open, memory: u64) -> Method {
             ),
         ),
     };
-    Method { workflow, reason }
+    Advice { workflow, reason }
 }
 
 #[cfg(test)]
@@ -69,7 +69,7 @@ mod tests {
     #[test]
     fn less_memory_leads_to_leaner_methods() {
         let size = Size([2000; 3]);
-        let open = Open { pores: size.voxels() as u64 / 5, darcy: 0 };
+        let open = OpenVoxels { pores: size.voxels() as u64 / 5, darcy: 0 };
         let workflow = |gigabytes: u64| fitting(size, open, gigabytes << 30).workflow;
         assert_eq!([1000, 100].map(workflow), ["direct", "permeability"]);
         assert!(workflow(24).starts_with("core --set lambda=1 --set parts="));

@@ -1,6 +1,5 @@
 //! The command line: its arguments, and the exit status.
 
-mod contents;
 mod doctor;
 mod dry_run;
 mod events;
@@ -10,6 +9,7 @@ mod graph;
 mod help;
 mod init;
 mod inspect;
+mod inventory;
 mod method;
 mod plugs;
 mod progress;

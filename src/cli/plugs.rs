@@ -6,7 +6,7 @@ use super::progress::Progress;
 use crate::Result;
 use crate::case::Case;
 use crate::engine::{self, Cache, NodeId, Options, Status};
-use crate::ops::image::survey::Locate;
+use crate::ops::image::outline::Locate;
 use crate::plan::Builder;
 use std::rc::Rc;
 

@@ -1,11 +1,11 @@
 //! The case that `init --image` writes. What the image cannot tell is left empty, so it cannot
 //! pass unnoticed.
 
-use super::contents::{Contents, Grey, Meaning};
 use super::inspect::Raw;
-use super::method::{self, Method, Open};
+use super::inventory::{Grey, Inventory, Meaning};
+use super::method::{self, Advice, OpenVoxels};
 use crate::Result;
-use crate::image::{Patch, Region, Size, Source, Threshold, Voxel};
+use crate::image::{Excerpt, Region, Size, Source, Threshold, Voxel};
 use crate::units::Axis;
 use serde_json::json;
 use std::collections::BTreeMap;
@@ -15,7 +15,7 @@ const MOST_TRACED: usize = 1 << 23;
 
 pub struct Starter<'a> {
     source: &'a Source,
-    contents: &'a Contents,
+    inventory: &'a Inventory,
     voxel: Option<Voxel>,
     flow: Axis,
     /// The axis that would have been taken, if nothing can flow along it.
@@ -24,24 +24,24 @@ pub struct Starter<'a> {
 
 impl<'a> Starter<'a> {
     /// Flow runs along a plug, or else along the first axis that it can.
-    pub fn new(source: &'a Source, contents: &'a Contents, voxel: Option<Voxel>) -> Result<Self> {
+    pub fn new(source: &'a Source, inventory: &'a Inventory, voxel: Option<Voxel>) -> Result<Self> {
         let size = source.size();
         let long: Vec<_> =
             Axis::ALL.into_iter().filter(|&axis| size.0[axis as usize] > 1).collect();
-        let plug = contents.findings.plug.as_ref().map(|plug| plug.cylinder.axis);
+        let plug = inventory.findings.plug.as_ref().map(|plug| plug.cylinder.axis);
         let flow = plug.or(long.first().copied()).unwrap_or(Axis::X);
-        let starter = Self { source, contents, voxel, flow, closed: None };
+        let starter = Self { source, inventory, voxel, flow, closed: None };
         if plug.is_some() || size.voxels() > MOST_TRACED {
             return Ok(starter);
         }
-        let (image, is_open) = (Patch::middle(source, size)?, starter.is_open());
+        let (image, is_open) = (Excerpt::middle(source, size)?, starter.is_open());
         let open = long.into_iter().find(|&axis| image.percolates(axis, &is_open)).unwrap_or(flow);
         Ok(Self { flow: open, closed: (open != flow).then_some(flow), ..starter })
     }
 
     /// Whether a value lets flow pass, even at the lowest threshold of a sweep.
     fn is_open(&self) -> Box<dyn Fn(f64) -> bool> {
-        match self.contents.meaning {
+        match self.inventory.meaning {
             Meaning::Labels(_) if self.source.is_boolean() => Box::new(|value| value != 0.0),
             Meaning::Labels(ref counts) => {
                 let solid = self.guess(counts).solid.map(f64::from);
@@ -57,16 +57,16 @@ impl<'a> Starter<'a> {
     /// `path` leads from the case to the image.
     pub fn text(&self, name: &str, path: &str, raw: &Raw) -> String {
         let mut text = format!("name: {}\n{}", json!(name), self.image(path, raw));
-        text += &match &self.contents.meaning {
+        text += &match &self.inventory.meaning {
             Meaning::Labels(counts) => self.listed(counts),
             Meaning::Grains { between } => format!(
                 "labels:   # CHECK: each grain seems to have a number of its own\n  \
                  pore: {between}   # {}\n  solid: rest\n",
-                self.share(self.open().pores)
+                self.share(self.open_voxels().pores)
             ),
             Meaning::Grey(grey) => self.thresholded(grey),
         };
-        let plug = self.contents.findings.plug.as_ref();
+        let plug = self.inventory.findings.plug.as_ref();
         if let Some(plug) = plug.filter(|plug| plug.around != self.outside()) {
             let cylinder = plug.cylinder;
             text += &format!("cylinder: {cylinder}   # CHECK: the image looks like a round plug\n");
@@ -85,40 +85,40 @@ impl<'a> Starter<'a> {
         text + "extractor: watershed\ndns_model: stokes-darcy\n"
     }
 
-    /// The most exact one for this case that fits `memory`.
-    pub fn method(&self, memory: u64) -> Method {
+    /// The most exact method for this case that fits `memory`.
+    pub fn advice(&self, memory: u64) -> Advice {
         let whole = Region::whole(self.source.size());
         let stretch = self.voxel.and_then(|voxel| voxel.stretch(whole.size));
         let cubes = stretch.map_or(whole, |stretch| stretch.cubes(whole)).size;
         let scaled =
             |voxels| (voxels as f64 * cubes.voxels() as f64 / whole.size.voxels() as f64) as u64;
-        let Open { pores, darcy } = self.open();
-        let open = Open { pores: scaled(pores), darcy: scaled(darcy) };
+        let OpenVoxels { pores, darcy } = self.open_voxels();
+        let open = OpenVoxels { pores: scaled(pores), darcy: scaled(darcy) };
         method::fitting(Size(self.flow.swap(cubes.0)), open, memory)
     }
 
-    fn open(&self) -> Open {
-        let contents = self.contents;
-        let pores = match &contents.meaning {
+    fn open_voxels(&self) -> OpenVoxels {
+        let inventory = self.inventory;
+        let pores = match &inventory.meaning {
             Meaning::Labels(counts) => {
                 let Guess { pore, darcy, .. } = self.guess(counts);
                 let voxels = |value: &i32| counts[value];
-                return Open {
+                return OpenVoxels {
                     pores: pore.iter().map(voxels).sum(),
                     darcy: darcy.iter().map(voxels).sum(),
                 };
             }
-            Meaning::Grains { between } => contents.voxels(|value| value == f64::from(*between)),
-            Meaning::Grey(Grey { threshold, outside, .. }) => contents
+            Meaning::Grains { between } => inventory.voxels(|value| value == f64::from(*between)),
+            Meaning::Grey(Grey { threshold, outside, .. }) => inventory
                 .voxels(|value| value <= threshold.value && Some(value) != outside.map(f64::from)),
         };
-        Open { pores, darcy: 0 }
+        OpenVoxels { pores, darcy: 0 }
     }
 
     fn image(&self, path: &str, raw: &Raw) -> String {
         let mut text =
             format!("image:\n  path: {}\n  size: {:?}", json!(path), self.source.size().0);
-        if let Some(size) = self.contents.findings.better_size {
+        if let Some(size) = self.inventory.findings.better_size {
             text += &format!("   # CHECK: {:?} fits the data better", size.0);
         }
         let options = [
@@ -145,7 +145,7 @@ impl<'a> Starter<'a> {
 
     /// The values that occur only around a round plug.
     fn outside(&self) -> Vec<i32> {
-        match (&self.contents.meaning, &self.contents.findings.plug) {
+        match (&self.inventory.meaning, &self.inventory.findings.plug) {
             (Meaning::Labels(_), Some(plug)) => plug.own.clone(),
             (Meaning::Grey(grey), _) => Vec::from_iter(grey.outside),
             _ => Vec::new(),
@@ -164,7 +164,7 @@ impl<'a> Starter<'a> {
         let rock: Vec<_> =
             counts.keys().copied().filter(|value| !outside.contains(value)).collect();
         let present = |value| rock.contains(&value).then_some(value);
-        let plug = self.contents.findings.plug.as_ref();
+        let plug = self.inventory.findings.plug.as_ref();
         let (rule, pore, solid) = if self.source.is_boolean() {
             let rule = "True (1) was taken for pore, as in PoreSpy, and False (0) for solid";
             (rule, present(1), present(0))
@@ -198,14 +198,14 @@ impl<'a> Starter<'a> {
 
     fn thresholded(&self, grey: &Grey) -> String {
         let (Threshold { value, step, .. }, pores) =
-            (grey.threshold, self.share(self.open().pores));
+            (grey.threshold, self.share(self.open_voxels().pores));
         let labels = match grey.outside {
             None => format!(
                 "  pore: {{ max: {value} }}   # CHECK: Otsu's threshold; {pores}\n  solid: rest\n"
             ),
             Some(_) => format!(
                 "  pore: rest   # {pores}\n  solid: {{ min: {} }}   # CHECK: Otsu's threshold\n{}",
-                if self.contents.histogram.is_whole { value + 1.0 } else { value },
+                if self.inventory.histogram.is_whole { value + 1.0 } else { value },
                 self.outside_line()
             ),
         };

@@ -145,6 +145,7 @@ impl Classes {
     }
 }
 
+/// Values of the label of this rank, with their least and greatest.
 struct Claim {
     ends: [f64; 2],
     values: Values,

@@ -11,8 +11,8 @@ const BIN_BITS: u32 = 20;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Histogram {
-    /// Each value that occurs, from the lowest, with its voxels.
-    pub counts: Vec<(f64, u64)>,
+    /// Each value that occurs, from the lowest.
+    pub counts: Vec<Level>,
     /// False if values that lie close together were counted as one.
     pub is_exact: bool,
     /// Whether every value is a whole number.
@@ -21,11 +21,17 @@ pub(crate) struct Histogram {
     pub undefined: u64,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Level {
+    pub value: f64,
+    pub voxels: u64,
+}
+
 impl Histogram {
     /// `None` unless each value could be a label as it is.
     pub fn labels(&self) -> Option<BTreeMap<i32, u64>> {
-        let label = |&(value, count): &(f64, u64)| {
-            (f64::from(value as i32) == value).then_some((value as i32, count))
+        let label = |&Level { value, voxels }: &Level| {
+            (f64::from(value as i32) == value).then_some((value as i32, voxels))
         };
         let labels: Option<_> = self.counts.iter().map(label).collect();
         labels.filter(|_| self.is_exact && self.undefined == 0)
@@ -33,14 +39,14 @@ impl Histogram {
 
     /// The voxels that hold a number.
     pub fn voxels(&self) -> u64 {
-        self.counts.iter().map(|&(_, count)| count).sum()
+        self.counts.iter().map(|level| level.voxels).sum()
     }
 
-    /// The value up to which a share of the voxels lie.
+    /// The value up to which a share of the voxels lie. NaN if no voxel holds a number.
     pub fn quantile(&self, share: f64) -> f64 {
         let (wanted, mut below) = (share * self.voxels() as f64, 0);
-        for &(value, count) in &self.counts {
-            below += count;
+        for &Level { value, voxels } in &self.counts {
+            below += voxels;
             if below as f64 >= wanted {
                 return value;
             }
@@ -64,14 +70,14 @@ pub(super) struct Tally {
 
 impl Tally {
     pub fn new(coding: Coding) -> Self {
-        let (narrow, wide) = (coding.every_value().iter().map(|_| 0).collect(), HashMap::new());
+        let (narrow, wide) = (vec![0; coding.every_value().len()], HashMap::new());
         Self { coding, narrow, wide, bins: Vec::new(), has_fractions: false, undefined: 0 }
     }
 
     pub fn add(&mut self, row: &[u8]) {
         match self.coding.sample.bytes() {
             1 => {
-                // Segmented images are mostly runs, and each step on one counter waits for the last.
+                // Segmented images are mostly runs, and adding to one counter voxel by voxel is slow.
                 let (eights, rest) = row.as_chunks::<8>();
                 for eight in eights {
                     match *eight == [eight[0]; 8] {
@@ -121,8 +127,9 @@ impl Tally {
         let is_exact = self.bins.is_empty();
         let binned = (0..).map(|bin: u32| f32::from_bits(bin << (32 - BIN_BITS)).into());
         let all = narrow.chain(wide).chain(binned.take(self.bins.len()).zip(self.bins));
-        let mut counts: Vec<_> = all.filter(|&(_, count)| count > 0).collect();
-        counts.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let levels = all.map(|(value, voxels)| Level { value, voxels });
+        let mut counts: Vec<_> = levels.filter(|level| level.voxels > 0).collect();
+        counts.sort_by(|a, b| a.value.total_cmp(&b.value));
         Histogram { counts, is_exact, is_whole: !self.has_fractions, undefined: self.undefined }
     }
 }

@@ -3,7 +3,7 @@
 use super::classes::{Classes, Scale, Values};
 use super::{Source, sample::Coding};
 
-/// In a table, a bit above every rank.
+/// In a table, the entry of a value that no label takes: one bit above those of any rank.
 const UNLISTED: u16 = 256;
 
 pub(super) struct Lookup {
@@ -52,6 +52,7 @@ impl Lookup {
 
     /// Writes the rank of each voxel in a row, and says whether each has one.
     pub fn apply(&self, row: &[u8], ranks: &mut [u8]) -> bool {
+        // The bits of all entries together, which show whether any was `UNLISTED`.
         let mut seen = 0;
         match &self.way {
             &Way::Shift { first, last } => {

@@ -72,7 +72,7 @@ impl Outline {
     pub fn of_labels(source: &Source, classes: &Classes) -> Result<Self> {
         let (image, lookup) = (source.size(), Lookup::new(source, classes));
         let (mut rock, mut ranks) =
-            (Projections::new(source), vec![0; source.to_stored(image.0)[0]]);
+            (Projections::new(source), vec![0; source.in_file_order(image.0)[0]]);
         source.scan(Region::whole(image), &mut |row| {
             lookup.apply(row, &mut ranks);
             rock.add(&ranks, |rank| rank == 1);
@@ -161,15 +161,19 @@ impl Outline {
         let rows = self.runs.chunk_by(|a, b| a.row == b.row);
         let longest: Vec<_> =
             rows.filter_map(|row| row.iter().max_by_key(|run| run.length())).collect();
-        let mut best = (0, [[0; 2]; 2]);
+        let (mut largest, mut limits) = (0, [[0; 2]; 2]);
         for (i, &&Run { row: top, mut first, mut end }) in longest.iter().enumerate() {
             for (v, run) in (top..).zip(&longest[i..]).take_while(|(v, run)| run.row == *v) {
                 (first, end) = (first.max(run.first), end.min(run.end));
                 let area = end.saturating_sub(first) * (v + 1 - top);
-                best = best.max((area, [[first, end], [top, v + 1]]));
+                // Of boxes that are equally large, the one that starts furthest along is taken.
+                let candidate = [[first, end], [top, v + 1]];
+                if area > largest || (area == largest && candidate > limits) {
+                    (largest, limits) = (area, candidate);
+                }
             }
         }
-        self.between(best.1)
+        self.between(limits)
     }
 
     /// The voxels of rock in each of a box's slices across the flow.

@@ -19,9 +19,9 @@ impl Projections {
     }
 
     pub fn new(source: &Source) -> Self {
-        let stored @ [nx, ny, nz] = source.to_stored(source.size().0);
+        let stored @ [nx, ny, nz] = source.in_file_order(source.size().0);
         let lines = [ny * nz, nx * nz, nx * ny].map(|count| vec![0; count]);
-        Self { lines, stored: Size(stored), order: source.to_stored([0, 1, 2]), rows: 0 }
+        Self { lines, stored: Size(stored), order: source.in_file_order([0, 1, 2]), rows: 0 }
     }
 
     /// Takes the file's next row.

@@ -2,7 +2,7 @@
 
 use super::classes::{Classes, Scale};
 use super::formats::{self, Caveat, Header, Rows, Store};
-use super::histogram::{Histogram, Tally};
+use super::histogram::{Histogram, Level, Tally};
 use super::{Layout, Region, Sample, Size, Voxel, sample::Coding};
 use crate::units::Axis;
 use crate::{Error, Result};
@@ -89,9 +89,11 @@ impl Source {
         let mut histogram = tally.finish();
         if self.is_boolean() {
             let all = histogram.voxels();
-            histogram.counts.retain(|&(value, _)| value == 0.0);
+            histogram.counts.retain(|level| level.value == 0.0);
             let true_voxels = all - histogram.voxels();
-            histogram.counts.extend((true_voxels > 0).then_some((1.0, true_voxels)));
+            histogram
+                .counts
+                .extend((true_voxels > 0).then_some(Level { value: 1.0, voxels: true_voxels }));
         }
         Ok(histogram)
     }
@@ -130,23 +132,26 @@ impl Source {
     }
 
     /// Puts x, y and z in the order of the file, fastest first. Its own inverse.
-    pub(super) fn to_stored<T>(&self, xyz: [T; 3]) -> [T; 3] {
+    pub(super) fn in_file_order<T>(&self, xyz: [T; 3]) -> [T; 3] {
         if self.header.z_first { Axis::Z.swap(xyz) } else { xyz }
     }
 
     /// Hands over the bytes of each row of `region`, which must fit, in the order of the file.
     pub(super) fn scan(&self, region: Region, rows: Rows) -> Result<()> {
-        let image = Size(self.to_stored(self.size().0));
-        let scanned = self.header.scan(image, self.stored(region), rows);
+        let image = Size(self.in_file_order(self.size().0));
+        let scanned = self.header.scan(image, self.region_in_file(region), rows);
         scanned.map_err(|error| error.about(self.path.display()))
     }
 
     /// The peak bytes of [`Source::scan`].
     pub fn scan_memory(&self, region: Region) -> u64 {
-        self.header.scan_memory(self.stored(region))
+        self.header.scan_memory(self.region_in_file(region))
     }
 
-    fn stored(&self, region: Region) -> Region {
-        Region { origin: self.to_stored(region.origin), size: Size(self.to_stored(region.size.0)) }
+    fn region_in_file(&self, region: Region) -> Region {
+        Region {
+            origin: self.in_file_order(region.origin),
+            size: Size(self.in_file_order(region.size.0)),
+        }
     }
 }

@@ -22,7 +22,8 @@ impl Voxel {
         Self([edge; 3])
     }
 
-    /// That of the cubes that an image is solved on: the shortest. The depth of a picture does not
+    /// The edge of the cubes that an image is solved on: the shortest.
+    /// The depth of a picture does not
     /// count. Of edges that agree it is the last, as TIFF holds the other two less exactly.
     pub fn edge(self, image: Size) -> Length {
         let counted = || (0..3).filter(|&axis| image.0[axis] > 1).map(|axis| self.0[axis]);

@@ -6,6 +6,7 @@ pub mod image {
     mod fetch;
     pub mod levels;
     pub mod margins;
+    pub mod outline;
     pub mod segmentation;
     mod stored;
     pub mod subvolume;

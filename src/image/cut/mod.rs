@@ -29,10 +29,16 @@ pub(crate) struct Cut<'a> {
     pub region: Region,
     /// It changes places with x.
     pub axis: Axis,
-    /// Whatever lies outside the cylinder gets the label of this rank.
-    pub mask: Option<(Cylinder, u8)>,
+    pub mask: Option<Surround>,
     /// Present if the voxels are to be resampled to cubes.
     pub stretch: Option<Stretch>,
+}
+
+/// Whatever lies outside the cylinder gets the label of this rank.
+#[derive(Clone, Copy)]
+pub(crate) struct Surround {
+    pub cylinder: Cylinder,
+    pub rank: u8,
 }
 
 /// How the order of the cut differs from that of the file. Rows and slices are the file's.
@@ -68,6 +74,7 @@ impl<'a> Cut<'a> {
         let Some(stretch) = self.stretch else {
             return self.write_in_slabs(self.depth(), classes, is_pore, files);
         };
+        // The voxels are first cut as they are, to a file from which the resampler reads planes.
         let unequal = labels.with_extension("unequal");
         self.write_in_slabs(self.depth(), classes, is_pore, Files { labels: &unequal, pores })?;
         let resampler = Resampler::new(stretch, self.region, self.axis);
@@ -80,7 +87,7 @@ impl<'a> Cut<'a> {
     /// The peak bytes of [`Cut::write`].
     pub fn memory(self) -> u64 {
         self.source.scan_memory(self.region)
-            + turning_memory(self.stored(), self.turn())
+            + turning_memory(self.size_in_file(), self.turn())
             + Resampler::memory(self.stretch, self.region, self.axis)
     }
 
@@ -91,12 +98,13 @@ impl<'a> Cut<'a> {
             + Resampler::memory(stretch, region, axis)
     }
 
-    fn stored(self) -> [usize; 3] {
-        self.source.to_stored(self.region.size.0)
+    fn size_in_file(self) -> [usize; 3] {
+        self.source.in_file_order(self.region.size.0)
     }
 
     fn turn(self) -> Turn {
-        match self.axis.swap(self.source.to_stored([0, 1, 2])) {
+        // The axes of the file, from the fastest, that become x, y and z of the cut.
+        match self.axis.swap(self.source.in_file_order([0, 1, 2])) {
             [0, ..] => Turn::None,
             [1, 0, _] => Turn::Slices,
             [first, ..] => Turn::Across { crosswise: first == 2 },
@@ -104,20 +112,22 @@ impl<'a> Cut<'a> {
     }
 
     fn depth(self) -> usize {
-        depth(self.stored(), self.turn())
+        depth(self.size_in_file(), self.turn())
     }
 
     /// What the mask leaves of a row, which is numbered within the region in the file's order.
     fn inside(self, [y, z]: [usize; 2]) -> Range<usize> {
-        let Some((cylinder, _)) = self.mask else { return 0..self.stored()[0] };
-        let (Region { origin, size }, along) = (self.region, self.source.to_stored([0, 1, 2])[0]);
-        let local = self.source.to_stored([0, y, z]);
+        let Some(Surround { cylinder, .. }) = self.mask else { return 0..self.size_in_file()[0] };
+        let (Region { origin, size }, along) =
+            (self.region, self.source.in_file_order([0, 1, 2])[0]);
+        let local = self.source.in_file_order([0, y, z]);
         let span = cylinder.span(along, [0, 1, 2].map(|a| origin[a] + local[a]));
         let [first, end] =
             [span.start, span.end].map(|i| i.saturating_sub(origin[along]).min(size.0[along]));
         first..end.max(first)
     }
 
+    /// Reads the region in slabs of `depth` slices, and turns each slab before it is written.
     fn write_in_slabs(
         self,
         depth: usize,
@@ -126,9 +136,9 @@ impl<'a> Cut<'a> {
         files: Files,
     ) -> Result<Counts> {
         self.source.check_region(self.region)?;
-        let ([nx, ny, nz], turn) = (self.stored(), self.turn());
+        let ([nx, ny, nz], turn) = (self.size_in_file(), self.turn());
         let mut sink = Sink::create(Size(self.axis.swap(self.region.size.0)), is_pore, files)?;
-        let masked = self.mask.map_or(0, |(_, rank)| rank);
+        let masked = self.mask.map_or(0, |mask| mask.rank);
         let (lookup, width) = (Lookup::new(self.source, classes), self.source.sample().bytes());
         let (mut strays, mut turner) = (Tally::new(self.source.coding()), Turner::new());
         let mut slab = zeroed(Size([nx, ny, depth]))?;
@@ -153,7 +163,8 @@ impl<'a> Cut<'a> {
             if !lookup.apply(row, &mut out[inside]) {
                 strays.add(&lookup.strays(row));
             }
-            if turn == Turn::None || (y + 1, z + 1) != (ny, first + slices) {
+            let is_slab_full = y + 1 == ny && z + 1 == first + slices;
+            if turn == Turn::None || !is_slab_full {
                 return Ok(());
             }
             turner.columns(&slab[..nx * ny * slices], nx, |x, column| match in_pieces {
@@ -188,7 +199,7 @@ fn join_pieces(sink: &mut Sink, [nx, ny, nz]: [usize; 3], depth: usize) -> Resul
     Ok(())
 }
 
-/// The slices in a slab.
+/// The slices that are gathered in a slab before they are turned. None are without a turn.
 fn depth([nx, ny, nz]: [usize; 3], turn: Turn) -> usize {
     match turn {
         Turn::None => 0,

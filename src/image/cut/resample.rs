@@ -24,7 +24,7 @@ struct Tap {
     distance: f32,
 }
 
-/// From the nearest to the farthest.
+/// The voxels that bear on one cube along one axis, from the nearest to the farthest.
 type Taps = [Tap; REACH];
 
 /// A plane of the cut as it was read, and its pore space resampled within the plane.
@@ -51,7 +51,8 @@ fn interpolating(offset: f64) -> f64 {
     }
 }
 
-/// The same along a short edge. It reaches 1:2:1 where the longest edge is half as long again.
+/// The weight along a short edge. It grows from no smoothing for cubes to 1:2:1, which it has once
+/// the longest edge is 1.5 times the shortest.
 fn smoothing(offset: f64, stretch: Stretch) -> f64 {
     let longest = stretch.0.into_iter().fold(1.0, f64::max);
     let neighbour = (0.5 * (longest - 1.0)).min(0.25);
@@ -99,6 +100,7 @@ impl Resampler {
     pub fn memory(stretch: Option<Stretch>, region: Region, flow: Axis) -> u64 {
         stretch.map_or(0, |stretch| {
             let [nx, ny, _] = flow.swap(stretch.cubes(region).size.0);
+            // The window and two planes in the making, at a label and a share for each cube.
             ((REACH + 2) * 5 * nx * ny) as u64
         })
     }
@@ -113,6 +115,8 @@ impl Resampler {
         let ([nx, ny, _], mut file) = (self.voxels.0, File::open(path).at(path)?);
         let (mut window, mut read) = (VecDeque::<Plane>::new(), 0);
         let mut shares = vec![0.0; self.taps[0].len()];
+        // `along`, `down` and `through` are a cube's taps along x, y and z. The window has the
+        // last few of the planes that were `read`.
         for through in &self.taps[2] {
             while through.iter().any(|tap| tap.voxel >= read) {
                 if window.len() == REACH {
@@ -135,8 +139,9 @@ impl Resampler {
                     // A tie goes to the nearest voxel, so that a slit one voxel wide stays open.
                     if (share > 0.5) != was_pore && (share - 0.5).abs() > 1e-4 {
                         let is_other = |label: u8| is_pore[usize::from(label)] != was_pore;
-                        *cube =
-                            self.changed([along, down, through], planes, is_other).unwrap_or(*cube);
+                        *cube = self
+                            .nearest_other([along, down, through], planes, is_other)
+                            .unwrap_or(*cube);
                     }
                 }
             }
@@ -144,6 +149,7 @@ impl Resampler {
         Ok(())
     }
 
+    /// The share of pore at each cube of a plane, resampled along its rows and then down them.
     fn within_plane(&self, labels: &[u8], is_pore: &[bool]) -> Vec<f32> {
         let width = self.taps[0].len();
         let mut rows = Vec::with_capacity(width * self.voxels.0[1]);
@@ -161,7 +167,7 @@ impl Resampler {
 
     /// The label of the nearest voxel of the other kind. `None` if nothing changes along the long
     /// edges, so that a channel that runs along them keeps its section exactly.
-    fn changed(
+    fn nearest_other(
         &self,
         [along, down, through]: [&Taps; 3],
         planes: [&Plane; REACH],
@@ -174,6 +180,7 @@ impl Resampler {
             if !is_other(label) {
                 continue;
             }
+            // Whether this voxel is reached from the nearest one along long edges alone.
             changes |= (0..3).all(|axis| self.is_long[axis] || at[axis] == 0);
             let square: f32 =
                 [along[i], down[j], through[k]].iter().map(|tap| tap.distance.powi(2)).sum();

@@ -42,21 +42,24 @@ pub(super) struct Sink<'a> {
     bits: Vec<u8>,
     /// Neighbours mostly share a label, and four tallies keep them from waiting on one counter.
     tallies: [[u64; 256]; 4],
-    runs: Runs,
+    runs: RunCounter,
 }
 
 /// Counts where runs start, in voxels that come block by block.
 #[derive(Default)]
-struct Runs {
+struct RunCounter {
+    /// The voxels in a row.
     row: usize,
-    /// The voxels so far, and the label of the last with whether it is pore.
+    /// The voxels so far.
     voxels: usize,
-    last: (u8, u8),
+    /// The last of them, as `labels` and `pores` had it.
+    last_label: u8,
+    last_pore: u8,
     of_pores: u64,
     of_labels: u64,
 }
 
-impl Runs {
+impl RunCounter {
     /// `pores` holds 1 for each pore voxel of `labels`, and 0 for the others.
     fn add(&mut self, labels: &[u8], pores: &[u8]) {
         let count = |all: &[u8], starts: fn(u8, u8) -> bool| {
@@ -67,17 +70,20 @@ impl Runs {
         };
         self.of_labels += count(labels, |label, before| label != before);
         self.of_pores += count(pores, |pore, before| pore > before);
-        self.of_labels += u64::from(labels[0] != self.last.0);
-        self.of_pores += u64::from(pores[0] > self.last.1);
+        self.of_labels += u64::from(labels[0] != self.last_label);
+        self.of_pores += u64::from(pores[0] > self.last_pore);
         // A row starts a run even if the row before it ended alike.
         let first_start = self.voxels.next_multiple_of(self.row) - self.voxels;
         for start in (first_start..labels.len()).step_by(self.row) {
-            let (label, pore) = start.checked_sub(1).map_or(self.last, |i| (labels[i], pores[i]));
+            let before = start.checked_sub(1);
+            let label = before.map_or(self.last_label, |i| labels[i]);
+            let pore = before.map_or(self.last_pore, |i| pores[i]);
             self.of_labels += u64::from(labels[start] == label);
             self.of_pores += u64::from(pores[start] & pore);
         }
         self.voxels += labels.len();
-        self.last = (labels[labels.len() - 1], pores[labels.len() - 1]);
+        self.last_label = labels[labels.len() - 1];
+        self.last_pore = pores[labels.len() - 1];
     }
 }
 
@@ -87,7 +93,7 @@ impl<'a> Sink<'a> {
         let labels = options.read(true).write(true).create(true).truncate(true).open(paths.labels);
         let (labels, mask) = (labels.at(paths.labels)?, Mask::create(paths.pores, size)?);
         let (buffer, bits, tallies) = (Vec::new(), Vec::new(), [[0; 256]; 4]);
-        let runs = Runs { row: size.0[0], ..Runs::default() };
+        let runs = RunCounter { row: size.0[0], ..RunCounter::default() };
         Ok(Self { paths, labels, mask, is_pore, buffer, waiting: 0, bits, tallies, runs })
     }
 
@@ -125,13 +131,13 @@ impl<'a> Sink<'a> {
             pack(&pores[..block.len().next_multiple_of(8)], &mut self.bits);
             self.runs.add(block, &pores[..block.len()]);
             if self.is_pore.len() <= FEW {
-                (0..self.is_pore.len())
-                    .for_each(|rank| self.tallies[0][rank] += tally(block, rank as u8));
+                for rank in 0..self.is_pore.len() {
+                    self.tallies[0][rank] += tally(block, rank as u8);
+                }
             } else {
-                block
-                    .iter()
-                    .enumerate()
-                    .for_each(|(i, &rank)| self.tallies[i % 4][usize::from(rank)] += 1);
+                for (i, &rank) in block.iter().enumerate() {
+                    self.tallies[i % 4][usize::from(rank)] += 1;
+                }
             }
         }
         self.labels.write_all(&self.buffer[..count]).at(self.paths.labels)?;

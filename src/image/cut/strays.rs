@@ -18,7 +18,8 @@ pub(super) fn refusal(strays: &Histogram, classes: &Classes) -> Error {
         true => (value as f32).to_string(),
         false => value.to_string(),
     };
-    let each = strays.counts.iter().map(|&(value, n)| format!("{} ({})", shown(value), voxels(n)));
+    let each =
+        strays.counts.iter().map(|it| format!("{} ({})", shown(it.value), voxels(it.voxels)));
     let each: Vec<_> = each.collect();
     let named = match &each[..] {
         [first, .., last] if !strays.is_exact => format!("values from about {first} to {last}"),

@@ -79,7 +79,10 @@ fn a_mask_takes_any_value_outside_its_cylinder_and_lends_its_own_to_none_within(
             let bytes: Vec<_> = (0..size.voxels()).map(value).collect();
             let (_file, source) =
                 source(size, &if z_first { fortran_order(size, &bytes) } else { bytes });
-            let cut = Cut { mask: Some((cylinder, 1)), ..Cut::new(&source, region, Axis::Y) };
+            let cut = Cut {
+                mask: Some(Surround { cylinder, rank: 1 }),
+                ..Cut::new(&source, region, Axis::Y)
+            };
             let mut classes = Classes::listed(&[0, 1, 2]);
             classes.0[1].clear();
             cut.write(&classes, &[true, false, false], &labels, &pores)

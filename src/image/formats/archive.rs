@@ -1,9 +1,10 @@
 //! Lists the files of a tar or zip archive, and finds the image among them.
 
+use super::agreement::agreed;
 use super::bytes::{Content, Member, Packing, Reader, Zipped, first_bytes};
-use super::setting::{Setting, agreed, tidy};
+use super::context::{Context, tidy};
 use super::stream::Confirm;
-use super::{Header, Store, choice, damaged, extension, folder, is_litter, kind::Kind, npy};
+use super::{Header, Store, choice, damaged, extension, folder, format::Format, is_litter, npy};
 use super::{blocks, raw, unreadable};
 use crate::image::{Layout, limits};
 use crate::{Error, Result};
@@ -13,12 +14,17 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use zip::CompressionMethod;
 
-pub(super) fn open(archive: &Content, kind: Kind, layout: &Layout, at: Setting) -> Result<Header> {
-    let (name, header) = match kind {
-        Kind::Zip => ("zip", open_among(&list_zip(archive)?, layout, at)?),
-        _ => match first_as_raw(archive, layout, at)? {
+pub(super) fn open(
+    archive: &Content,
+    format: Format,
+    layout: &Layout,
+    context: Context,
+) -> Result<Header> {
+    let (name, header) = match format {
+        Format::Zip => ("zip", open_among(&list_zip(archive)?, layout, context)?),
+        _ => match first_as_raw(archive, layout, context)? {
             Some(header) => ("tar", header),
-            None => ("tar", open_among(&list_tar(archive, usize::MAX)?, layout, at)?),
+            None => ("tar", open_among(&list_tar(archive, usize::MAX)?, layout, context)?),
         },
     };
     Ok(Header { format: format!("{} in {name}", header.format), ..header })
@@ -26,15 +32,17 @@ pub(super) fn open(archive: &Content, kind: Kind, layout: &Layout, at: Setting) 
 
 /// Listing a compressed tar archive takes a pass through all of it. That is put off until the
 /// voxels are read if its first file is the raw one that the case describes.
-fn first_as_raw(archive: &Content, layout: &Layout, at: Setting) -> Result<Option<Header>> {
+fn first_as_raw(archive: &Content, layout: &Layout, context: Context) -> Result<Option<Header>> {
     if archive.is_direct() || layout.dataset.is_some() {
         return Ok(None);
     }
     let Some(first) = list_tar(archive, 1)?.pop() else { return Ok(None) };
-    let mut header = Kind::of(&first)?.is_none().then(|| raw::open(&first, layout).ok()).flatten();
+    let mut header =
+        Format::of(&first)?.is_none().then(|| raw::open(&first, layout).ok()).flatten();
     if let Some(Header { store: Store::Stream(stream), .. }) = &mut header {
-        let (archive, layout, at) = (archive.clone(), layout.clone(), Setting::on_disk(at.opener));
-        let check = move |header: &_, rest: &_| confirm(header, (&archive, &layout, at), rest);
+        let (archive, layout, context) =
+            (archive.clone(), layout.clone(), Context::on_disk(context.opener));
+        let check = move |header: &_, rest: &_| confirm(header, &archive, &layout, context, rest);
         stream.unconfirmed = Some(Confirm(Arc::new(check)));
     }
     Ok(header)
@@ -43,14 +51,16 @@ fn first_as_raw(archive: &Content, layout: &Layout, at: Setting) -> Result<Optio
 /// Checks that the files in the `rest` of the archive change nothing about `header`.
 fn confirm(
     header: &Header,
-    (archive, layout, at): (&Content, &Layout, Setting),
+    archive: &Content,
+    layout: &Layout,
+    context: Context,
     rest: &Reader,
 ) -> Result<()> {
     // An archive ends with zeros, and each file is padded to a block of 512 bytes.
     if first_bytes(rest.clone(), 1024)?.iter().all(|&byte| byte == 0) {
         return Ok(());
     }
-    let found = open_among(&list_tar(archive, usize::MAX)?, layout, at)?;
+    let found = open_among(&list_tar(archive, usize::MAX)?, layout, context)?;
     if found.coding == header.coding
         && found.start_in(header.contents()[0]) == header.start_in(header.contents()[0])
     {
@@ -139,9 +149,9 @@ impl Candidate<'_> {
     }
 }
 
-fn open_among(members: &[Content], layout: &Layout, at: Setting) -> Result<Header> {
-    let at = Setting { members, ..at };
-    let mut found = candidates(members, at);
+fn open_among(members: &[Content], layout: &Layout, context: Context) -> Result<Header> {
+    let context = Context { members, ..context };
+    let mut found = candidates(members, context);
     // What is left of the dataset's name after that of a file is for that file to find.
     let wanted = layout.dataset.as_deref().map(|name| tidy(Path::new(name)));
     let rest = |name: &Path| {
@@ -168,36 +178,36 @@ fn open_among(members: &[Content], layout: &Layout, at: Setting) -> Result<Heade
     let layout = Layout { dataset, ..layout.clone() };
     match chosen {
         Candidate::File(file) => {
-            at.open(file, &layout).map_err(|error| error.about(file.name.display()))
+            context.open(file, &layout).map_err(|error| error.about(file.name.display()))
         }
         Candidate::Slices(_, pictures) => agreed(folder::series(pictures)?, &layout),
-        Candidate::Blocks(_, files) => agreed(blocks::stack(&files, &layout, at)?, &layout),
+        Candidate::Blocks(_, files) => agreed(blocks::stack(&files, &layout, context)?, &layout),
     }
 }
 
 /// Leaves out notes, previews, the data files of headers, and arrays that are no volumes.
-fn candidates<'a>(members: &'a [Content], at: Setting) -> Vec<Candidate<'a>> {
+fn candidates<'a>(members: &'a [Content], context: Context) -> Vec<Candidate<'a>> {
     let is_header = |file: &&Content| ["mhd", "nhdr"].contains(&&*extension(&file.name));
     let data_of = |header| {
-        Some(at.beyond().open(header, &Layout::default()).ok()?.contents()[0].name.clone())
+        Some(context.beyond().open(header, &Layout::default()).ok()?.contents()[0].name.clone())
     };
     let headers: Vec<_> = members.iter().filter(is_header).collect();
     let data: Vec<_> = headers.iter().filter_map(|header| data_of(header)).collect();
     // Where a header cannot be read, its fault is what the user needs to hear.
     let is_data = |file: &Content| match data.len() == headers.len() {
         true => data.iter().any(|name| *name == file.name || *name == file.name.with_extension("")),
-        false => Kind::of_name(&file.name).is_none(),
+        false => Format::of_name(&file.name).is_none(),
     };
     let (mut found, mut doubtful, mut folders) =
         (Vec::new(), Vec::new(), BTreeMap::<_, Vec<_>>::new());
     let mut scans = BTreeMap::<_, Vec<_>>::new();
     for file in members.iter().filter(|file| !is_data(file)) {
         let folder = file.name.parent().unwrap_or(Path::new(""));
-        match Kind::of_name(&file.name) {
+        match Format::of_name(&file.name) {
             _ if blocks::is_numbered(&file.name) => {
                 scans.entry(folder).or_default().push(file.clone());
             }
-            Some(Kind::Npy) if members.len() > 1 && !npy::is_volume(file) => {}
+            Some(Format::Npy) if members.len() > 1 && !npy::is_volume(file) => {}
             Some(kind) if kind.is_picture() => folders.entry(folder).or_default().push(file),
             _ if is_note(&file.name) => doubtful.push(file),
             _ => found.push(Candidate::File(file)),
@@ -210,14 +220,14 @@ fn candidates<'a>(members: &'a [Content], at: Setting) -> Vec<Candidate<'a>> {
             continue;
         }
         for file in pictures {
-            match Kind::of_name(&file.name) {
-                Some(Kind::Tiff) => found.push(Candidate::File(file)),
+            match Format::of_name(&file.name) {
+                Some(Format::Tiff) => found.push(Candidate::File(file)),
                 _ => doubtful.push(file),
             }
         }
     }
     if found.is_empty() && doubtful.len() > 1 {
-        doubtful.retain(|file| Kind::of(file).is_ok_and(|kind| kind == Some(Kind::Text)));
+        doubtful.retain(|file| Format::of(file).is_ok_and(|kind| kind == Some(Format::Text)));
     }
     if found.is_empty() { doubtful.into_iter().map(Candidate::File).collect() } else { found }
 }

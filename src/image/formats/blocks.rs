@@ -1,7 +1,7 @@
 //! A scan that is stored as netCDF blocks of slices, as ANU's mango writes them.
 
 use super::bytes::Content;
-use super::setting::Setting;
+use super::context::Context;
 use super::{Caveat, Header, Rows, Spacing, Store};
 use crate::image::{Layout, Region, Sample, Size, limits};
 use crate::{Error, Result};
@@ -54,12 +54,12 @@ pub(super) fn is_numbered(path: &Path) -> bool {
 }
 
 /// Stacks `files`, of which there is at least one, by the slices that each says it holds.
-pub(super) fn stack(files: &[Content], layout: &Layout, at: Setting) -> Result<Header> {
+pub(super) fn stack(files: &[Content], layout: &Layout, context: Context) -> Result<Header> {
     let layout = Layout { dataset: layout.dataset.clone(), ..Layout::default() };
     let mut blocks = Vec::new();
     for file in files {
         let name = file.name.file_name().unwrap_or_default().display();
-        let header = at.open(file, &layout).map_err(|error| error.about(&name))?;
+        let header = context.open(file, &layout).map_err(|error| error.about(&name))?;
         match header.caveat {
             Some(Caveat::OneBlock(block)) if !header.z_first => blocks.push((block, header)),
             _ if files.len() == 1 => return Ok(header),

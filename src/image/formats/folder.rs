@@ -1,8 +1,8 @@
 //! Numbered TIFF, PNG or BMP slices, in a folder or an archive.
 
 use super::bytes::{Content, Reader, first_bytes};
-use super::{Header, Rows, Store, convertible, extension, is_litter, kind::Kind, unsupported};
-use super::{blocks, choice, setting::Setting};
+use super::{Header, Rows, Store, convertible, extension, format::Format, is_litter, unsupported};
+use super::{blocks, choice, context::Context};
 use super::{bmp::Bmp, png::Png, slice::Slice, tiff::Tiff};
 use crate::error::IoContext;
 use crate::image::{Layout, Region, limits};
@@ -11,17 +11,18 @@ use std::collections::BTreeMap;
 use std::fs::DirEntry;
 use std::path::{Path, PathBuf};
 
-pub(super) fn open(folder: &Path, layout: &Layout, at: Setting) -> Result<Header> {
+pub(super) fn open(folder: &Path, layout: &Layout, context: Context) -> Result<Header> {
     let paths = list(folder)?;
     let files = |chosen: fn(&Path) -> bool| {
         let file = |path| Content::file(path).map_err(|error| error.about(name(path)));
         paths.iter().map(|path| &**path).filter(|path| chosen(path)).map(file).collect()
     };
-    let pictures: Result<Vec<_>> = files(|path| Kind::of_name(path).is_some_and(Kind::is_picture));
+    let pictures: Result<Vec<_>> =
+        files(|path| Format::of_name(path).is_some_and(Format::is_picture));
     let pictures = pictures?;
     let is_series = is_series(&Vec::from_iter(&pictures));
     if !is_series && paths.iter().any(|path| blocks::is_block(path)) {
-        return blocks::stack(&files(blocks::is_block)?, layout, at);
+        return blocks::stack(&files(blocks::is_block)?, layout, context);
     }
     let has = |names: &[&str]| names.iter().any(|name| folder.join(name).exists());
     if pictures.is_empty() && has(&[".zarray", ".zgroup", "zarr.json"]) {
@@ -43,7 +44,7 @@ fn list(folder: &Path) -> Result<Vec<PathBuf>> {
 
 /// How many files in the folder of `picture` are named as it is, but for their numbers.
 pub(super) fn numbered_like(picture: &Path) -> usize {
-    let pattern = |path: &Path| (parse_name(path).0, extension(path));
+    let pattern = |path: &Path| (Numbering::of(path).pattern, extension(path));
     let absolute = std::path::absolute(picture).unwrap_or_default();
     let beside = absolute.parent().and_then(|folder| list(folder).ok()).unwrap_or_default();
     beside.iter().filter(|other| pattern(other) == pattern(picture)).count()
@@ -52,19 +53,22 @@ pub(super) fn numbered_like(picture: &Path) -> usize {
 /// Whether pictures are slices, as opposed to stacks or previews. [`series`] checks the rest.
 pub(super) fn is_series(pictures: &[&Content]) -> bool {
     let mut patterns: Vec<_> =
-        pictures.iter().map(|file| (parse_name(&file.name).0, file)).collect();
-    patterns.sort_by(|a, b| a.0.cmp(&b.0));
-    let alike = patterns.windows(2).find(|pair| pair[0].0 == pair[1].0 && pair[0].0.contains('/'));
+        pictures.iter().map(|file| (Numbering::of(&file.name).pattern, file)).collect();
+    patterns.sort_by(|(a, _), (b, _)| a.cmp(b));
+    let first_of_alike = patterns.windows(2).find_map(|pair| match pair {
+        [(pattern, file), (next, _)] if pattern == next && pattern.contains('/') => Some(*file),
+        _ => None,
+    });
     let is_stack = |file| super::tiff::open(file).is_ok_and(|header| header.size.0[2] > 1);
-    alike.is_some_and(|pair| !is_stack(pair[0].1))
+    first_of_alike.is_some_and(|file| !is_stack(file))
 }
 
 /// Stacks the pictures of one folder in the order of their numbers.
 pub(super) fn series(pictures: Vec<Content>) -> Result<Header> {
     let mut series = BTreeMap::<_, Vec<_>>::new();
     for file in pictures {
-        let (pattern, numbers) = parse_name(&file.name);
-        series.entry(pattern).or_default().push((numbers, file));
+        let Numbering { pattern, numbers } = Numbering::of(&file.name);
+        series.entry(pattern).or_default().push(Numbered { numbers, file });
     }
     let mut series: Vec<_> = series.into_values().collect();
     series.sort_by_key(Vec::len);
@@ -74,56 +78,72 @@ pub(super) fn series(pictures: Vec<Content>) -> Result<Header> {
         )
         .fix("name the folder that holds the slices themselves, or an image file"));
     };
-    slices.sort_by(|a, b| (&a.0, &a.1.name).cmp(&(&b.0, &b.1.name)));
+    slices.sort_by(|a, b| (&a.numbers, &a.file.name).cmp(&(&b.numbers, &b.file.name)));
     // A picture in another format and without a number is a preview. Any other could be a slice.
-    let first = &slices[0].1.name;
+    let first = &slices[0].file.name;
     let is_preview =
-        |numbers: &[_], path| numbers.is_empty() && Kind::of_name(path) != Kind::of_name(first);
-    if let Some((_, odd)) =
-        series.iter().flatten().find(|(numbers, file)| !is_preview(numbers, &file.name))
+        |numbers: &[_], path| numbers.is_empty() && Format::of_name(path) != Format::of_name(first);
+    if let Some(Numbered { file: odd, .. }) =
+        series.iter().flatten().find(|it| !is_preview(&it.numbers, &it.file.name))
     {
         return Err(Error::input(format!("{} is not named like {}", name(&odd.name), name(first)))
             .fix("keep one series of numbered slices in the folder, and move other pictures out"));
     }
     check_numbers(&slices)?;
-    stack(slices.into_iter().map(|(_, file)| file).collect())
+    stack(slices.into_iter().map(|slice| slice.file).collect())
 }
 
-/// A name without its extension and with `/` for each number, and those numbers.
-fn parse_name(path: &Path) -> (String, Vec<u128>) {
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
-    let (mut pattern, mut numbers) = (String::new(), Vec::<u128>::new());
-    for c in stem.chars() {
-        match (c.to_digit(10), numbers.last_mut()) {
-            (Some(digit), Some(number)) if pattern.ends_with('/') => {
-                *number = number.saturating_mul(10).saturating_add(digit.into());
+/// A picture, and the numbers in its name.
+struct Numbered {
+    numbers: Vec<u128>,
+    file: Content,
+}
+
+/// A file's name without its extension, parted into its numbers and the rest.
+struct Numbering {
+    /// With `/` for each number.
+    pattern: String,
+    numbers: Vec<u128>,
+}
+
+impl Numbering {
+    fn of(path: &Path) -> Self {
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
+        let (mut pattern, mut numbers) = (String::new(), Vec::<u128>::new());
+        for c in stem.chars() {
+            match (c.to_digit(10), numbers.last_mut()) {
+                (Some(digit), Some(number)) if pattern.ends_with('/') => {
+                    *number = number.saturating_mul(10).saturating_add(digit.into());
+                }
+                (Some(digit), _) => {
+                    pattern.push('/');
+                    numbers.push(digit.into());
+                }
+                (None, _) => pattern.push(c),
             }
-            (Some(digit), _) => {
-                pattern.push('/');
-                numbers.push(digit.into());
-            }
-            (None, _) => pattern.push(c),
         }
+        Self { pattern, numbers }
     }
-    (pattern, numbers)
 }
 
 /// Checks that one number counts the sorted slices, in steps of one.
-fn check_numbers(slices: &[(Vec<u128>, Content)]) -> Result<()> {
-    let (first, last) = (&slices[0].0, &slices[slices.len() - 1].0);
+fn check_numbers(slices: &[Numbered]) -> Result<()> {
+    let (first, last) = (&slices[0].numbers, &slices[slices.len() - 1].numbers);
     let counter = first.iter().zip(last).rposition(|(a, b)| a != b);
-    for ((numbers, before), (next, after)) in slices.iter().zip(&slices[1..]) {
-        let mut due = numbers.clone();
-        counter.into_iter().for_each(|i| due[i] = due[i].saturating_add(1));
-        let fault = match next {
-            _ if next == numbers => "two slices have the same number",
-            _ if *next != due => "there is a gap in the numbering of the slices",
+    for (before, after) in slices.iter().zip(&slices[1..]) {
+        let mut due = before.numbers.clone();
+        if let Some(i) = counter {
+            due[i] = due[i].saturating_add(1);
+        }
+        let fault = match &after.numbers {
+            next if *next == before.numbers => "two slices have the same number",
+            next if *next != due => "there is a gap in the numbering of the slices",
             _ => continue,
         };
         return Err(Error::input(format!(
             "{fault}: {} is followed by {}",
-            name(&before.name),
-            name(&after.name)
+            name(&before.file.name),
+            name(&after.file.name)
         ))
         .fix("the folder must hold every slice once, numbered in steps of one"));
     }
@@ -132,13 +152,13 @@ fn check_numbers(slices: &[(Vec<u128>, Content)]) -> Result<()> {
 
 /// Stacks `files`, of which there is at least one, once all their headers are found to agree.
 pub(super) fn stack(files: Vec<Content>) -> Result<Header> {
-    let shelf = Shelf::of(&files)?;
+    let archive = OpenArchive::of(&files)?;
     // A compressed archive is read fastest in its own order.
     let mut order: Vec<_> = (0..files.len()).collect();
     order.sort_by_key(|&z| files[z].place());
     let mut headers = BTreeMap::new();
     for z in order {
-        headers.insert(z, shelf.read(&files[z], |file| Ok(file.slice().clone()))?);
+        headers.insert(z, archive.read(&files[z], |file| Ok(file.slice().clone()))?);
     }
     let mut first = headers[&0].clone();
     for (z, next) in headers {
@@ -146,9 +166,9 @@ pub(super) fn stack(files: Vec<Content>) -> Result<Header> {
     }
     let size = first.size(files.len());
     limits::check_size(size)?;
-    let format = match Kind::of_name(&files[0].name) {
-        Some(Kind::Png) => "PNG slices",
-        Some(Kind::Bmp) => "BMP slices",
+    let format = match Format::of_name(&files[0].name) {
+        Some(Format::Png) => "PNG slices",
+        Some(Format::Bmp) => "BMP slices",
         _ => "TIFF slices",
     };
     let header = Header::new(format, size, first.coding, Store::Slices(files));
@@ -156,20 +176,20 @@ pub(super) fn stack(files: Vec<Content>) -> Result<Header> {
 }
 
 pub(super) fn scan(of: &Header, files: &[Content], region: Region, rows: Rows) -> Result<()> {
-    let shelf = Shelf::of(files)?;
+    let archive = OpenArchive::of(files)?;
     files[region.origin[2]..][..region.size.0[2]].iter().try_for_each(|file| {
-        shelf.read(file, |file| {
+        archive.read(file, |file| {
             file.slice().confirm(of.size, of.coding)?;
             file.scan(region, rows)
         })
     })?;
-    shelf.0.iter().try_for_each(Reader::finish)
+    archive.0.iter().try_for_each(Reader::finish)
 }
 
-/// The archive that holds the slices, which stays open between them.
-struct Shelf(Option<Reader>);
+/// The archive that holds the slices, which stays open between them. `None` for a folder.
+struct OpenArchive(Option<Reader>);
 
-impl Shelf {
+impl OpenArchive {
     fn of(files: &[Content]) -> Result<Self> {
         (files[0].depth() > 0).then(|| files[0].outer().open()).transpose().map(Self)
     }
@@ -206,9 +226,9 @@ enum SliceFile {
 impl SliceFile {
     fn open(file: &Content, reader: Reader, length: u64) -> Result<Self> {
         let start = first_bytes(reader.clone(), 16)?;
-        Ok(match Kind::of_start(&start).or(Kind::of_name(&file.name)) {
-            Some(Kind::Png) => Self::Png(Box::new(Png::open(reader, length)?)),
-            Some(Kind::Bmp) => Self::Bmp(Bmp::open(reader, length)?),
+        Ok(match Format::of_start(&start).or(Format::of_name(&file.name)) {
+            Some(Format::Png) => Self::Png(Box::new(Png::open(reader, length)?)),
+            Some(Format::Bmp) => Self::Bmp(Bmp::open(reader, length)?),
             _ => Self::Tiff(Box::new(Tiff::open_slice(reader, length)?)),
         })
     }

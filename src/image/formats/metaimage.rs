@@ -2,7 +2,7 @@
 
 use super::bytes::{Content, Packing, discard};
 use super::lines::{Fields, Lines, is_file_list};
-use super::{Header, Spacing, Stream, choice, kind::Kind, setting::Setting, unsupported};
+use super::{Header, Spacing, Stream, choice, context::Context, format::Format, unsupported};
 use crate::image::{Endian, Layout, Sample, Size, sample::Coding};
 use crate::{Error, Result};
 
@@ -19,8 +19,8 @@ const COMMANDS: &str = "crop resample reslice rescale reset threshold replace ra
 /// Its commands that leave the image alone.
 const HARMLESS: &str = "write write8bit writeUchar info skip";
 
-pub(super) fn open(content: &Content, layout: &Layout, at: Setting) -> Result<Header> {
-    let (fields, header_end) = read_fields(content, at)?;
+pub(super) fn open(content: &Content, layout: &Layout, context: Context) -> Result<Header> {
+    let (fields, header_end) = read_fields(content, context)?;
     let flag = |key| fields.get(key).map(|value| value.starts_with(['T', 't', '1']));
     if fields.get("ElementNumberOfChannels").is_some_and(|channels| channels != "1") {
         return Err(unsupported("more than one channel"));
@@ -31,7 +31,7 @@ pub(super) fn open(content: &Content, layout: &Layout, at: Setting) -> Result<He
             .fix("join them into one raw file, or name the folder if they are TIFF, PNG or BMP"));
     }
     let local = name.eq_ignore_ascii_case("local");
-    let data = if local { content.clone() } else { at.beside(content, name)? };
+    let data = if local { content.clone() } else { context.beside(content, name)? };
     let big = flag("BinaryDataByteOrderMSB").or(flag("ElementByteOrderMSB"));
     let stated = Layout {
         size: fields.get("DimSize").map(|_| fields.size("DimSize")).transpose()?.or(layout.size),
@@ -62,9 +62,9 @@ pub(super) fn open(content: &Content, layout: &Layout, at: Setting) -> Result<He
         }
         // pnextract's own template calls a bare file compressed, so the file decides.
         if !local && skip == 0 && !(compressed && is_zlib(&data, described().ok())?) {
-            let knows_order = Kind::of_name(&data.name).is_some();
+            let knows_order = Format::of_name(&data.name).is_some();
             let stated = Layout { endian: endian.filter(|_| !knows_order), ..stated.clone() };
-            return at.beyond().open(&data, &stated);
+            return context.beyond().open(&data, &stated);
         }
         let (size, coding) = described()?;
         let start = match skip {
@@ -78,8 +78,11 @@ pub(super) fn open(content: &Content, layout: &Layout, at: Setting) -> Result<He
             true => voxels.unpacked(Packing::of(&voxels.first(8)?).unwrap_or(Packing::Zlib)),
             false => voxels,
         };
-        let own =
-            if local || compressed { None } else { at.overrule(&data, start, (size, coding))? };
+        let own = if local || compressed {
+            None
+        } else {
+            context.overrule(&data, start, size, coding)?
+        };
         choice::sole(
             own.map_or_else(|| Stream::of(voxels).header("MetaImage", size, coding), Ok)?,
             layout,
@@ -100,7 +103,7 @@ fn is_zlib(data: &Content, described: Option<(Size, Coding)>) -> Result<bool> {
 }
 
 /// The fields, and where the header ends.
-fn read_fields(content: &Content, at: Setting) -> Result<(Fields, u64)> {
+fn read_fields(content: &Content, context: Context) -> Result<(Fields, u64)> {
     let (mut lines, mut fields, mut in_quotes) = (Lines::open(content)?, Fields::default(), false);
     while let Some(line) = lines.next()? {
         // pnextract's template explains itself between triple quotes, yet obeys commands there.
@@ -118,7 +121,7 @@ fn read_fields(content: &Content, at: Setting) -> Result<(Fields, u64)> {
         if KEYS.split(' ').any(|known| known == key) {
             let value = rest.trim_start().trim_start_matches('=').trim_start();
             // A file's name may itself look as if it ended in a comment.
-            let is_file = key == "elementdatafile" && at.beside(content, value).is_ok();
+            let is_file = key == "elementdatafile" && context.beside(content, value).is_ok();
             if !quoted {
                 fields.insert(&key, if is_file { value } else { uncommented(value) })?;
             }

@@ -1,5 +1,6 @@
 //! Brings the header of each format to a common form.
 
+mod agreement;
 mod amira;
 mod archive;
 mod axes;
@@ -7,9 +8,11 @@ mod blocks;
 mod bmp;
 mod bytes;
 mod choice;
+mod context;
 mod folder;
+mod format;
 mod hdf5;
-mod kind;
+mod length;
 mod lines;
 mod mat;
 mod metaimage;
@@ -20,7 +23,6 @@ mod nrrd;
 mod open;
 mod png;
 mod raw;
-mod setting;
 mod slice;
 mod spacing;
 mod stream;

@@ -43,19 +43,19 @@ impl Parser {
         types.get(index as usize).copied().ok_or_else(|| damaged("a value is of no known type"))
     }
 
-    fn attributes(&mut self) -> Result<Attributes> {
+    fn attributes(&mut self) -> Result<AttributeList> {
         let all = self.list(|parser| {
             let (name, sample) = (parser.name()?, parser.sample()?);
             Ok((name, (sample, parser.bytes(sample.bytes())?)))
         });
-        Ok(Attributes(all?.into_iter().collect()))
+        Ok(AttributeList(all?.into_iter().collect()))
     }
 }
 
 /// By name, the type and the bytes of each.
-struct Attributes(HashMap<String, (Sample, Vec<u8>)>);
+struct AttributeList(HashMap<String, (Sample, Vec<u8>)>);
 
-impl blocks::Attributes for Attributes {
+impl blocks::Attributes for AttributeList {
     fn numbers(&self, name: &str) -> Option<Vec<f64>> {
         let (sample, bytes) = self.0.get(name)?;
         Some(Coding { sample: *sample, endian: Endian::Big }.values(bytes))
@@ -66,9 +66,16 @@ impl blocks::Attributes for Attributes {
     }
 }
 
+#[derive(Clone)]
+struct Dimension {
+    name: String,
+    /// `None` for the unlimited one, whose length is the number of records.
+    length: Option<u64>,
+}
+
 struct Variable {
     name: String,
-    dimensions: Vec<(String, u64)>,
+    dimensions: Vec<Dimension>,
     sample: Sample,
     start: u64,
 }
@@ -77,7 +84,7 @@ impl Variable {
     /// Whether its slowest index is the unlimited one, whose slices take turns with those of the
     /// other such variables.
     fn has_records(&self) -> bool {
-        self.dimensions.first().is_some_and(|dimension| dimension.1 == 0)
+        self.dimensions.first().is_some_and(|dimension| dimension.length.is_none())
     }
 }
 
@@ -86,7 +93,9 @@ pub(super) fn datasets(content: &Content) -> Result<Vec<Dataset>> {
     let version = number(&mut file, 4, true)? & 0xff;
     let mut parser = Parser { file, width: if version == 5 { 8 } else { 4 } };
     let records = parser.count()?;
-    let dimensions = parser.list(|parser| Ok((parser.name()?, parser.count()?)))?;
+    let dimensions = parser.list(|parser| {
+        Ok(Dimension { name: parser.name()?, length: Some(parser.count()?).filter(|&n| n > 0) })
+    })?;
     let attributes = parser.attributes()?;
     let variables = parser.list(|parser| {
         let (name, rank) = (parser.name()?, parser.count()?);
@@ -99,14 +108,14 @@ pub(super) fn datasets(content: &Content) -> Result<Vec<Dataset>> {
         let is_unsigned = own.0.get("_Unsigned").is_some_and(|(_, text)| text == b"true");
         let sample = parser.sample()?;
         let unsigned = Sample::integer(sample.bytes(), false).filter(|_| is_unsigned);
-        parser.count()?;
+        let _bytes = parser.count()?;
         let start = number(&mut parser.file, if version == 1 { 4 } else { 8 }, true)?;
         Ok(Variable { name, dimensions, sample: unsigned.unwrap_or(sample), start })
     })?;
 
     let interleaved = records > 1 && variables.iter().filter(|v| v.has_records()).count() > 1;
     let dataset = |variable: &Variable| {
-        let lengths = variable.dimensions.iter().map(|(_, n)| if *n == 0 { records } else { *n });
+        let lengths = variable.dimensions.iter().map(|it| it.length.unwrap_or(records));
         let shape: Vec<_> = lengths.collect();
         let unnamed = Axes::unnamed(&shape)?;
         let header = || {
@@ -114,7 +123,7 @@ pub(super) fn datasets(content: &Content) -> Result<Vec<Dataset>> {
                 let load = "xarray.open_dataset(FILE)[NAME]";
                 return Err(convertible("an unlimited dimension that variables share", load));
             }
-            let names = variable.dimensions.iter().map(|(name, _)| name.clone()).collect();
+            let names = variable.dimensions.iter().map(|it| it.name.clone()).collect();
             let axes = unnamed.named(&shape, &Names { names, by: "its dimensions" })?;
             let coding = Coding::new(variable.sample, Some(Endian::Big))?;
             let voxels = Stream::of(content.part(variable.start, coding.length(axes.size))?);

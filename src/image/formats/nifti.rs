@@ -7,21 +7,45 @@ use crate::image::{Endian, Sample, Size, sample::Coding};
 
 /// Where the fields lie in one version of the header.
 struct Places {
-    /// The bytes of a dimension and of a real number.
-    widths: [usize; 2],
+    /// The bytes of a dimension, of a real number and of `xyzt_units`.
+    dim_width: usize,
+    real_width: usize,
+    units_width: usize,
     datatype: usize,
     dim: usize,
     pixdim: usize,
     vox_offset: usize,
     scl_slope: usize,
-    xyzt_units: (usize, usize),
+    xyzt_units: usize,
+    /// Of the header.
     length: u64,
 }
 
-#[rustfmt::skip]
 const VERSIONS: [Places; 2] = [
-    Places { widths: [2, 4], datatype: 70, dim: 40, pixdim: 76, vox_offset: 108, scl_slope: 112, xyzt_units: (123, 1), length: 348 },
-    Places { widths: [8, 8], datatype: 12, dim: 16, pixdim: 104, vox_offset: 168, scl_slope: 176, xyzt_units: (500, 4), length: 540 },
+    Places {
+        dim_width: 2,
+        real_width: 4,
+        units_width: 1,
+        datatype: 70,
+        dim: 40,
+        pixdim: 76,
+        vox_offset: 108,
+        scl_slope: 112,
+        xyzt_units: 123,
+        length: 348,
+    },
+    Places {
+        dim_width: 8,
+        real_width: 8,
+        units_width: 4,
+        datatype: 12,
+        dim: 16,
+        pixdim: 104,
+        vox_offset: 168,
+        scl_slope: 176,
+        xyzt_units: 500,
+        length: 540,
+    },
 ];
 
 pub(super) fn open(content: &Content) -> Result<Header> {
@@ -32,7 +56,7 @@ pub(super) fn open(content: &Content) -> Result<Header> {
         .find(|&(places, big)| number(&bytes[..], 4, big).is_ok_and(|n| n == places.length))
         .ok_or_else(|| damaged("it does not start as a NIfTI file does"))?;
     let whole = |at: usize, width| number(bytes.get(at..).unwrap_or_default(), width, big);
-    let [dim_width, real_width] = places.widths;
+    let &Places { dim_width, real_width, .. } = places;
     let real = |at: usize, index: usize| {
         let bits = whole(at + index * real_width, real_width);
         bits.map(|bits| {
@@ -75,7 +99,7 @@ pub(super) fn open(content: &Content) -> Result<Header> {
     let header = voxels.header("NIfTI", size, Coding::new(sample, Some(Endian::big_if(big)))?)?;
 
     let edges = [real(places.pixdim, 1)?, real(places.pixdim, 2)?, real(places.pixdim, 3)?];
-    let unit = match whole(places.xyzt_units.0, places.xyzt_units.1)? & 7 {
+    let unit = match whole(places.xyzt_units, places.units_width)? & 7 {
         1 => "m",
         // ITK calls every spacing millimetres, so one of 1 or more is unset or in other units.
         2 if edges[0] < 1.0 => "mm",

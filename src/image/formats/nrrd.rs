@@ -2,11 +2,11 @@
 
 use super::bytes::{Content, Packing};
 use super::lines::{Fields, Lines, is_file_list};
-use super::{Header, Spacing, Stream, damaged, setting::Setting, unsupported};
+use super::{Header, Spacing, Stream, context::Context, damaged, unsupported};
 use crate::image::{Layout, Sample, sample::Coding};
 use crate::{Error, Result};
 
-pub(super) fn open(content: &Content, layout: &Layout, at: Setting) -> Result<Header> {
+pub(super) fn open(content: &Content, layout: &Layout, context: Context) -> Result<Header> {
     let (mut lines, mut fields) = (Lines::open(content)?, Fields::default());
     if !lines.next()?.is_some_and(|line| line.starts_with("NRRD")) {
         return Err(damaged("it does not start with `NRRD`"));
@@ -45,7 +45,7 @@ pub(super) fn open(content: &Content, layout: &Layout, at: Setting) -> Result<He
     };
     let file = match fields.get("data file") {
         Some(name) if is_file_list(name) => return Err(unsupported("a list of data files")),
-        name => name.map(|name| at.beside(content, name)).transpose()?,
+        name => name.map(|name| context.beside(content, name)).transpose()?,
     };
     let data = file.clone().unwrap_or_else(|| content.after(lines.position));
     let skip = match fields.numbers::<i64, 1>("byte skip")?.unwrap_or([0]) {
@@ -58,7 +58,7 @@ pub(super) fn open(content: &Content, layout: &Layout, at: Setting) -> Result<He
     let bare = || Stream::of(data.clone()).skipping(skip).header("NRRD", size, coding);
     let header = match &file {
         Some(file) => {
-            let own = at.overrule(&data, skip, (size, coding));
+            let own = context.overrule(&data, skip, size, coding);
             own.and_then(|own| own.map_or_else(bare, Ok))
                 .map_err(|error: Error| error.about(file.name.display()))?
         }

@@ -1,9 +1,10 @@
 //! Files of nothing but voxels, as bytes or as text, whose size the case gives.
 
 use super::bytes::{Content, Packing};
-use super::kind::{Ending, Foreign, Kind};
-use super::stream::{RAW, Stream, cube_edge};
-use super::{Caveat, Header, damaged, extension, setting::check_no_offset};
+use super::format::{Ending, Foreign, Format};
+use super::length::cube_edge;
+use super::stream::{RAW, Stream};
+use super::{Caveat, Header, agreement::check_no_offset, damaged, extension};
 use crate::image::{Layout, Sample, Size, sample::Coding};
 use crate::{Error, Result};
 
@@ -13,14 +14,16 @@ pub(super) fn open(content: &Content, layout: &Layout) -> Result<Header> {
         let stream = Stream::of(content.clone()).skipping(layout.offset.unwrap_or(0));
         stream.header(RAW, size, coding)
     });
-    // No offset is offered into what its name says has a header.
+    // A file that is named as another format is more likely damaged than raw.
     let suffix = extension(&content.name);
-    let is_named = Kind::of_name(&content.name).is_some()
+    let is_named = Format::of_name(&content.name).is_some()
         || layout.size.is_some() && ["txt", "csv"].contains(&&*suffix)
         || ["gz", "xz", "bz2", "zst", "zip", "tar", "tgz", "7z", "rar"].contains(&&*suffix);
-    header.map_err(|error| match is_named && Kind::of(content).is_ok_and(|kind| kind.is_none()) {
-        true => damaged(format!("it does not start as a .{suffix} file does")),
-        false => error,
+    header.map_err(|error| {
+        match is_named && Format::of(content).is_ok_and(|format| format.is_none()) {
+            true => damaged(format!("it does not start as a .{suffix} file does")),
+            false => error,
+        }
     })
 }
 

@@ -15,14 +15,25 @@ pub(in crate::image) struct Spacing {
     pub guessed: bool,
 }
 
-/// Units with their powers of ten and their spellings. Inches are left out: they come from the
-/// dots per inch that programs write by default, not from a scanner.
-const UNITS: [(&str, i32, &[&str]); 5] = [
-    ("nm", -9, &["nanometer", "nanometre"]),
-    ("um", -6, &["µm", "μm", "\\u00b5m", "&#181;m", "micron", "micrometer", "micrometre"]),
-    ("mm", -3, &["millimeter", "millimetre"]),
-    ("cm", -2, &["centimeter", "centimetre"]),
-    ("m", 0, &["meter", "metre"]),
+struct Unit {
+    symbol: &'static str,
+    /// Of ten, in metres.
+    power: i32,
+    spellings: &'static [&'static str],
+}
+
+/// Inches are left out: they come from the dots per inch that programs write by default, not from
+/// a scanner.
+static UNITS: [Unit; 5] = [
+    Unit { symbol: "nm", power: -9, spellings: &["nanometer", "nanometre"] },
+    Unit {
+        symbol: "um",
+        power: -6,
+        spellings: &["µm", "μm", "\\u00b5m", "&#181;m", "micron", "micrometer", "micrometre"],
+    },
+    Unit { symbol: "mm", power: -3, spellings: &["millimeter", "millimetre"] },
+    Unit { symbol: "cm", power: -2, spellings: &["centimeter", "centimetre"] },
+    Unit { symbol: "m", power: 0, spellings: &["meter", "metre"] },
 ];
 
 impl Spacing {
@@ -33,11 +44,11 @@ impl Spacing {
         let units: Option<Vec<_>> = (0..edges.len()).map(unit).collect();
         let mut edges: Vec<_> = edges.iter().map(|edge| edge.abs()).collect();
         for (edge, unit) in edges.iter_mut().zip(units.iter().flatten()) {
-            *edge *= 10f64.powi(unit.1 - units.as_ref()?[0].1);
+            *edge *= 10f64.powi(unit.power - units.as_ref()?[0].power);
         }
         // Many headers have passed through single precision: 1.399999976 stands for 1.4.
         let edges: Vec<f64> = edges.iter().flat_map(|edge| format!("{edge:.6e}").parse()).collect();
-        let unit = units.and_then(|units| Some(units.first()?.0));
+        let unit = units.and_then(|units| Some(units.first()?.symbol));
         (edges.len() > 1 && edges.iter().all(|edge| edge.is_normal())).then_some(Self {
             edges,
             unit,
@@ -65,10 +76,10 @@ impl Spacing {
     }
 }
 
-fn known(name: &str) -> Option<(&'static str, i32)> {
+fn known(name: &str) -> Option<&'static Unit> {
     let name = name.trim().to_lowercase();
     let spelt = |names: &[&str]| names.contains(&name.trim_end_matches('s'));
-    UNITS.iter().find(|(unit, _, names)| *unit == name || spelt(names)).map(|unit| (unit.0, unit.1))
+    UNITS.iter().find(|unit| unit.symbol == name || spelt(unit.spellings))
 }
 
 impl fmt::Display for Spacing {

@@ -64,8 +64,8 @@ impl Shape {
 
     /// What lies beyond `mask` is outside.
     pub fn find(source: &Source, classes: &Classes, mask: Option<Cylinder>) -> Result<Self> {
-        let census = Census::take(source, classes, mask)?;
-        let profiles = Axis::ALL.map(|axis| census.grain.slices(axis));
+        let count = GrainCount::take(source, classes, mask)?;
+        let profiles = Axis::ALL.map(|axis| count.grain.slices(axis));
         let [Some(x), Some(y), Some(z)] = profiles.each_ref().map(|it| filled(it)) else {
             return Ok(Self::default());
         };
@@ -74,26 +74,26 @@ impl Shape {
         if profiles.iter().zip([x, y, z]).all(|(all, body)| is_symmetric(&all[body])) {
             return Ok(Self { margins: None, is_symmetric: true });
         }
-        Ok(Self { margins: Margins::around(body, &census), is_symmetric: false })
+        Ok(Self { margins: Margins::around(body, &count), is_symmetric: false })
     }
 }
 
 impl Margins {
     /// `body` is the image without the empty slices at its faces.
-    fn around(body: Region, census: &Census) -> Option<Self> {
+    fn around(body: Region, count: &GrainCount) -> Option<Self> {
         let long =
             Axis::ALL.into_iter().filter(|&axis| body.size.0[axis as usize] >= SHORTEST_LINE);
-        let sections: Vec<_> = long.map(|axis| Section::of(census, body, axis)).collect();
+        let sections: Vec<_> = long.map(|axis| Section::of(count, body, axis)).collect();
 
         let is_grainy = |section: &&Section| {
-            census.grains[section.axis as usize] as f64 > GRAINS_IN_LINE * section.rock() as f64
+            count.grains[section.axis as usize] as f64 > GRAINS_IN_LINE * section.rock() as f64
         };
         let is_lattice = sections.iter().all(|section| section.clear_middle() > LATTICE);
         if sections.iter().filter(is_grainy).count() < 2 || is_lattice {
             return None;
         }
 
-        let slabs: Vec<_> = Axis::ALL.into_iter().flat_map(|it| census.slabs(body, it)).collect();
+        let slabs: Vec<_> = Axis::ALL.into_iter().flat_map(|it| count.slabs(body, it)).collect();
         let (mut gaps, mut within) = (Vec::new(), Some(body));
         for (gap, rock) in sections.into_iter().filter_map(Section::split) {
             within = within.and_then(|within| within.overlap(rock.inscribed()));
@@ -104,7 +104,7 @@ impl Margins {
 }
 
 /// What one pass over the image counts.
-struct Census {
+struct GrainCount {
     image: Size,
     grain: Projections,
     /// Absent where nothing is outside, so that all else is pore.
@@ -113,14 +113,14 @@ struct Census {
     grains: [u64; 3],
 }
 
-impl Census {
+impl GrainCount {
     fn take(source: &Source, classes: &Classes, mask: Option<Cylinder>) -> Result<Self> {
         let (image, lookup) = (source.size(), Lookup::new(source, classes));
-        let [nx, ny, _] = source.to_stored(image.0);
+        let [nx, ny, _] = source.in_file_order(image.0);
         let has_outside = mask.is_some() || !classes.0[usize::from(OUTSIDE)].is_empty();
         let mut grain = Projections::new(source);
         let mut pore = has_outside.then(|| Projections::new(source));
-        // The rows of this slice so far, and the others of the slice before.
+        // Each row of `slice` holds that of the slice before, until its own overwrites it.
         let (mut slice, mut ranks) = (vec![PORE; nx * ny], vec![PORE; nx]);
         let (mut grains, mut rows) = ([0; 3], 0);
         source.scan(Region::whole(image), &mut |row| {
@@ -128,8 +128,8 @@ impl Census {
             rows += 1;
             lookup.apply(row, &mut ranks);
             if let Some(cylinder) = mask {
-                let inside =
-                    cylinder.span(source.to_stored([0, 1, 2])[0], source.to_stored([0, y, z]));
+                let inside = cylinder
+                    .span(source.in_file_order([0, 1, 2])[0], source.in_file_order([0, y, z]));
                 ranks[..inside.start.min(nx)].fill(OUTSIDE);
                 ranks[inside.end.min(nx)..].fill(OUTSIDE);
             }
@@ -144,7 +144,7 @@ impl Census {
             slice[y * nx..][..nx].copy_from_slice(&ranks);
             Ok(())
         })?;
-        Ok(Self { image, grain, pore, grains: source.to_stored(grains) })
+        Ok(Self { image, grain, pore, grains: source.in_file_order(grains) })
     }
 
     /// The slices before and behind `body` that are open, and not merely outside.

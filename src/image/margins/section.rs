@@ -1,6 +1,6 @@
 //! The lines of an image along one axis, seen end on, and the clear ones that lie along its sides.
 
-use super::{Census, SPECKS};
+use super::{GrainCount, SPECKS};
 use crate::image::{Outline, Region, across};
 use crate::units::Axis;
 
@@ -31,16 +31,16 @@ pub(super) struct Section {
 }
 
 impl Section {
-    pub fn of(census: &Census, body: Region, axis: Axis) -> Self {
+    pub fn of(count: &GrainCount, body: Region, axis: Axis) -> Self {
         let ([u, v], length) = (across(axis), body.size.0[axis as usize]);
         let (width, height) = (body.size.0[u], body.size.0[v]);
         let line = |index: usize| {
             let mut at = body.origin;
             at[u] += index % width;
             at[v] += index / width;
-            if census.grain.line(axis, at) as f64 > SPECKS * length as f64 {
+            if count.grain.line(axis, at) as f64 > SPECKS * length as f64 {
                 Line::Rock
-            } else if census.pore.as_ref().is_none_or(|pore| 2 * pore.line(axis, at) >= length) {
+            } else if count.pore.as_ref().is_none_or(|pore| 2 * pore.line(axis, at) >= length) {
                 Line::Clear
             } else {
                 Line::Outside

@@ -4,8 +4,9 @@ use super::thumbnail::{Column, View};
 
 type Point = [f64; 2];
 
-/// How far the hull may stray from the circle, in radii or else in columns.
-const ROUGHNESS: [f64; 2] = [0.03, 0.7];
+/// The hull may stray from the circle by the larger of these two distances.
+const SLACK_IN_RADII: f64 = 0.03;
+const SLACK_IN_COLUMNS: f64 = 0.7;
 /// The share of the circle that must lie clear of the image's sides.
 const IN_SIGHT: f64 = 0.4;
 
@@ -25,7 +26,7 @@ impl Circle {
         let (hull, cell) = (hull(columns), view.cell());
         let mut rim = Vec::new();
         for (&a, &b) in hull.iter().zip(hull.iter().cycle().skip(1)) {
-            let runs_along_side = (0..2).any(|i| a[i] == b[i] && view.margin(a, i) == 0);
+            let runs_along_side = (0..2).any(|i| a[i] == b[i] && view.columns_to_side(a, i) == 0);
             let [a, b] = [a, b].map(|column| view.centre(column));
             let count = ((b[0] - a[0]).hypot(b[1] - a[1]) / cell).ceil();
             let point = |i| [0, 1].map(|k| a[k] + (b[k] - a[k]) * f64::from(i) / count);
@@ -33,7 +34,7 @@ impl Circle {
         }
         let circle = Self::fit(&rim);
         let (radius, narrower) = (circle.radius, view.image[0].min(view.image[1]) as f64);
-        let slack = (ROUGHNESS[0] * radius).max(ROUGHNESS[1] * cell);
+        let slack = (SLACK_IN_RADII * radius).max(SLACK_IN_COLUMNS * cell);
         let close = rim.iter().filter(|&&point| (circle.distance(point) - radius).abs() <= slack);
         let is_round = close.count() as f64 >= 0.95 * rim.len() as f64
             && hull.iter().all(|&it| circle.distance(view.centre(it)) <= radius + 2.0 * slack);

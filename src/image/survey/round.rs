@@ -4,6 +4,7 @@ use super::circle::Circle;
 use super::thumbnail::{Column, View};
 use crate::image::Cylinder;
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 /// The edge of a corner, in edges of the image.
 const CORNER: f64 = 0.06;
@@ -34,10 +35,12 @@ impl Round {
     }
 }
 
+/// `value` gives the label of a code.
 pub(super) fn find(view: &View, value: impl Fn(u8) -> Option<i32>) -> Option<Round> {
     let in_corner = |column| {
         (0..2).all(|a| {
-            view.margin(column, a) as f64 <= (CORNER * view.counts[a] as f64 - 1.0).max(0.0)
+            view.columns_to_side(column, a) as f64
+                <= (CORNER * view.counts[a] as f64 - 1.0).max(0.0)
         })
     };
     let corners = view.mix(view.middle(), in_corner);
@@ -63,14 +66,14 @@ pub(super) fn find(view: &View, value: impl Fn(u8) -> Option<i32>) -> Option<Rou
     // ball narrows too much to pass.
     let is_rock = |&radius: &f64| {
         let in_rim = |column| (radius - cell..=radius).contains(&distance(column));
-        view.mix(slices[0]..slices[1], in_rim).share(nearest) <= interior.share(nearest) + 0.1
+        view.mix(slices.clone(), in_rim).share(nearest) <= interior.share(nearest) + 0.1
     };
     let radii = (0..).map(|step| circle.radius - f64::from(step) * cell / 2.0);
     let radius = radii.take_while(|&radius| radius > 0.85 * circle.radius).find(is_rock)?;
-    let first = if slices[0] == 0 { 0 } else { view.index(2, slices[0]) };
-    let end = match slices[1] == view.counts[2] {
+    let first = if slices.start == 0 { 0 } else { view.index(2, slices.start) };
+    let end = match slices.end == view.counts[2] {
         true => view.image[2],
-        false => view.index(2, slices[1] - 1) + 1,
+        false => view.index(2, slices.end - 1) + 1,
     };
     let cylinder = Cylinder {
         axis: view.axis,
@@ -78,16 +81,19 @@ pub(super) fn find(view: &View, value: impl Fn(u8) -> Option<i32>) -> Option<Rou
         radius: (10.0 * radius).floor() / 10.0,
         ends: [first, end],
     };
-    let values = |codes: &mut dyn Iterator<Item = &u8>| {
-        let mut seen = std::collections::HashSet::new();
-        codes.filter(|&&code| seen.insert(code)).map(|&code| value(code)).collect::<Option<_>>()
-    };
+    let mut distinct = Vec::new();
+    for code in around {
+        if !distinct.contains(&code) {
+            distinct.push(code);
+        }
+    }
+    let own = distinct.iter().copied().filter(is_own);
     Some(Round {
         cylinder,
         reach: 1.01 * circle.radius + 0.6 * cell,
-        around: values(&mut around.iter())?,
-        own: values(&mut around.iter().filter(|code| is_own(code)))?,
-        filling: view.mix(slices[0]..slices[1], is_inner).mostly(0.999).and_then(&value),
+        around: distinct.iter().copied().map(&value).collect::<Option<_>>()?,
+        own: own.map(&value).collect::<Option<_>>()?,
+        filling: view.mix(slices.clone(), is_inner).mostly(0.999).and_then(&value),
     })
 }
 
@@ -113,9 +119,9 @@ fn peel(view: &View, circle: Circle) -> Option<(u8, Circle)> {
     (circle.radius - inner.radius >= thinnest).then_some((code, inner))
 }
 
-/// The first full slice and the one after the last, given how much rock each has. An end is only
+/// The slices from the first full one to the last, given how much rock each has. An end is only
 /// cut back if it is empty, as the rock itself varies.
-fn ends(rock: &[f64]) -> Option<[usize; 2]> {
+fn ends(rock: &[f64]) -> Option<Range<usize>> {
     let mut sorted = rock.to_vec();
     sorted.sort_by(f64::total_cmp);
     let usual = Some(sorted[sorted.len() / 2]).filter(|&rock| rock > 0.0)?;
@@ -124,5 +130,5 @@ fn ends(rock: &[f64]) -> Option<[usize; 2]> {
         let least = if **slices.peek()? < 0.05 * usual { 0.8 * usual } else { 0.0 };
         slices.position(|&rock| rock >= least)
     };
-    Some([depth(&mut rock.iter())?, rock.len() - depth(&mut rock.iter().rev())?])
+    Some(depth(&mut rock.iter())?..rock.len() - depth(&mut rock.iter().rev())?)
 }

@@ -99,12 +99,12 @@ impl View<'_> {
     }
 
     /// The columns between this one and the nearer side, along one of the two axes.
-    pub fn margin(&self, column: Column, axis: usize) -> usize {
+    pub fn columns_to_side(&self, column: Column, axis: usize) -> usize {
         column[axis].min(self.counts[axis] - 1 - column[axis])
     }
 
     pub fn is_at_side(&self, column: Column) -> bool {
-        self.margin(column, 0) == 0 || self.margin(column, 1) == 0
+        self.columns_to_side(column, 0) == 0 || self.columns_to_side(column, 1) == 0
     }
 
     /// The code that covers all four sides, unless the image is little more than those.

@@ -6,10 +6,10 @@ use std::process::Command;
 /// In the order x, y, z, whatever that of the file.
 fn values(source: &Source, region: Region) -> Vec<f64> {
     let (mut values, mut rows) = (vec![f64::NAN; region.size.voxels()], 0);
-    let rows_in_slice = source.to_stored(region.size.0)[1];
+    let rows_in_slice = source.in_file_order(region.size.0)[1];
     let mut take = |row: &[u8]| {
         for (i, value) in source.coding().values(row).into_iter().enumerate() {
-            let at = source.to_stored([i, rows % rows_in_slice, rows / rows_in_slice]);
+            let at = source.in_file_order([i, rows % rows_in_slice, rows / rows_in_slice]);
             values[region.size.index(at)] = value;
         }
         rows += 1;

@@ -92,7 +92,7 @@ fn a_raw_file_does_not_hide_what_follows_it_in_an_archive() {
     }
     let archive = gzip(&tar(&[("a.raw", &[0; 8]), ("a.mhd", same.as_bytes())]));
     let (_folder, source) = open(&[("a", &archive)], "a", &layout);
-    assert_eq!(source.unwrap().histogram().unwrap().counts, [(0.0, 8)]);
+    assert_eq!(source.unwrap().histogram().unwrap().labels(), Some([(0, 8)].into()));
 }
 
 /// These are parts of cache keys since the first release.
@@ -175,11 +175,11 @@ fn text_is_told_from_labels_that_look_like_it() {
     );
     let (_folder, source) =
         open(&[("a.txt", text.replace("0 0", "0 0.5").as_bytes())], "a.txt", &layout);
-    assert!(source.unwrap().histogram().unwrap().counts.iter().any(|&(value, _)| value == 0.5));
+    assert!(source.unwrap().histogram().unwrap().counts.iter().any(|it| it.value == 0.5));
     refused("a.txt", "0101\0\n".repeat(3), &layout, "does not start as a .txt file does");
     let sheet = text.replace(' ', ",").replace('3', "\"3\"").replace('\n', "\r\n,,,,,,,,,\r\n");
     let (_folder, source) = open(&[("a", sheet.as_bytes())], "a", &layout);
-    assert_eq!(source.unwrap().histogram().unwrap().counts, [(0.0, 4), (3.0, 4)]);
+    assert_eq!(source.unwrap().histogram().unwrap().labels(), Some([(0, 4), (3, 4)].into()));
     let runs = [[b'2'; 20], [b'\n'; 20]].concat().repeat(5);
     for (name, bytes) in [("a.raw", text.as_bytes()), ("a.bin", &runs)] {
         let (_folder, source) = open(&[(name, bytes)], name, &sized(Size([bytes.len(), 1, 1])));

@@ -37,7 +37,10 @@ fn raw_voxels_follow_the_layout() {
         for file in [bytes.to_vec(), encode::gzip(bytes), encode::tar(&[("a.raw", bytes)])] {
             let (_folder, source) = open(&[("a", &file)], "a", &layout);
             let source = source.unwrap();
-            assert_eq!(source.histogram().unwrap().counts, expected.map(|value| (value.into(), 1)));
+            assert_eq!(
+                source.histogram().unwrap().counts,
+                expected.map(|value| crate::image::Level { value: value.into(), voxels: 1 })
+            );
             assert!(decodings.insert(source.decoding()));
         }
     }

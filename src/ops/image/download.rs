@@ -20,7 +20,7 @@ const NEUTRAL: &str = "image.raw";
 /// The file, and the node that checks it.
 pub fn plan(case: &Case, url: &str, sha256: &str, builder: &mut Builder) -> Result<(File, NodeId)> {
     let scan @ Scan { size, layout, .. } = case.scan()?;
-    // Stored keys have this name. No reader sees it.
+    // The name of the file in the cache follows the URL only because stored keys hold it.
     let name = url.split(['?', '#']).next().unwrap_or(url).to_lowercase();
     let last = Path::new(&name).extension().and_then(|extension| extension.to_str());
     let last =
@@ -73,9 +73,10 @@ impl Action for Download {
             let Err(error) = verify(&part, &self.sha256, &self.url) else { break };
             fs::remove_file(&part).at(&part)?;
             // The pieces may have been of two versions of the file.
-            if !resumed || std::mem::replace(&mut tried_afresh, true) {
+            if !resumed || tried_afresh {
                 return Err(error);
             }
+            tried_afresh = true;
         }
         fs::rename(&part, job.out.join(self.file)).at(&part).map(Output::new)
     }

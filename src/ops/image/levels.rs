@@ -8,7 +8,7 @@ use crate::case::Case;
 use crate::engine::{Action, Input, Job, Known, Memory, NodeId, Output, exactly};
 use crate::error::IoContext;
 use crate::flow::Phase;
-use crate::image::{Bins, Classes, Patch, Size};
+use crate::image::{Bins, Classes, Excerpt, Size};
 use crate::plan::Builder;
 use serde::{Deserialize, Serialize};
 
@@ -44,7 +44,8 @@ impl GreyLevels {
 
     fn draw(self, job: &Job) -> Result<Levels> {
         let source = self.stored.open(job)?;
-        let (bins, slice) = (Bins::of(&source.histogram()?, BINS), Patch::middle(&source, SLICE)?);
+        let (bins, slice) =
+            (Bins::of(&source.histogram()?, BINS), Excerpt::middle(&source, SLICE)?);
         let [width, height, _] = slice.size.0;
         let save = |name: &str, pixel: &dyn Fn(f64) -> u8, palette: &[raster::Colour]| {
             let pixels: Vec<_> = slice.values.iter().map(|&value| pixel(value)).collect();

@@ -66,25 +66,34 @@ impl Action for Shares {
 
     fn run(self, _: &Job) -> Result<Output<Facts>> {
         let Self { labels, outside, expected, counts, .. } = self;
-        let rock = labels.0.keys().copied().enumerate().filter(|(_, it)| !outside.contains(it));
-        let (ranks, label): (Vec<_>, Vec<_>) = rock.unzip();
         let count = |rank: usize| counts.iter().map(|volume| volume[rank]).sum::<u64>();
-        let describe = |phase| match phase {
-            Phase::Pore => ("pore".into(), 1.0, None),
-            Phase::Solid => ("solid".into(), 0.0, Some(0.0)),
-            Phase::Darcy { porosity, permeability } => {
-                ("darcy".to_owned(), porosity, Some(permeability.millidarcy()))
-            }
+        let numbers: Vec<i32> = labels.0.keys().copied().collect();
+        let rock: Vec<_> =
+            (0..numbers.len()).filter(|&it| !outside.contains(&numbers[it])).collect();
+        let (phases, total) = (labels.phases(1.0), rock.iter().map(|&it| count(it)).sum::<u64>());
+        let phases = || rock.iter().map(|&rank| phases[rank]);
+        let name = |phase: Phase| match phase {
+            Phase::Pore => "pore".to_owned(),
+            Phase::Solid => "solid".to_owned(),
+            Phase::Darcy { .. } => "darcy".to_owned(),
         };
-        let (phases, total) = (labels.phases(1.0), ranks.iter().map(|&it| count(it)).sum::<u64>());
-        let (phase, porosity, k) = ranks.iter().map(|&rank| describe(phases[rank])).collect();
+        let porosity = |phase: Phase| match phase {
+            Phase::Pore => 1.0,
+            Phase::Solid => 0.0,
+            Phase::Darcy { porosity, .. } => porosity,
+        };
+        let permeability = |phase: Phase| match phase {
+            Phase::Pore => None,
+            Phase::Solid => Some(0.0),
+            Phase::Darcy { permeability, .. } => Some(permeability.millidarcy()),
+        };
         Ok(Output::new(Facts {
-            fraction: ranks.iter().map(|&rank| count(rank) as f64 / total as f64).collect(),
-            label,
-            phase,
-            fraction_expected: ranks.iter().map(|&rank| expected[rank]).collect(),
-            porosity,
-            permeability_mD: k,
+            label: rock.iter().map(|&rank| numbers[rank]).collect(),
+            phase: phases().map(name).collect(),
+            fraction: rock.iter().map(|&rank| count(rank) as f64 / total as f64).collect(),
+            fraction_expected: rock.iter().map(|&rank| expected[rank]).collect(),
+            porosity: phases().map(porosity).collect(),
+            permeability_mD: phases().map(permeability).collect(),
         }))
     }
 }

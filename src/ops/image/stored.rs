@@ -24,6 +24,7 @@ pub fn unreadable<F>(error: &Error, nothing: F) -> Output<F> {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct ImageFile {
     pub image: File,
+    /// The node that checks a download.
     #[serde(skip_serializing_if = "Option::is_none")]
     check: Option<Input<()>>,
     /// What the case names, if that is a file of the user's.
@@ -32,11 +33,11 @@ pub struct ImageFile {
     layout: Input<Layout>,
     #[serde(skip_serializing_if = "Option::is_none")]
     decoding: Option<String>,
-    /// Earlier readers misread some HDF5 and netCDF files. A download has no `decoding` to tell
-    /// which, so only its name can vouch for what they stored.
+    /// Keeps a download from hitting what earlier releases stored, unless its URL names another
+    /// format than HDF5 and netCDF, some files of which they misread.
     #[serde(rename = "array reader", skip_serializing_if = "Option::is_none")]
     array_reader: Option<u32>,
-    /// The peak of reading all of it.
+    /// The peak memory of reading all of it.
     #[serde(skip)]
     pub bytes: u64,
 }

@@ -1,21 +1,24 @@
 //! `subvolume` and `split`: cut boxes from a case's image and turn them so that flow runs along x.
 
 use super::download::{self, Check, Download};
-use super::survey::{Locate, Survey};
 use super::{levels::GreyLevels, margins::FindMargins, stored::ImageFile};
+use super::{outline::Locate, survey::Survey};
 use crate::Result;
 use crate::artifact::crop::{self, Facts, LABELS, PORES};
 use crate::artifact::labels::Labels;
-use crate::case::{Origin, Rules, WHOLE};
+use crate::case::{NamedBox, Origin, Rules, WHOLE};
 use crate::engine::{Action, Input, Job, Known, Memory, Output, Routine, exactly, is_default};
 use crate::flow::Phase;
-use crate::image::{Classes, Counts, Cut, Cylinder, Region, Size, Stretch};
+use crate::image::{Classes, Counts, Cut, Cylinder, Region, Size, Stretch, Surround};
 use crate::note::{CaseNote, ImageNote};
 use crate::plan::{Builder, Contents, Dim, Draft, Filling, Kind, Op, Place, Plan, params};
 use crate::units::Axis;
 use crate::yaml::Yaml;
 use serde::{Deserialize, Serialize};
 use std::rc::Rc;
+
+/// A plug whose narrowest section is under this share of its widest gets a note.
+const EVEN: f64 = 0.8;
 
 pub static OP: Op = Op {
     gives: &[Kind::Image],
@@ -95,7 +98,7 @@ fn cut(
     draft: &Draft,
     builder: &mut Builder,
     dim: Dim,
-    boxes: Vec<(String, Region)>,
+    boxes: Vec<NamedBox>,
     shift: f64,
 ) -> Result<()> {
     let (case, axis) = (draft.case()?, draft.item.axis()?);
@@ -111,13 +114,13 @@ fn cut(
         builder.note(builder.next(), CaseNote::NoThreshold);
     }
     let ranges = Some(classes).filter(|classes| !classes.is_plain());
-    let is_doubtful = matches!(&scan.origin, Origin::Download { url, .. } if !url.contains(".raw"))
+    let may_have_been_misread = matches!(&scan.origin, Origin::Download { url, .. } if !url.contains(".raw"))
         && scan.layout.offset.is_some_and(|bytes| bytes > 0);
     let labels = Labels::of(&case, builder, None)?;
     let porosities = labels.porosities().zip(scan.labels.values());
     let porosities: Rc<[_]> =
         porosities.map(|(it, label)| (!label.outside).then_some(it)).collect();
-    for (name, region) in boxes {
+    for NamedBox { name, region } in boxes {
         let pore = scan.labels.iter().filter(|(_, label)| label.phase == Phase::Pore);
         let mut crop = Crop {
             region,
@@ -130,7 +133,7 @@ fn cut(
             stretch,
             stored: stored.clone(),
             sha256: None,
-            reader: is_doubtful.then_some(2),
+            reader: may_have_been_misread.then_some(2),
             bytes: Cut::memory_of(region, axis, stretch) + stored.bytes,
         };
         if let Origin::File { source, sha256, .. } = &scan.origin {
@@ -146,6 +149,7 @@ fn cut(
         }));
         draft.item.site.place = Some(Place { region, flow: axis });
         draft.item.site.length = Some(scan.cubes(region).size.0[axis as usize] as f64);
+        // The case's given DNS values are not those of a shifted threshold.
         draft.item.site.own_box |= is_shifted;
         builder.add(draft, crop)?;
     }
@@ -164,7 +168,7 @@ struct Crop {
     /// The values of each label, unless its number is its only value.
     #[serde(skip_serializing_if = "Option::is_none")]
     ranges: Option<Classes>,
-    /// With the label of all that lies outside it.
+    /// A cylinder, and the number of the label that all beyond it gets.
     #[serde(skip_serializing_if = "Option::is_none")]
     mask: Option<(Cylinder, i32)>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -173,8 +177,8 @@ struct Crop {
     stored: ImageFile,
     #[serde(skip_serializing_if = "Option::is_none")]
     sha256: Option<String>,
-    /// The first reader took some formats for raw data behind an offset. A download's format is
-    /// not known when its key is made, so only its name can vouch for what that reader stored.
+    /// Keeps a download with an offset from hitting what the first release stored, unless its URL
+    /// calls it raw: that release took some other formats for raw data.
     #[serde(skip_serializing_if = "Option::is_none")]
     reader: Option<u32>,
     /// The peak of reading it.
@@ -204,8 +208,9 @@ impl Action for Crop {
             chosen.map(|(rank, _)| rank).collect()
         };
         let mut classes = ranges.unwrap_or_else(|| Classes::listed(&values));
-        let mask = mask.map(|(cylinder, number)| (cylinder, ranks_of(&[number])[0]));
-        if let Some((_, rank)) = mask {
+        let mask =
+            mask.map(|(cylinder, number)| Surround { cylinder, rank: ranks_of(&[number])[0] });
+        if let Some(Surround { rank, .. }) = mask {
             classes.0[usize::from(rank)].clear();
         }
         let is_pore: Vec<_> = values.iter().map(|number| pore.contains(number)).collect();
@@ -231,6 +236,6 @@ impl Action for Crop {
             pore_runs,
             label_runs,
         })
-        .note_if(evenness.is_some_and(|evenness| evenness < 0.8), ImageNote::UnevenSection))
+        .note_if(evenness.is_some_and(|evenness| evenness < EVEN), ImageNote::UnevenSection))
     }
 }

@@ -5,12 +5,11 @@ use crate::artifact::crop::Facts as Cut;
 use crate::case::{Case, Label, Scan};
 use crate::flow::{Phase, Sides};
 use crate::image::margins::Margins;
-use crate::image::{Findings, Outline, Round, Size, across};
+use crate::image::{Findings, Lining, Outline, Round, Size, across};
 use crate::note::{ImageNote, PlugEffect, PlugFix, SolveNote};
 use crate::ops::image::margins::{FindMargins, Found};
 use crate::ops::image::survey::{Survey, Surveyed};
 use crate::plan::{Kind, Place, Role};
-use crate::units::Axis;
 
 /// No rock has this share of resolved pores, and swapped labels of most rocks do.
 const MOST_PORE: f64 = 0.6;
@@ -193,7 +192,7 @@ fn unmarked_plug(
 }
 
 /// Pore space along all four sides of an image whose rock is not round.
-fn lining(scan: &Scan, (axis, value): (Axis, i32), places: &[Place]) -> Option<ImageNote> {
+fn lining(scan: &Scan, Lining { axis, value }: Lining, places: &[Place]) -> Option<ImageNote> {
     let touches_side = |Place { region, .. }: &Place| {
         let at_side = |&a: &usize| {
             region.origin[a] == 0 || region.origin[a] + region.size.0[a] == scan.size.0[a]

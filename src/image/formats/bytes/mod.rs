@@ -17,7 +17,7 @@ use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::{fmt, fs::File};
 
-/// The way to some bytes. It keeps nothing open.
+/// Where some bytes lie: a file, and the steps that lead from it to them. It keeps nothing open.
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::image) struct Content {
     /// The file on disk.
@@ -40,6 +40,13 @@ enum Step {
     },
     Unpack(Packing),
     Member(Member),
+}
+
+/// Bytes of a file, as its own tables place them.
+#[derive(Clone, Copy)]
+pub(super) struct Extent {
+    pub start: u64,
+    pub length: u64,
 }
 
 /// A file in an archive.
@@ -188,7 +195,7 @@ impl Content {
     }
 }
 
-/// This text is part of cache keys, so that of a given way must never change.
+/// This text is part of cache keys, so that of given steps must never change.
 impl fmt::Display for Content {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         use Step::{Member as In, Part, Unpack};

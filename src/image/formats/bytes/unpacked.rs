@@ -15,14 +15,21 @@ const PIECE: usize = 1 << 18;
 /// New starts before the stream is copied.
 const RESTARTS: u32 = 2;
 
+struct Checksum {
+    /// By the zip archive.
+    stated: u32,
+    /// Of the bytes so far.
+    sum: Crc,
+}
+
 pub(super) struct Unpacked<R> {
     pub packed: R,
     packing: Packing,
     decoder: Option<Box<dyn Read + Send>>,
-    /// What a zip archive states, and the sum so far.
-    crc: Option<(u32, Crc)>,
+    crc: Option<Checksum>,
     /// Byte `i` is at `i % WINDOW`.
     window: Vec<u8>,
+    /// The bytes that have been unpacked since the last start.
     done: u64,
     length: Option<u64>,
     restarts: u32,
@@ -31,7 +38,7 @@ pub(super) struct Unpacked<R> {
 
 impl<R: Read + Clone + Send + 'static> Unpacked<R> {
     pub fn new(packed: R, packing: Packing, crc: Option<u32>) -> Self {
-        let (crc, window) = (crc.map(|stated| (stated, Crc::new())), Vec::new());
+        let (crc, window) = (crc.map(|stated| Checksum { stated, sum: Crc::new() }), Vec::new());
         let (decoder, length, copy) = (None, None, None);
         Self { packed, packing, decoder, crc, window, done: 0, length, restarts: 0, copy }
     }
@@ -65,7 +72,9 @@ impl<R: Read + Clone + Send + 'static> Unpacked<R> {
 
     fn restart(&mut self) -> io::Result<()> {
         (self.decoder, self.done, self.restarts) = (None, 0, self.restarts + 1);
-        self.crc.iter_mut().for_each(|(_, sum)| sum.reset());
+        if let Some(crc) = &mut self.crc {
+            crc.sum.reset();
+        }
         if self.restarts >= RESTARTS {
             self.copy = Some(tempfile::tempfile().map_err(no_copy)?);
         }
@@ -85,7 +94,7 @@ impl<R: Read + Clone + Send + 'static> Unpacked<R> {
         if let Some(copy) = &self.copy {
             copy.write_all_at(bytes, self.done).map_err(no_copy)?;
         }
-        if let Some((stated, sum)) = &mut self.crc {
+        if let Some(Checksum { stated, sum }) = &mut self.crc {
             sum.update(bytes);
             if count == 0 && sum.sum() != *stated {
                 return Err(io::Error::other("the checksum does not match"));

@@ -14,12 +14,12 @@ use hdf5_reader::messages::symbol_table_msg::SymbolTableMessage;
 use hdf5_reader::symbol_table::SymbolTableNode;
 use hdf5_reader::{Hdf5File, group::Group};
 
-pub(super) enum Member {
+pub(super) enum GroupEntry {
     Here { name: String },
     Elsewhere { name: String, file: String, path: String },
 }
 
-impl From<LinkMessage> for Member {
+impl From<LinkMessage> for GroupEntry {
     fn from(LinkMessage { name, target, .. }: LinkMessage) -> Self {
         match target {
             LinkTarget::External { filename, path } => {
@@ -30,7 +30,7 @@ impl From<LinkMessage> for Member {
     }
 }
 
-pub(super) fn members(file: &Hdf5File, group: &Group) -> Outcome<Vec<Member>> {
+pub(super) fn members(file: &Hdf5File, group: &Group) -> Outcome<Vec<GroupEntry>> {
     let mut members = Vec::new();
     for message in &file.get_or_parse_header(group.address())?.messages {
         match message {
@@ -44,7 +44,7 @@ pub(super) fn members(file: &Hdf5File, group: &Group) -> Outcome<Vec<Member>> {
 }
 
 /// A group with many links keeps them in a heap, which a B-tree indexes.
-fn in_heap(group: &Group, info: &LinkInfoMessage) -> Outcome<Vec<Member>> {
+fn in_heap(group: &Group, info: &LinkInfoMessage) -> Outcome<Vec<GroupEntry>> {
     let (storage, offsets, lengths) = (group.storage(), group.offset_size(), group.length_size());
     if Cursor::is_undefined_offset(info.fractal_heap_address, offsets) {
         return Ok(Vec::new());
@@ -66,7 +66,7 @@ fn in_heap(group: &Group, info: &LinkInfoMessage) -> Outcome<Vec<Member>> {
 }
 
 /// The oldest kind of group, which has no links to other files.
-fn in_table(group: &Group, table: &SymbolTableMessage) -> Outcome<Vec<Member>> {
+fn in_table(group: &Group, table: &SymbolTableMessage) -> Outcome<Vec<GroupEntry>> {
     /// A node's signature, its version, and in the last two bytes the count of its entries.
     const HEAD: usize = 8;
     let (storage, offsets, lengths) = (group.storage(), group.offset_size(), group.length_size());
@@ -88,7 +88,7 @@ fn in_table(group: &Group, table: &SymbolTableMessage) -> Outcome<Vec<Member>> {
         let bytes = storage.read_range(address, HEAD + count * entry_bytes)?;
         for entry in SymbolTableNode::parse(&mut Cursor::new(&bytes), offsets, lengths)?.entries {
             let name = names.get_string_storage(entry.link_name_offset, storage)?;
-            members.push(Member::Here { name });
+            members.push(GroupEntry::Here { name });
         }
     }
     Ok(members)

@@ -13,22 +13,22 @@ pub(in crate::image) use chunks::Chunks;
 use super::axes::Axes;
 use super::bytes::Content;
 use super::choice::Dataset;
-use super::setting::Setting;
+use super::context::Context;
 use super::{blocks, convertible, damaged};
 use crate::Result;
 use hdf5_reader::Hdf5File;
 use hdf5_reader::error::Error as Fault;
-use links::Member;
+use links::GroupEntry;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 const LOAD: &str = "h5py.File(FILE)[NAME]";
 
 /// Those of the file, and those of the files that it links to.
-pub(super) fn datasets(content: &Content, at: Setting) -> Result<Vec<Dataset>> {
+pub(super) fn datasets(content: &Content, context: Context) -> Result<Vec<Dataset>> {
     let Listing { mut datasets, links } = Listing::of(content)?;
     let mut others = HashMap::new();
     for link in links {
-        let open = || Listing::of(&at.beside(content, &link.file)?);
+        let open = || Listing::of(&context.beside(content, &link.file)?);
         match others.entry(link.file.clone()).or_insert_with(open) {
             Ok(other) => datasets.extend(link.follow(other)),
             Err(error) => datasets.push(Dataset::volume(link.name, Err(error.clone()))),
@@ -100,8 +100,8 @@ impl Listing {
         while let Some((folder, group)) = groups.pop() {
             for member in links::members(file, &group).map_err(damaged)? {
                 let name = match member {
-                    Member::Here { name } => name,
-                    Member::Elsewhere { name, file, path } => {
+                    GroupEntry::Here { name } => name,
+                    GroupEntry::Elsewhere { name, file, path } => {
                         self.links.push(Link { name: format!("{folder}{name}"), file, path });
                         continue;
                     }

@@ -12,7 +12,7 @@ use super::{Header, Rows, Store, Stream, damaged, slice::Slice, unreadable};
 use crate::image::{Region, limits};
 use crate::{Error, Result};
 use description::Description;
-use page::Page;
+use page::{Annotations, Page};
 use std::collections::HashSet;
 use std::io::BufReader;
 use tiff::decoder::{Decoder, Limits};
@@ -24,6 +24,13 @@ pub(super) struct Tiff {
     /// That of the file, or the most that it can be.
     length: u64,
     page: Page,
+}
+
+/// The pages of a file.
+struct Stack {
+    positions: Vec<u64>,
+    /// The number of slices that its descriptions state.
+    described: Option<usize>,
 }
 
 impl Tiff {
@@ -45,9 +52,9 @@ impl Tiff {
     /// Opens a file that must hold one slice.
     pub fn open_slice(file: Reader, length: u64) -> Result<Self> {
         let mut tiff = Self::new(file.clone(), file, length)?;
-        let (text, edges) = tiff.page.annotations(&mut tiff.decoder)?;
+        let Annotations { text, edges } = tiff.page.annotations(&mut tiff.decoder)?;
         tiff.page.slice.spacing = Description(&text).spacing(edges, false);
-        if tiff.pages(None)?.0.len() > 1 {
+        if tiff.pages(None)?.positions.len() > 1 {
             return Err(Error::input("it is a stack, not a slice").fix("name that file itself"));
         }
         Ok(tiff)
@@ -60,7 +67,7 @@ impl Tiff {
     /// The positions of this page and the later ones, which must match it, without thumbnails.
     /// tifffile describes each array that is appended to a file on its first page, so the number
     /// of slices that are `described` may grow.
-    fn pages(&mut self, mut described: Option<usize>) -> Result<(Vec<u64>, Option<usize>)> {
+    fn pages(&mut self, mut described: Option<usize>) -> Result<Stack> {
         let (mut pages, mut seen) = (vec![self.page.position], HashSet::from([self.page.position]));
         let (mut first, mut next) = (self.slice().clone(), self.page.next);
         while let Some(position) = next {
@@ -73,7 +80,7 @@ impl Tiff {
             if !page.is_thumbnail {
                 first.admit(page.slice.clone()).map_err(in_page)?;
                 if described == Some(pages.len()) {
-                    let text = page.annotations(&mut self.decoder).map_err(in_page)?.0;
+                    let text = page.annotations(&mut self.decoder).map_err(in_page)?.text;
                     if Description(&text).is_array() {
                         let more = Description(&text).slices(&first).map_err(in_page)?;
                         described = Some(pages.len().saturating_add(more.unwrap_or(1)));
@@ -82,7 +89,7 @@ impl Tiff {
                 pages.push(position);
             }
         }
-        Ok((pages, described))
+        Ok(Stack { positions: pages, described })
     }
 
     /// Hands over the current page's part of `region`.
@@ -94,9 +101,9 @@ impl Tiff {
 
 pub(super) fn open(content: &Content) -> Result<Header> {
     let mut tiff = Tiff::open(content)?;
-    let (text, edges) = tiff.page.annotations(&mut tiff.decoder)?;
+    let Annotations { text, edges } = tiff.page.annotations(&mut tiff.decoder)?;
     let (description, slice) = (Description(&text), tiff.slice().clone());
-    let (pages, described) = tiff.pages(description.slices(&slice)?)?;
+    let Stack { positions: pages, described } = tiff.pages(description.slices(&slice)?)?;
     let (size, coding) = (slice.size(described.unwrap_or(pages.len())), slice.coding);
     limits::check_size(size)?;
     let header = if size.0[2] == pages.len() {

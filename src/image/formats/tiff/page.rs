@@ -1,6 +1,6 @@
 //! Reads the tags of one TIFF page.
 
-use super::super::bytes::{Packing, Reader};
+use super::super::bytes::{Extent, Packing, Reader};
 use super::super::slice::{Slice, check_area};
 use super::super::{damaged, unsupported};
 use super::{fault, strips::Compression, strips::Strips};
@@ -20,6 +20,13 @@ pub(super) struct Page {
     pub is_thumbnail: bool,
     pub slice: Slice,
     directory: tiff::Directory,
+}
+
+pub(super) struct Annotations {
+    /// The page's description.
+    pub text: String,
+    /// Those of a pixel, in whatever unit the description names.
+    pub edges: Option<[f64; 2]>,
 }
 
 impl Page {
@@ -65,8 +72,7 @@ impl Page {
         Ok(Self { position, next, is_thumbnail, slice, directory })
     }
 
-    /// The description, and a pixel's edges in whatever unit that names.
-    pub fn annotations(&self, decoder: &mut Decoder) -> Result<(String, Option<[f64; 2]>)> {
+    pub fn annotations(&self, decoder: &mut Decoder) -> Result<Annotations> {
         let mut tags = Tags(decoder.read_directory_tags(&self.directory));
         let bytes = tags.bytes(Tag::ImageDescription)?;
         let text = crate::text::decode(bytes.split(|&byte| byte == 0).next().unwrap_or_default());
@@ -74,7 +80,7 @@ impl Page {
             Ok(Some(Value::Rational(pixels, per))) => Some(f64::from(per) / f64::from(pixels)),
             _ => None,
         });
-        Ok((text.unwrap_or_default(), x.zip(y).map(Into::into)))
+        Ok(Annotations { text: text.unwrap_or_default(), edges: x.zip(y).map(Into::into) })
     }
 
     /// Where the pixels lie, which is checked to be within the file's `length`.
@@ -107,13 +113,14 @@ impl Page {
         };
         check_area(shape[0], shape[1])?;
         Slice { width: shape[0], height: shape[1], ..self.slice.clone() }.check_room(1, length)?;
-        let extents: Vec<_> = tags.all(starts)?.into_iter().zip(tags.all(lengths)?).collect();
+        let pairs = tags.all(starts)?.into_iter().zip(tags.all(lengths)?);
+        let extents: Vec<_> = pairs.map(|(start, length)| Extent { start, length }).collect();
         if extents.len() != width.div_ceil(shape[0]) * height.div_ceil(shape[1])
             || shape[0] < width && !(shape[0] * bits).is_multiple_of(8)
         {
             return Err(damaged("its strips or tiles do not cover a page"));
         }
-        if extents.iter().any(|&(start, bytes)| start.saturating_add(bytes) > length) {
+        if extents.iter().any(|it| it.start.saturating_add(it.length) > length) {
             return Err(damaged("it ends before its last pixels"));
         }
         Ok(Strips { shape, extents, compression, differenced })

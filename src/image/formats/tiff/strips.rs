@@ -1,6 +1,6 @@
 //! Unpacks the strips or tiles of a TIFF page that a region touches.
 
-use super::super::bytes::{Packing, Reader, discard};
+use super::super::bytes::{Extent, Packing, Reader, discard};
 use super::super::{Rows, damaged, slice::Slice};
 use crate::Result;
 use crate::image::{Endian, Region};
@@ -17,8 +17,8 @@ pub(super) enum Compression {
 pub(super) struct Strips {
     /// Pixels across and down.
     pub shape: [usize; 2],
-    /// The start and length of each in the file, row by row.
-    pub extents: Vec<(u64, u64)>,
+    /// Where each lies in the file, row by row.
+    pub extents: Vec<Extent>,
     pub compression: Compression,
     /// Whether each sample is stored as its difference from the one on its left.
     pub differenced: bool,
@@ -30,8 +30,8 @@ impl Strips {
         let bare = self.compression == Compression::Packed(Packing::Bare)
             && slice.channels == 1
             && slice.bits >= 8;
-        let joined = self.extents.is_sorted_by(|a, b| a.0 + a.1 == b.0);
-        (bare && joined && self.shape[0] == slice.width).then_some(self.extents[0].0)
+        let joined = self.extents.is_sorted_by(|a, b| a.start + a.length == b.start);
+        (bare && joined && self.shape[0] == slice.width).then_some(self.extents[0].start)
     }
 
     pub fn scan(&self, file: &Reader, slice: &Slice, region: Region, rows: Rows) -> Result<()> {
@@ -64,7 +64,7 @@ impl Strips {
 
     /// Fills `out`. Up to `padding` bytes may follow, for rows below the page.
     fn unpack(&self, file: &Reader, index: usize, out: &mut [u8], padding: usize) -> Result<()> {
-        let (start, length) = self.extents[index];
+        let Extent { start, length } = self.extents[index];
         let misfit = || damaged("a strip does not have the length of its rows");
         if self.compression == Compression::Packed(Packing::Bare) {
             let fits = length >= out.len() as u64;

@@ -124,18 +124,18 @@ fn pass_words(file: &mut impl BufRead, mut count: u64) -> Result<u64> {
     let (mut length, mut in_word) = (0, false);
     while count > 0 {
         let text = file.fill_buf().map_err(unreadable)?;
-        let last = text.iter().position(|byte| {
-            count -= u64::from(in_word && byte.is_ascii_whitespace());
-            in_word = !byte.is_ascii_whitespace();
-            count == 0
-        });
-        match last.map_or(text.len(), |at| at + 1) {
-            0 => break,
-            used => {
-                file.consume(used);
-                length += used as u64;
-            }
+        if text.is_empty() {
+            break;
         }
+        let mut used = 0;
+        while used < text.len() && count > 0 {
+            let is_blank = text[used].is_ascii_whitespace();
+            count -= u64::from(in_word && is_blank);
+            in_word = !is_blank;
+            used += 1;
+        }
+        file.consume(used);
+        length += used as u64;
     }
     Ok(length)
 }

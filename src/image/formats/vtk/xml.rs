@@ -1,6 +1,6 @@
 //! VTK's XML images, `.vti`, whose arrays are text, base64 or appended bytes.
 
-use super::super::bytes::{Content, Packing, number};
+use super::super::bytes::{Content, Extent, Packing, number};
 use super::super::lines::{missing, numbers};
 use super::super::{
     Header, Stream, choice::Dataset, convertible, damaged, unreadable, unsupported,
@@ -43,20 +43,29 @@ impl Tag {
 struct Array {
     tag: Tag,
     grid: Grid,
-    /// The start and length of its text.
-    inline: (u64, u64),
+    /// The text between its tags.
+    inline: Extent,
 }
 
-/// The file's own tag, and where its appended data starts and how that is encoded.
+/// What holds for all arrays of a file.
 #[derive(Default)]
-struct File {
+struct Envelope {
+    /// The tag `VTKFile`.
     tag: Tag,
-    appended: Option<(u64, Packing)>,
+    appended: Option<Appended>,
+}
+
+/// The values that follow the XML.
+#[derive(Clone, Copy)]
+struct Appended {
+    start: u64,
+    packing: Packing,
 }
 
 pub(in crate::image::formats) fn datasets(content: &Content) -> Result<Vec<Dataset>> {
     let (mut reader, mut position) = (content.buffered()?, 0);
-    let (mut file, mut grid, mut arrays) = (File::default(), Grid::default(), Vec::<Array>::new());
+    let (mut file, mut grid, mut arrays) =
+        (Envelope::default(), Grid::default(), Vec::<Array>::new());
     let (mut pieces, mut in_array, mut in_note, mut is_whole) = (0, false, false, false);
     while !is_whole {
         position += skip_blanks(&mut reader)?;
@@ -70,7 +79,7 @@ pub(in crate::image::formats) fn datasets(content: &Content) -> Result<Vec<Datas
         let tag = Tag(String::from_utf8_lossy(&text).into());
         // Notes on an array's range may come before or after its values.
         if let Some(array) = arrays.last_mut().filter(|_| in_array && !in_note && skipped > 1) {
-            array.inline = (start, skipped - 1);
+            array.inline = Extent { start, length: skipped - 1 };
         }
         match tag.name() {
             "VTKFile" if tag.get("type") == Some("ImageData") => file.tag = tag,
@@ -92,7 +101,7 @@ pub(in crate::image::formats) fn datasets(content: &Content) -> Result<Vec<Datas
                     && tag.get("NumberOfComponents").is_none_or(|n| n == "1") =>
             {
                 in_array = !tag.0.ends_with('/');
-                arrays.push(Array { tag, grid, inline: (position, 0) });
+                arrays.push(Array { tag, grid, inline: Extent { start: position, length: 0 } });
             }
             "InformationKey" | "/InformationKey" => {
                 in_note = !tag.0.starts_with('/') && !tag.0.ends_with('/')
@@ -101,16 +110,18 @@ pub(in crate::image::formats) fn datasets(content: &Content) -> Result<Vec<Datas
             "AppendedData" => {
                 let start = position + reader.skip_until(b'_').map_err(unreadable)? as u64;
                 let is_raw = tag.get("encoding") == Some("raw");
-                file.appended = Some((start, if is_raw { Packing::Bare } else { Packing::Base64 }));
+                let packing = if is_raw { Packing::Bare } else { Packing::Base64 };
+                file.appended = Some(Appended { start, packing });
                 is_whole = true;
             }
             name => is_whole = name == "/VTKFile",
         }
     }
-    let named = |array: &Array| {
-        (array.tag.get("Name").unwrap_or_default().into(), file.header(content, array))
+    let dataset = |array: &Array| {
+        let name = array.tag.get("Name").unwrap_or_default();
+        Dataset::volume(name.into(), file.header(content, array))
     };
-    Ok(arrays.iter().map(named).map(|(name, header)| Dataset::volume(name, header)).collect())
+    Ok(arrays.iter().map(dataset).collect())
 }
 
 /// Moves past white space, and says how much there was.
@@ -128,7 +139,7 @@ fn skip_blanks(reader: &mut impl BufRead) -> Result<u64> {
     }
 }
 
-impl File {
+impl Envelope {
     fn header(&self, content: &Content, array: &Array) -> Result<Header> {
         let (Array { tag, grid, inline }, big) =
             (array, self.tag.get("byte_order") == Some("BigEndian"));
@@ -138,12 +149,12 @@ impl File {
         let data = match (tag.require("format")?, self.appended) {
             ("ascii", _) => {
                 return described(
-                    content.part(inline.0, inline.1)?.unpacked(Packing::Text),
+                    content.part(inline.start, inline.length)?.unpacked(Packing::Text),
                     Coding::TEXT,
                 );
             }
-            ("binary", _) => content.part(inline.0, inline.1)?.unpacked(Packing::Base64),
-            ("appended", Some((start, packing))) => {
+            ("binary", _) => content.part(inline.start, inline.length)?.unpacked(Packing::Base64),
+            ("appended", Some(Appended { start, packing })) => {
                 let [offset] = numbers("offset", tag.require("offset")?)?;
                 content.after(start.saturating_add(offset)).unpacked(packing)
             }
@@ -167,7 +178,7 @@ impl File {
             Some("vtkLZMADataCompressor") => Packing::Xz,
             Some(other) => return Err(convertible(format_args!("{other:.40}"), LOAD)),
         };
-        let (blocks, _, _) = (next()?, next()?, next()?);
+        let (blocks, _full_block, _last_block) = (next()?, next()?, next()?);
         let length =
             (0..blocks).try_fold(0, |sum: u64, _| next().map(|n| sum.saturating_add(n)))?;
         Ok(data.part((3 + blocks) * width, length)?.unpacked(packing))

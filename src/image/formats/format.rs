@@ -6,7 +6,7 @@ use crate::{Error, Result};
 use std::path::Path;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum Format {
     Compressed(Packing),
     Tar,
     Zip,
@@ -33,7 +33,7 @@ pub(super) struct Foreign {
     pub name: &'static str,
     /// Bytes that it has, and where.
     marks: &'static [(usize, &'static [u8])],
-    way: Way,
+    remedy: Remedy,
     pub ending: Ending,
 }
 
@@ -48,20 +48,21 @@ pub(super) enum Ending {
 }
 
 #[derive(Debug, PartialEq, Eq)]
-enum Way {
+enum Remedy {
     Python(&'static str),
     Advice(&'static str),
 }
 
-const UNPACK: Way = Way::Advice("unpack it; zip, tar, gzip, xz, bzip2 and zstd are read");
-const EXPORT: Way = Way::Advice("export the labels without loss, as a TIFF stack or a raw file");
-const IMAGEIO: Way = Way::Python("imageio.v3.imread(FILE)");
-const ITK: Way = Way::Python("SimpleITK.GetArrayFromImage(SimpleITK.ReadImage(FILE))");
+const UNPACK: Remedy = Remedy::Advice("unpack it; zip, tar, gzip, xz, bzip2 and zstd are read");
+const EXPORT: Remedy =
+    Remedy::Advice("export the labels without loss, as a TIFF stack or a raw file");
+const IMAGEIO: Remedy = Remedy::Python("imageio.v3.imread(FILE)");
+const ITK: Remedy = Remedy::Python("SimpleITK.GetArrayFromImage(SimpleITK.ReadImage(FILE))");
 
 #[rustfmt::skip]
 static FOREIGN: &[Foreign] = {
-    const fn known(name: &'static str, marks: &'static [(usize, &'static [u8])], way: Way) -> Foreign {
-        Foreign { name, marks, way, ending: Ending::Other }
+    const fn known(name: &'static str, marks: &'static [(usize, &'static [u8])], remedy: Remedy) -> Foreign {
+        Foreign { name, marks, remedy, ending: Ending::Other }
     }
     const fn bare(foreign: Foreign, ending: Ending) -> Foreign {
         Foreign { ending, ..foreign }
@@ -72,14 +73,14 @@ static FOREIGN: &[Foreign] = {
         known("LZ4", &[(0, b"\x04\x22\x4d\x18")], UNPACK),
         known("lzip or LZMA", &[(0, b"LZIP\x01"), (0, b"\x5d\0\0\x80\0")], UNPACK),
         known("Unix compress", &[(0, b"\x1f\x9d\x90")], UNPACK),
-        bare(known("DICOM", &[(128, b"DICM")], Way::Python("pydicom.dcmread(FILE).pixel_array")), Ending::Voxels(1)),
-        bare(known("MRC", &[(208, b"MAP ")], Way::Python("mrcfile.read(FILE)")), Ending::Mrc),
-        bare(known("FITS", &[(0, b"SIMPLE  =")], Way::Python("astropy.io.fits.getdata(FILE)")), Ending::Voxels(2880)),
-        known("HDF4", &[(0, b"\x0e\x03\x13\x01")], Way::Python("pyhdf.SD.SD(FILE).select(0).get()")),
-        bare(known("Scanco", &[(0, b"CTDATA-HEADER_V1"), (0, b"AIMDATA_V0")], Way::Python("itk.array_from_image(itk.imread(FILE))")), Ending::Voxels(1)),
-        known("Zeiss CZI", &[(0, b"ZISRAWFILE")], Way::Python("czifile.imread(FILE).squeeze()")),
-        known("Zeiss TXM or Office", &[(0, b"\xd0\xcf\x11\xe0\xa1\xb1")], Way::Python("dxchange.read_txrm(FILE)[0]")),
-        known("Python pickle", &[(0, b"\x80\x04\x95"), (0, b"\x80\x05\x95"), (2, b"cnumpy")], Way::Python("pandas.read_pickle(FILE)")),
+        bare(known("DICOM", &[(128, b"DICM")], Remedy::Python("pydicom.dcmread(FILE).pixel_array")), Ending::Voxels(1)),
+        bare(known("MRC", &[(208, b"MAP ")], Remedy::Python("mrcfile.read(FILE)")), Ending::Mrc),
+        bare(known("FITS", &[(0, b"SIMPLE  =")], Remedy::Python("astropy.io.fits.getdata(FILE)")), Ending::Voxels(2880)),
+        known("HDF4", &[(0, b"\x0e\x03\x13\x01")], Remedy::Python("pyhdf.SD.SD(FILE).select(0).get()")),
+        bare(known("Scanco", &[(0, b"CTDATA-HEADER_V1"), (0, b"AIMDATA_V0")], Remedy::Python("itk.array_from_image(itk.imread(FILE))")), Ending::Voxels(1)),
+        known("Zeiss CZI", &[(0, b"ZISRAWFILE")], Remedy::Python("czifile.imread(FILE).squeeze()")),
+        known("Zeiss TXM or Office", &[(0, b"\xd0\xcf\x11\xe0\xa1\xb1")], Remedy::Python("dxchange.read_txrm(FILE)[0]")),
+        known("Python pickle", &[(0, b"\x80\x04\x95"), (0, b"\x80\x05\x95"), (2, b"cnumpy")], Remedy::Python("pandas.read_pickle(FILE)")),
         known("two-file NIfTI", &[(344, b"ni1\0"), (4, b"ni2\0")], ITK),
         known("GIF", &[(0, b"GIF87a"), (0, b"GIF89a")], IMAGEIO),
         bare(known("Netpbm", &[(0, b"P1\n"), (0, b"P2\n"), (0, b"P4\n"), (0, b"P5\n"), (0, b"P6\n")], IMAGEIO), Ending::Voxels(1)),
@@ -87,17 +88,17 @@ static FOREIGN: &[Foreign] = {
         known("JPEG 2000", &[(4, b"jP  \r\n")], EXPORT),
         known("AVI or WebP", &[(8, b"AVI LIST"), (8, b"WEBPVP8")], EXPORT),
         known("PDF", &[(0, b"%PDF-")], EXPORT),
-        known("HTML", &[(0, b"<!DOCTYPE html"), (0, b"<!doctype html"), (0, b"<html")], Way::Advice("a download may have saved a web page; fetch the image itself")),
-        known("Git LFS pointer", &[(0, b"version https://git-lfs")], Way::Advice("fetch the image itself with `git lfs pull`")),
+        known("HTML", &[(0, b"<!DOCTYPE html"), (0, b"<!doctype html"), (0, b"<html")], Remedy::Advice("a download may have saved a web page; fetch the image itself")),
+        known("Git LFS pointer", &[(0, b"version https://git-lfs")], Remedy::Advice("fetch the image itself with `git lfs pull`")),
     ]
 };
 
 impl Foreign {
     pub fn refusal(&self) -> Error {
         let what = format!("the {} format", self.name);
-        match self.way {
-            Way::Python(load) => convertible(what, load),
-            Way::Advice(advice) => unsupported(what).fix(advice),
+        match self.remedy {
+            Remedy::Python(load) => convertible(what, load),
+            Remedy::Advice(advice) => unsupported(what).fix(advice),
         }
     }
 }
@@ -106,7 +107,7 @@ const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// Bytes that are looked at.
 const START: usize = 4096 + HDF5.len();
 
-impl Kind {
+impl Format {
     /// `None` for what may be raw data. The name decides only where the content does not, so that
     /// the right reader names the fault.
     pub fn of(content: &Content) -> Result<Option<Self>> {
@@ -119,7 +120,7 @@ impl Kind {
             let mut places = (13..32).map(|power| 1 << power).take_while(|&at| at < length);
             places.any(|at| reader.read_exact_at(&mut found, at).is_ok() && found == HDF5)
         };
-        let named = || Self::of_name(&content.name).filter(|kind| kind.name_decides());
+        let named = || Self::of_name(&content.name).filter(|format| format.name_decides());
         Ok(Self::of_start(&start[..count])
             .or_else(|| late_hdf5().then_some(Self::Hdf5))
             .or_else(named))

@@ -1,25 +1,24 @@
-//! What a reader needs to open the files that its own names, and to hold a header against the case.
+//! What a reader needs to open the files that its own names.
 
 use super::bytes::Content;
-use super::{Header, Store, kind::Kind};
+use super::{Header, format::Format};
 use crate::image::{Layout, Size, limits, sample::Coding};
 use crate::{Error, Result};
-use std::fmt;
 use std::path::{Component, Path, PathBuf};
 
 /// Opens a file of any format.
-type Opener = fn(Setting, &Content, &Layout) -> Result<Header>;
+type Opener = fn(Context, &Content, &Layout) -> Result<Header>;
 
 /// Where a file is opened: what lies beside it, and how many headers led to it.
 #[derive(Clone, Copy)]
-pub(super) struct Setting<'a> {
+pub(super) struct Context<'a> {
     /// The files of its archive, or none if it is on disk.
     pub members: &'a [Content],
     pub headers: usize,
     pub opener: Opener,
 }
 
-impl Setting<'_> {
+impl Context<'_> {
     pub fn on_disk(opener: Opener) -> Self {
         Self { members: &[], headers: 0, opener }
     }
@@ -32,7 +31,7 @@ impl Setting<'_> {
         (self.opener)(self, content, layout)
     }
 
-    /// The setting of the file that a header names.
+    /// The context of the file that a header names.
     pub fn beyond(self) -> Self {
         Self { headers: self.headers + 1, ..self }
     }
@@ -58,9 +57,10 @@ impl Setting<'_> {
         self,
         data: &Content,
         start: u64,
-        (size, coding): (Size, Coding),
+        size: Size,
+        coding: Coding,
     ) -> Result<Option<Header>> {
-        if Kind::of_start(&data.first(4096)?).is_none_or(|kind| kind == Kind::Text) {
+        if Format::of_start(&data.first(4096)?).is_none_or(|kind| kind == Format::Text) {
             return Ok(None);
         }
         let layout = Layout { size: Some(size), sample: Some(coding.sample), ..Layout::default() };
@@ -71,38 +71,13 @@ impl Setting<'_> {
 
 /// A name within an archive, without `.` and `..`.
 pub(super) fn tidy(path: &Path) -> PathBuf {
-    path.components().fold(PathBuf::new(), |mut tidy, part| {
+    let mut tidy = PathBuf::new();
+    for part in path.components() {
         match part {
             Component::Normal(name) => tidy.push(name),
             Component::ParentDir => drop(tidy.pop()),
             _ => {}
         }
-        tidy
-    })
-}
-
-/// Refuses a case that contradicts the header.
-pub(super) fn agreed(header: Header, layout: &Layout) -> Result<Header> {
-    fn same<T: PartialEq + fmt::Display>(key: &str, given: Option<T>, stated: T) -> Result<()> {
-        let Some(given) = given.filter(|given| *given != stated) else { return Ok(()) };
-        Err(Error::input(format!("the {key} is given as {given}, but the header says {stated}"))
-            .fix(format!("correct the {key} or leave it out")))
     }
-    check_no_offset(&header.format, layout)?;
-    same("size", layout.size, header.size)?;
-    if !matches!(&header.store, Store::Stream(stream) if stream.is_text()) {
-        same("type", layout.sample, header.coding.sample)?;
-        if header.coding.sample.bytes() > 1 {
-            same("endian", layout.endian, header.coding.endian)?;
-        }
-    }
-    Ok(header)
-}
-
-pub(super) fn check_no_offset(format: &str, layout: &Layout) -> Result<()> {
-    if layout.offset.is_some_and(|offset| offset > 0) {
-        let cause = format!("an offset is for raw files, and this is {format}");
-        return Err(Error::input(cause).fix("leave the offset out"));
-    }
-    Ok(())
+    tidy
 }

@@ -1,13 +1,15 @@
 //! What an image holds, as far as can be told without a case: for `inspect` and `init`.
 
-use crate::image::{self, Classes, Findings, Histogram, Patch, Size, Source, Threshold, Values};
+use crate::image::{
+    self, Classes, Excerpt, Findings, Histogram, Segmentation, Size, Source, Threshold, Values,
+};
 use crate::{Error, Result};
 use std::collections::BTreeMap;
 
 /// With more values than this, they are not one for each phase.
 const MOST_LABELS: usize = 64;
 /// The box in which neighbouring voxels are compared.
-const PATCH: Size = Size([128, 128, 64]);
+const EXCERPT: Size = Size([128, 128, 64]);
 /// With over this share of lone voxels, a threshold has cut through noise.
 const SPECKLE: f64 = 2e-3;
 /// Within numbered grains over this share of neighbours are equal, and in a scan far fewer.
@@ -17,7 +19,7 @@ const EVEN: f64 = 0.4;
 const DARK: i32 = i32::MAX - 1;
 const BRIGHT: i32 = i32::MAX;
 
-pub struct Contents {
+pub struct Inventory {
     pub histogram: Histogram,
     pub meaning: Meaning,
     pub findings: Findings,
@@ -42,7 +44,7 @@ pub struct Grey {
     pub warnings: Vec<String>,
 }
 
-impl Contents {
+impl Inventory {
     pub fn of(source: &Source) -> Result<Self> {
         let histogram = source.histogram()?;
         let (meaning, mut findings) = match histogram.labels() {
@@ -52,7 +54,7 @@ impl Contents {
             _ => many_values(source, &histogram)?,
         };
         // Before the labels are known, the lowest is taken for pore, and a cylinder of that is a pipe.
-        let lowest = histogram.counts.first().map(|&(value, _)| value);
+        let lowest = histogram.counts.first().map(|level| level.value);
         let is_pore =
             |label: i32| source.is_boolean() || label == DARK || lowest == Some(label.into());
         findings.plug.take_if(|plug| plug.filling.is_some_and(is_pore));
@@ -63,33 +65,38 @@ impl Contents {
 
     /// The voxels whose values are chosen.
     pub fn voxels(&self, is_chosen: impl Fn(f64) -> bool) -> u64 {
-        let chosen = self.histogram.counts.iter().filter(|&&(value, _)| is_chosen(value));
-        chosen.map(|&(_, count)| count).sum()
+        let chosen = self.histogram.counts.iter().filter(|level| is_chosen(level.value));
+        chosen.map(|level| level.voxels).sum()
     }
 }
 
+/// Tells numbered grains from grey levels, and a plug in a background from a plain scan.
 fn many_values(source: &Source, histogram: &Histogram) -> Result<(Meaning, Findings)> {
-    let patch = Patch::middle(source, PATCH)?;
+    let excerpt = Excerpt::middle(source, EXCERPT)?;
     let survey = |labels: &[(i32, Values)]| {
         let (numbers, values): (Vec<_>, _) = labels.iter().map(|&(n, it)| (n, vec![it])).unzip();
-        image::survey(source, Some((&Classes(values), &numbers)))
+        image::survey(source, Some(&Segmentation { classes: Classes(values), numbers }))
     };
     let bright = |it: Threshold| Values::Range { min: Some(it.value.next_up()), max: None };
-    let floor = floor(histogram);
-    if let Some(floor) = floor {
-        if histogram.is_whole && patch.evenness(floor.into()) > EVEN {
-            let findings = survey(&[(floor, Values::One(floor)), (BRIGHT, Values::Rest)])?;
-            return Ok((Meaning::Grains { between: floor }, findings));
+    let background = background(histogram);
+    if let Some(background) = background {
+        if histogram.is_whole && excerpt.evenness(background.into()) > EVEN {
+            let findings =
+                survey(&[(background, Values::One(background)), (BRIGHT, Values::Rest)])?;
+            return Ok((Meaning::Grains { between: background }, findings));
         }
         let rock = Histogram { counts: histogram.counts[1..].into(), ..histogram.clone() };
         if let Some(threshold) = Threshold::otsu(&rock) {
-            let labels =
-                [(floor, Values::One(floor)), (DARK, Values::Rest), (BRIGHT, bright(threshold))];
+            let labels = [
+                (background, Values::One(background)),
+                (DARK, Values::Rest),
+                (BRIGHT, bright(threshold)),
+            ];
             let findings = survey(&labels)?;
-            if findings.plug.as_ref().is_some_and(|plug| plug.own.contains(&floor)) {
-                let warnings = warnings(&rock, &patch, threshold, None);
+            if findings.plug.as_ref().is_some_and(|plug| plug.own.contains(&background)) {
+                let warnings = warnings(&rock, &excerpt, threshold, None);
                 return Ok((
-                    Meaning::Grey(Grey { threshold, outside: Some(floor), warnings }),
+                    Meaning::Grey(Grey { threshold, outside: Some(background), warnings }),
                     findings,
                 ));
             }
@@ -101,22 +108,23 @@ fn many_values(source: &Source, histogram: &Histogram) -> Result<(Meaning, Findi
             .fix("check that this is the right file, and the `--type` of a raw one")
     })?;
     let findings = survey(&[(DARK, Values::Rest), (BRIGHT, bright(threshold))])?;
-    let warnings = warnings(histogram, &patch, threshold, floor);
+    let warnings = warnings(histogram, &excerpt, threshold, background);
     Ok((Meaning::Grey(Grey { threshold, outside: None, warnings }), findings))
 }
 
 /// The lowest value, if it is whole and far more common than the next, as a background is.
-fn floor(histogram: &Histogram) -> Option<i32> {
-    let &[(lowest, count), (_, next), ..] = &histogram.counts[..] else { return None };
-    let stands_out = count > 5 * next && 100 * count > histogram.voxels();
-    (stands_out && f64::from(lowest as i32) == lowest).then_some(lowest as i32)
+fn background(histogram: &Histogram) -> Option<i32> {
+    let &[lowest, next, ..] = &histogram.counts[..] else { return None };
+    let stands_out = lowest.voxels > 5 * next.voxels && 100 * lowest.voxels > histogram.voxels();
+    let whole = lowest.value as i32;
+    (stands_out && f64::from(whole) == lowest.value).then_some(whole)
 }
 
 fn warnings(
     histogram: &Histogram,
-    patch: &Patch,
+    excerpt: &Excerpt,
     threshold: Threshold,
-    floor: Option<i32>,
+    background: Option<i32>,
 ) -> Vec<String> {
     let mut warnings = Vec::new();
     if !threshold.has_two_modes {
@@ -126,7 +134,7 @@ fn warnings(
                 .into(),
         );
     }
-    let speckle = patch.speckle(threshold.value);
+    let speckle = excerpt.speckle(threshold.value);
     if speckle > SPECKLE {
         warnings.push(format!(
             "The threshold leaves speckle: {:.1} % of the voxels differ from all their neighbours. \
@@ -134,8 +142,10 @@ fn warnings(
             100.0 * speckle
         ));
     }
-    warnings.extend(floor.map(|floor| {
-        format!("Many voxels hold {floor}. If that is a mask and no pore, it skews the threshold.")
+    warnings.extend(background.map(|background| {
+        format!(
+            "Many voxels hold {background}. If that is a mask and no pore, it skews the threshold."
+        )
     }));
     if histogram.undefined > 0 {
         warnings.push(format!("{} voxels hold NaN, which no label takes.", histogram.undefined));
