@@ -17,6 +17,10 @@ impl Listed {
         self.labels.is_empty()
     }
 
+    pub fn has_rest(&self) -> bool {
+        self.taken.first() == Some(&Values::Rest)
+    }
+
     pub fn add(&mut self, values: Vec<Values>, label: Label) -> Result<()> {
         for &new in &values {
             let place = self.taken.partition_point(|taken| taken.ends() < new.ends());

@@ -24,6 +24,11 @@ pub(super) fn read(path: &Path, labels: &mut Listed, load: Load) -> Result<Optio
         return Err(Error::input(format!("{name} lacks a column"))
             .fix("name the columns value, porosity and permeability_mD"));
     };
+    // The `rest` would take the microporous voxels, and no unlisted value would show that.
+    if sheet.rows().next().is_none() && labels.has_rest() {
+        return Err(Error::input(format!("{name} lists no label"))
+            .fix("add a row for each microporous label, or remove `darcy`"));
+    }
     let ends = [sheet.permeability_column("low")?, sheet.permeability_column("high")?];
     let mut read = vec![value, Some(porosity), Some(permeability), ends[0], ends[1], from];
     for row in sheet.rows() {

@@ -15,8 +15,8 @@ notes! {
             alike. If they are slices of one rock, name their folder.";
         Resampled { voxel_m: [Length; 3], cube_m: Length, times: f64 } => "The voxels of {} were \
             interpolated to cubes of {cube_m}, which takes {times:.1} times the memory. That \
-            restores no detail: in trials, voxels twice as long as wide moved k by up to 8 %, and \
-            three times as long by up to 13 %.", voxel_m.map(|edge| edge.to_string()).join(" × ");
+            restores no detail: with voxels two or three times as long as wide, k was off by about \
+            5 % in well-resolved rock, and by up to 30 % where throats were 3 or 4 cubes wide.", voxel_m.map(|edge| edge.to_string()).join(" × ");
         NoThreshold => "`threshold_shift` has no effect, as no label has a range of values.";
         XpmSettingsIgnored { settings: Vec<String> } =>
             "micrite solves single-phase flow, and ignores these xpm settings: {}.",

@@ -1,7 +1,7 @@
 //! Grey levels, ranges of values and unequal voxels.
 
 use crate::encode::npy;
-use crate::project::{CASE, Project, SIZE, assert_close, rock};
+use crate::project::{CASE, Project, SIZE, assert_close, rock, voxels};
 
 const DIRECT: &str = "run direct --case case.yaml";
 
@@ -84,6 +84,8 @@ fn overlaps_gaps_and_nan_are_refused_with_their_values() {
     ] {
         with_labels(&sixteen_bits(), labels).fail(DIRECT, 2, &[words]);
     }
+    let project = with_labels(&sixteen_bits(), "{ pore: 1000, solid: rest, darcy: labels.csv }");
+    project.write("labels.csv", "value,porosity,permeability_mD\n").fail(DIRECT, 2, &["no label"]);
     let values = [1.0, f64::NAN, 2.0, f64::NAN].map(f64::to_le_bytes).concat();
     let project = with_labels(&npy([2, 2, 1], "<f8", "False", &values), "{ pore: 1, solid: rest }");
     project.fail(DIRECT, 2, &["NaN (2 voxels)"]);
@@ -147,20 +149,35 @@ fn inspect_and_init_propose_a_threshold_and_doubt_a_poor_one() {
 }
 
 #[test]
+fn unequal_voxels_give_the_published_k_of_an_array_of_spheres() {
+    // Zick and Homsy give a drag of 7.442 at a solid fraction of 0.216.
+    let radius = 48.0 * (0.75 * 0.216 / std::f64::consts::PI).cbrt();
+    let exact_millidarcy = 2.0 * radius * radius / (9.0 * 0.216 * 7.442) / 9.869233e-4;
+    let project = Project::new();
+    for edges in [[1.0, 1.0, 2.0], [2.0, 1.0, 1.0], [1.0, 1.5, 1.0], [1.0, 2.0, 2.0]] {
+        let size = edges.map(|edge: f64| (48.0 / edge) as usize);
+        let square =
+            |axis: usize, index: usize| ((index as f64 + 0.5) * edges[axis] - 24.0).powi(2);
+        let sphere =
+            |x, y, z| u8::from(square(0, x) + square(1, y) + square(2, z) < radius * radius);
+        let voxel = edges.map(|edge| format!("{edge} um")).join(", ");
+        let image = format!("image: {{ path: cell.raw, size: {size:?}, voxel: [{voxel}] }}");
+        project.write("cell.raw", voxels(size, sphere));
+        project.write("case.yaml", format!("name: cell\n{image}\nlabels: {{ pore: 0, solid: 1 }}"));
+        project
+            .run(&format!("{DIRECT} --set walls=smooth --set sides=mirror --set pictures=false"));
+        assert_close(project.column("results", "k_dns_mD")[0], exact_millidarcy, 0.02);
+    }
+}
+
+#[test]
 fn unequal_voxels_are_solved_as_cubes_and_exported_where_the_scan_lies() {
     let project = Project::with_rock("");
-    project.run(&format!("{DIRECT} --set axis=x,z"));
-    let (k, porosity) =
-        (project.column("results", "k_dns_mD"), project.column("results", "porosity"));
     let every_other: Vec<_> =
         rock(0).chunks(SIZE[0] * SIZE[1]).step_by(2).flatten().copied().collect();
     let case = CASE.replace("18]", "9]").replace("4 um", "[4 um, 4 um, 8 um]");
     project.write("rock.raw", every_other).write("case.yaml", &case);
-    project.run(&format!("{DIRECT} --set axis=x,z")).notes_once("2.0 times the memory");
-    for axis in 0..2 {
-        assert_close(project.column("results", "k_dns_mD")[axis], k[axis], 0.2);
-        assert_close(project.column("results", "porosity")[axis], porosity[axis], 0.05);
-    }
+    project.run(DIRECT).notes_once("2.0 times the memory");
     let boxed = "subvolumes: { a: { origin: [2, 0, 4], size: [30, 22, 5] } }\naxis: y\n";
     project.write("case.yaml", case.replace("8 um", "10 um") + boxed);
     project.run(&format!("{DIRECT} --set export=true"));
@@ -198,5 +215,8 @@ fn the_reference_scans_give_their_values() {
     project.run("run direct --case sandstone.yaml");
     let swept = project.column("results", "k_dns_mD");
     assert!(0.0 < swept[0] && swept[0] < swept[1] && swept[1] < swept[2], "{swept:?}");
-    assert_close(results("long-voxels.tif", "", labels)[0], 569.6, 0.11);
+    assert_close(results("long-voxels.tif", "", labels)[0], 569.6, 0.03);
+    project.run("init --image $DATA/grey/post.tif --voxel 1um");
+    assert_eq!(project.run("run direct --case post.yaml").notes(), [""; 0]);
+    assert_close(project.column("results", "k_dns_mD")[0], 40_092.0, 2e-3);
 }

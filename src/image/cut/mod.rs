@@ -1,6 +1,7 @@
 //! Cuts a region from an image file into two files, numbering its labels and turning the flow
 //! axis to x. Neither the image nor the cut is ever in memory as a whole.
 
+mod distance;
 mod resample;
 mod sink;
 mod strays;

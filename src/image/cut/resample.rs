@@ -1,16 +1,16 @@
 //! Resamples a cut of unequal voxels to cubes, a few planes at a time.
 //!
-//! Repeating voxels would leave steps on the grains, which slow the flow. So the pore space, as 1
-//! and 0, is interpolated along each long edge and smoothed a little along each short one, which
-//! places a wall between two slices by its slope. A cube is pore where that gives over a half, and
-//! takes the label of the nearest voxel of its own kind.
+//! Repeating voxels would leave steps on the grains, which slow the flow. So each voxel's signed
+//! distance to the wall is interpolated along the long edges, which places a wall between two
+//! slices by its slope. A cube is pore where that gives over zero, and takes the label of the
+//! nearest voxel of its own kind.
 
-use super::sink::Sink;
+use super::{distance::Distances, sink::Sink};
 use crate::error::IoContext;
 use crate::image::{Region, Size, Stretch};
 use crate::{Result, units::Axis};
 use std::collections::VecDeque;
-use std::{fs::File, io::Read, path::Path};
+use std::{fs::File, os::unix::fs::FileExt, path::Path};
 
 /// The voxels along each axis that bear on a cube.
 const REACH: usize = 4;
@@ -27,10 +27,10 @@ struct Tap {
 /// The voxels that bear on one cube along one axis, from the nearest to the farthest.
 type Taps = [Tap; REACH];
 
-/// A plane of the cut as it was read, and its pore space resampled within the plane.
+/// A plane of the cut as it was read, and its signed distances resampled within the plane.
 struct Plane {
     labels: Vec<u8>,
-    pores: Vec<f32>,
+    distances: Vec<f32>,
 }
 
 /// Its axes are those of the cut, with flow along x.
@@ -39,26 +39,15 @@ pub(super) struct Resampler {
     /// For each cube along each axis.
     taps: [Vec<Taps>; 3],
     is_long: [bool; 3],
+    distances: Distances,
 }
 
-/// The weight along a long edge of a voxel that lies so many voxels away: Keys's cubic (1981) with
-/// a = -1. That sharpens enough to give thin pores back what the smoothing takes.
-fn interpolating(offset: f64) -> f64 {
+/// The weight of a voxel that lies so many voxels away: Keys's cubic (1981) with a = -1. A linear
+/// weight would narrow the throats that lie between two slices, and k with them.
+fn weight(offset: f64) -> f64 {
     match offset.abs() {
         x @ ..1.0 => 1.0 - x * x * (2.0 - x),
         x @ ..2.0 => (1.0 - x) * (2.0 - x).powi(2),
-        _ => 0.0,
-    }
-}
-
-/// The weight along a short edge. It grows from no smoothing for cubes to 1:2:1, which it has once
-/// the longest edge is 1.5 times the shortest.
-fn smoothing(offset: f64, stretch: Stretch) -> f64 {
-    let longest = stretch.0.into_iter().fold(1.0, f64::max);
-    let neighbour = (0.5 * (longest - 1.0)).min(0.25);
-    match offset.abs() {
-        ..0.5 => 1.0 - 2.0 * neighbour,
-        ..1.5 => neighbour,
         _ => 0.0,
     }
 }
@@ -68,9 +57,6 @@ impl Resampler {
         let cubes = stretch.cubes(region);
         let along = |axis: usize| {
             let (ratio, last) = (stretch.0[axis], (region.size.0[axis] - 1) as f64);
-            let weight = |offset| {
-                if ratio > 1.0 { interpolating(offset) } else { smoothing(offset, stretch) }
-            };
             let taps = |cube: usize| {
                 let centre = (cubes.origin[axis] + cube) as f64 + 0.5;
                 let at = centre / ratio - region.origin[axis] as f64 - 0.5;
@@ -89,8 +75,10 @@ impl Resampler {
             };
             (0..cubes.size.0[axis]).map(taps).collect()
         };
+        let voxels = Size(flow.swap(region.size.0));
         Self {
-            voxels: Size(flow.swap(region.size.0)),
+            voxels,
+            distances: Distances::new(voxels, Stretch(flow.swap(stretch.0))),
             taps: flow.swap([0, 1, 2]).map(along),
             is_long: flow.swap(stretch.0).map(|ratio| ratio > 1.0),
         }
@@ -100,8 +88,8 @@ impl Resampler {
     pub fn memory(stretch: Option<Stretch>, region: Region, flow: Axis) -> u64 {
         stretch.map_or(0, |stretch| {
             let [nx, ny, _] = flow.swap(stretch.cubes(region).size.0);
-            // The window and two planes in the making, at a label and a share for each cube.
-            ((REACH + 2) * 5 * nx * ny) as u64
+            // The window and three planes in the making, at a label and a distance for each cube.
+            ((REACH + 3) * 5 * nx * ny) as u64
         })
     }
 
@@ -112,9 +100,15 @@ impl Resampler {
 
     /// Reads the ranks in the file at `path`, and puts those of the cubes into `sink`.
     pub fn run(&self, path: &Path, is_pore: &[bool], sink: &mut Sink) -> Result<()> {
-        let ([nx, ny, _], mut file) = (self.voxels.0, File::open(path).at(path)?);
+        let ([nx, ny, _], file) = (self.voxels.0, File::open(path).at(path)?);
+        let labels = |z: usize| -> Result<Vec<u8>> {
+            let mut labels = vec![0; nx * ny];
+            file.read_exact_at(&mut labels, (z * nx * ny) as u64).at(path)?;
+            Ok(labels)
+        };
+        let pores = |z| Ok(labels(z)?.into_iter().map(|it| is_pore[usize::from(it)]).collect());
         let (mut window, mut read) = (VecDeque::<Plane>::new(), 0);
-        let mut shares = vec![0.0; self.taps[0].len()];
+        let mut distances = vec![0.0; self.taps[0].len()];
         // `along`, `down` and `through` are a cube's taps along x, y and z. The window has the
         // last few of the planes that were `read`.
         for through in &self.taps[2] {
@@ -122,22 +116,21 @@ impl Resampler {
                 if window.len() == REACH {
                     window.pop_front();
                 }
-                let mut labels = vec![0; nx * ny];
-                file.read_exact(&mut labels).at(path)?;
-                window.push_back(Plane { pores: self.within_plane(&labels, is_pore), labels });
+                let distances = self.within_plane(&self.distances.of_plane(read, pores)?);
+                window.push_back(Plane { labels: labels(read)?, distances });
                 read += 1;
             }
             let planes = through.map(|tap| &window[tap.voxel + window.len() - read]);
             for (y, down) in self.taps[1].iter().enumerate() {
-                let start = y * shares.len();
-                blend(&mut shares, through, planes.map(|plane| &plane.pores[start..]));
+                let start = y * distances.len();
+                blend(&mut distances, through, planes.map(|plane| &plane.distances[start..]));
                 let nearest_row = &planes[0].labels[down[0].voxel * nx..][..nx];
-                let cubes = sink.room(shares.len())?.iter_mut().zip(&shares);
-                for ((cube, &share), along) in cubes.zip(&self.taps[0]) {
+                let cubes = sink.room(distances.len())?.iter_mut().zip(&distances);
+                for ((cube, &distance), along) in cubes.zip(&self.taps[0]) {
                     *cube = nearest_row[along[0].voxel];
                     let was_pore = is_pore[usize::from(*cube)];
-                    // A tie goes to the nearest voxel, so that a slit one voxel wide stays open.
-                    if (share > 0.5) != was_pore && (share - 0.5).abs() > 1e-4 {
+                    // A cube whose centre lies on the wall keeps the nearest voxel.
+                    if (distance > 0.0) != was_pore && distance.abs() > 1e-4 {
                         let is_other = |label: u8| is_pore[usize::from(label)] != was_pore;
                         *cube = self
                             .nearest_other([along, down, through], planes, is_other)
@@ -149,13 +142,12 @@ impl Resampler {
         Ok(())
     }
 
-    /// The share of pore at each cube of a plane, resampled along its rows and then down them.
-    fn within_plane(&self, labels: &[u8], is_pore: &[bool]) -> Vec<f32> {
+    /// Resamples a value for each voxel of a plane, along its rows and then down them.
+    fn within_plane(&self, values: &[f32]) -> Vec<f32> {
         let width = self.taps[0].len();
         let mut rows = Vec::with_capacity(width * self.voxels.0[1]);
-        for row in labels.chunks(self.voxels.0[0]) {
-            let part =
-                |tap: &Tap| if is_pore[usize::from(row[tap.voxel])] { tap.weight } else { 0.0 };
+        for row in values.chunks(self.voxels.0[0]) {
+            let part = |tap: &Tap| tap.weight * row[tap.voxel];
             rows.extend(self.taps[0].iter().map(|taps| taps.iter().map(part).sum::<f32>()));
         }
         let mut plane = vec![0.0; width * self.taps[1].len()];
@@ -166,7 +158,7 @@ impl Resampler {
     }
 
     /// The label of the nearest voxel of the other kind. `None` if nothing changes along the long
-    /// edges, so that a channel that runs along them keeps its section exactly.
+    /// edges, so that the cubic's overshoot makes no new pore or grain.
     fn nearest_other(
         &self,
         [along, down, through]: [&Taps; 3],
