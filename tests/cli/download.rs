@@ -69,7 +69,7 @@ fn an_image_is_downloaded_once_and_only_kept_if_it_is_right() {
     assert_eq!(project.run(RUN).steps_run(), "crop download margins picture stokes survey");
     assert_eq!(server.join().unwrap(), [0; 3]);
     assert_eq!(project.run(RUN).steps_run(), "");
-    assert_eq!(project.write("copy.raw", rock(0)).run(RUN).steps_run(), "crop survey");
+    assert_eq!(project.write("copy.raw", rock(0)).run(RUN).steps_run(), "crop margins survey");
     project.write("copy.raw", rock(1)).fail(RUN, 2, &["copy.raw", "SHA-256"]);
 }
 

@@ -32,7 +32,7 @@ fn the_box_in_the_note_on_a_margin_gives_the_k_of_the_rock() {
         let again = project.run(DIRECT);
         assert_eq!(again.steps_run(), "");
         project.write("case.yaml", case + advice(again.notes_once(words)));
-        assert!(!project.run(DIRECT).stdout.contains("margin"));
+        assert!(!project.run(DIRECT).unwrapped.contains("open margin"));
         assert_eq!(k(&project), clean);
     }
 }
@@ -66,7 +66,7 @@ fn the_reference_faults_give_their_right_outcomes() {
         ["resized", "axistags", "dimension-labels", "virtual"].map(|it| format!("hdf5/{it}"));
     let others = ["blocks/folder", "true-is-255/case", "open-margins/clean"];
     for name in hdf5.iter().map(String::as_str).chain(others) {
-        assert!(!project.run(&line(name)).stdout.contains("margin"), "{name}");
+        assert!(!project.run(&line(name)).unwrapped.contains("open margin"), "{name}");
         assert_close(k(&project), 569.6, 2e-3);
     }
     project.fail(&line("hdf5/external-link"), 2, &["`labels`", "`mask`"]);
@@ -79,7 +79,7 @@ fn the_reference_faults_give_their_right_outcomes() {
         let case = std::fs::read_to_string(folder.join(format!("{name}.yaml"))).unwrap();
         let case = case.replace("path: ", &format!("path: {}/", folder.display()));
         project.write("case.yaml", case + advice(ran.notes_once("open margin")));
-        assert!(!project.run(DIRECT).stdout.contains("margin"), "{name}");
+        assert!(!project.run(DIRECT).unwrapped.contains("open margin"), "{name}");
         assert_close(k(&project), expected, 2e-3);
     }
 }

@@ -164,5 +164,5 @@ fn the_shipped_real_case_matches_its_checksum() {
             .unwrap();
     project.write("case.yaml", local).write("images/Est_5phase250cubed4micron.tar.gz", image);
     project.write("crop.yaml", "steps: { crop: { op: subvolume } }");
-    assert_eq!(project.run("run crop.yaml --case case.yaml").steps_run(), "crop survey");
+    assert_eq!(project.run("run crop.yaml --case case.yaml").steps_run(), "crop margins survey");
 }

@@ -44,6 +44,11 @@ steps:
   pooled:    { op: pool-lambda, fits: lambda0 }
   mean:      { op: harmonic-mean, parts: model }";
 
+const PICTURED: &str = "
+steps:
+  crop:    { op: subvolume }
+  picture: { op: picture, image: crop }";
+
 const EXTRACTED: &str = "
 steps:
   crop:    { op: subvolume, axis: x }
@@ -120,7 +125,11 @@ fn a_result_changes_only_with_the_version_of_its_action() {
     plug.edit("case.yaml", "name: rock", "name: plug");
     plug.write("marked.yaml", CASE.replace("rock", "marked").replace("solid", "outside"));
     plug.write("marked.raw", voxels(SIZE, |_, y, z| if y + z < 9 { 3 } else { 1 }));
+    let grey = Project::with_rock("");
+    let image = CASE.split_once("labels:").unwrap().0.replace("name: rock", "name: grey");
+    grey.write("case.yaml", image + "labels: { pore: { max: 0 }, solid: rest }");
     let all = [
+        results(&grey, PICTURED, "--case case.yaml"),
         results(&stored, CHANNEL, "--case case.yaml"),
         results(&stored, QUOTED, ""),
         results(&stored, "steps: { crop: { op: subvolume } }", "--case made.yaml"),
