@@ -83,6 +83,12 @@
     return `${Number((metres / size).toPrecision(3))} ${unit}`;
   }
 
+  /** @param {HTMLElement} first @param {HTMLElement} second */
+  function overlap(first, second) {
+    const [a, b] = [first.getBoundingClientRect(), second.getBoundingClientRect()];
+    return a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  }
+
   /**
    * Names each axis beside one of its edges on the box's outline, the lower or the left one.
    * @param {Volume} volume
@@ -112,6 +118,9 @@
       label.style.visibility = span < 8 ? "hidden" : "visible";
       label.style.left = `${width + Math.max(room - half, Math.min(half - room, x + nx * room))}px`;
       label.style.top = `${height + y + ny * 18}px`;
+      // The names of two short edges would lie on each other.
+      const covered = labels.slice(0, axis).find((other) => overlap(other, label));
+      if (covered) label.style.top = `${covered.offsetTop + covered.offsetHeight}px`;
     });
   }
 

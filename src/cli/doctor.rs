@@ -22,10 +22,10 @@ use std::path::Path;
 #[derive(Args)]
 #[command(after_help = "Examples:\n  micrite doctor\n  micrite doctor --install")]
 pub struct Arguments {
-    /// Install pnextract from PyPI for this user if it is missing
+    /// Install pnextract from PyPI for this user, if missing
     #[arg(long)]
     install: bool,
-    /// Run the trials in this folder, for a launcher whose hosts share it
+    /// Run the trials in a folder that all MPI hosts share
     #[arg(long, value_name = "DIR")]
     scratch: Option<std::path::PathBuf>,
 }

@@ -4,10 +4,11 @@
 use super::{print, say};
 use crate::Error;
 use crate::engine::{self, Wait};
-use crate::report::PlacedNote;
+use crate::report::{PlacedNote, hanging};
 use bytesize::ByteSize;
 use rustix::event::{PollFd, PollFlags, poll};
 use serde::Serialize;
+use std::io::IsTerminal;
 use std::path::Path;
 use std::{fmt, io, thread};
 
@@ -181,6 +182,8 @@ impl Audience {
         }
         let message = event.to_string();
         match self {
+            // A log keeps each message on one line, where it can be searched for.
+            Self::Person if io::stderr().is_terminal() => say(&wrapped(&message)),
             Self::Person => say(&message),
             Self::Program => {
                 // Only a path that is not UTF-8 cannot be written, and the run has refused those.
@@ -202,4 +205,28 @@ pub fn stop_when_nobody_reads() {
             engine::terminate();
         }
     });
+}
+
+/// Within 80 columns, but for the lines of a file that an error quotes and underlines.
+fn wrapped(message: &str) -> String {
+    let mut text = String::new();
+    for line in message.lines() {
+        let after_number = line.trim_start_matches(|c: char| c == ' ' || c.is_ascii_digit());
+        if after_number.starts_with('|') || after_number.starts_with("-->") {
+            text += &format!("{line}\n");
+        } else {
+            text += &hanging("", line, "");
+        }
+    }
+    text.trim_end().to_owned()
+}
+
+#[test]
+fn a_terminal_gets_messages_wrapped_and_quoted_lines_whole() {
+    let long = "word ".repeat(20);
+    let quoted = format!("12 | {long}!");
+    let text = wrapped(&format!("error: {long}\n{quoted}\nhelp: mend it"));
+    let lines: Vec<_> = text.lines().collect();
+    assert!(lines[0].len() <= 80 && lines[1].starts_with("word"), "{text}");
+    assert_eq!(lines[2..], [quoted.as_str(), "help: mend it"]);
 }

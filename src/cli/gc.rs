@@ -10,14 +10,14 @@ use std::time::Duration;
 
 #[derive(Args)]
 #[command(
-    after_help = "The latest run of each workflow, set of cases and output folder keeps its results.
+    after_help = "The latest run of each workflow, set of cases and output folder keeps its\nresults.
 
 Examples:
   micrite gc --dry-run
   micrite gc --older-than 30days"
 )]
 pub struct Arguments {
-    /// Say what would be removed, and remove nothing
+    /// Only say what would be removed
     #[arg(long, visible_alias = "preview")]
     dry_run: bool,
     /// Also forget the runs that are older than this

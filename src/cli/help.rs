@@ -20,7 +20,7 @@ How do I reproduce the paper?
   micrite run paper
 
 How far can I trust the number?
-  Read the notes that a run ends with, and results/report.html.
+  Each run ends with what could move its k, and the commands that measure it.
 
 No scan at hand? `micrite init` writes a demo.";
 

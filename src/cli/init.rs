@@ -32,11 +32,12 @@ pub struct Arguments {
     /// Where to write; no file there is replaced
     #[arg(default_value = ".")]
     folder: PathBuf,
-    /// Write a starter case for this image, in place of the demo
+    /// Write a case for this image, in place of the demo
     #[arg(long, value_name = "FILE")]
     image: Option<PathBuf>,
-    /// The edge of the image's voxels, such as 4um, or those along x, y and z: 4um,4um,8um
-    #[arg(long, value_name = "LENGTH", requires = "image")]
+    /// The edge of the image's voxels, such as 4um, or those
+    /// along x, y and z: 4um,4um,8um
+    #[arg(verbatim_doc_comment, long, value_name = "LENGTH", requires = "image")]
     voxel: Option<String>,
     #[command(flatten)]
     raw: Raw,

@@ -27,16 +27,17 @@ pub struct Raw {
     /// Voxels along x, y and z of a raw file
     #[arg(long, value_name = "X,Y,Z", value_parser = size)]
     pub size: Option<Size>,
-    /// A raw file's samples: uint8 (default), uint16, int16 and so on
-    #[arg(long = "type", value_name = "TYPE")]
+    /// A raw file's samples: uint8 (default), uint16, int16
+    /// and so on
+    #[arg(verbatim_doc_comment, long = "type", value_name = "TYPE")]
     pub sample: Option<String>,
-    /// The byte order of samples wider than a byte: little or big
+    /// The byte order of wider samples: little or big
     #[arg(long, value_name = "ORDER")]
     pub endian: Option<String>,
     /// The bytes before a raw file's first voxel
     #[arg(long, value_name = "BYTES")]
     pub offset: Option<u64>,
-    /// Which array of the file, or which file of the archive, is the image
+    /// The array of the file, or the file of the archive
     #[arg(long, value_name = "NAME")]
     pub dataset: Option<String>,
 }

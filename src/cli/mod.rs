@@ -57,7 +57,7 @@ enum Command {
     Schema(schema::Arguments),
     /// Print a completion script for a shell
     #[command(
-        after_help = "Example:\n  micrite completions bash > ~/.local/share/bash-completion/completions/micrite"
+        after_help = "Example:\n  micrite completions bash > \\\n    ~/.local/share/bash-completion/completions/micrite"
     )]
     Completions { shell: clap_complete::Shell },
     #[command(name = engine::SERVE_COMMAND, hide = true)]
@@ -67,7 +67,15 @@ enum Command {
 #[derive(Args)]
 struct CacheArgument {
     /// The cache folder, which runs can share
-    #[arg(long = "cache", value_name = "DIR", env = "MICRITE_CACHE", default_value = ".micrite")]
+    /// [env: MICRITE_CACHE]
+    #[arg(
+        verbatim_doc_comment,
+        long = "cache",
+        value_name = "DIR",
+        env = "MICRITE_CACHE",
+        hide_env = true,
+        default_value = ".micrite"
+    )]
     folder: PathBuf,
 }
 

@@ -34,26 +34,29 @@ pub struct Arguments {
     /// The cores to use, MPI ranks included [default: all]
     #[arg(long, value_name = "N")]
     cores: Option<NonZeroUsize>,
-    /// The memory to stay within, such as 16G or 512MiB [default: all]
+    /// The memory to stay within, such as 16G [default: all]
     #[arg(long, value_name = "SIZE", value_parser = memory)]
     memory: Option<u64>,
-    /// Inside a Slurm allocation, spread heavy nodes over its machines as job steps
-    #[arg(long)]
+    /// Inside a Slurm allocation, spread heavy nodes over
+    /// its machines as job steps
+    #[arg(verbatim_doc_comment, long)]
     slurm: bool,
-    /// Share this machine's cores and memory with your other runs that have --share
-    #[arg(long, conflicts_with = "slurm")]
+    /// Share this machine's cores and memory with your
+    /// other runs that have --share
+    #[arg(verbatim_doc_comment, long, conflicts_with = "slurm")]
     share: bool,
     /// Say what would run and why, and run nothing
     #[arg(long)]
     dry_run: bool,
-    /// After a failure, still run all that does not depend on it
+    /// After a failure, run all that does not depend on it
     #[arg(long)]
     keep_going: bool,
     /// Run this step or node even if it is cached
     #[arg(long, value_name = "STEP")]
     force: Vec<String>,
-    /// Print progress, notes and errors as lines of JSON, and no tables
-    #[arg(long, conflicts_with = "dry_run")]
+    /// Print progress, notes and errors as lines of JSON,
+    /// and no tables
+    #[arg(verbatim_doc_comment, long, conflicts_with = "dry_run")]
     events: bool,
     /// For the Python package: a new folder that gets this run's results too, which no other run
     /// replaces. The files of `export` events may be left out

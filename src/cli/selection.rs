@@ -14,11 +14,13 @@ pub struct Selection {
     /// What a shell leaves after the first file of `--case samples/*.yaml`
     #[arg(hide = true, requires = "cases")]
     more: Vec<PathBuf>,
-    /// A case file, an xpm config.json, or several, or a folder of them; replaces the workflow's own list
-    #[arg(long = "case", value_name = "FILE")]
+    /// Case files, xpm config.json files, or a folder of
+    /// them; replaces the workflow's own list
+    #[arg(verbatim_doc_comment, long = "case", value_name = "FILE")]
     cases: Vec<PathBuf>,
-    /// Set a parameter, such as lambda=2.5 or axis=[x,y]; beats the case and the workflow
-    #[arg(long, value_name = "KEY=VALUE")]
+    /// Set a parameter, such as lambda=2.5 or axis=x,y;
+    /// beats the case and the workflow
+    #[arg(verbatim_doc_comment, long, value_name = "KEY=VALUE")]
     set: Vec<String>,
 }
 

@@ -13,7 +13,9 @@ use std::path::Path;
 #[derive(Args)]
 #[command(after_help = "Examples:\n  micrite show\n  micrite show 'hybrid[estaillades/a/x]'")]
 pub struct Arguments {
-    /// A node's name, or its step's if that has one node; without it, the names are listed
+    /// A node's name, or its step's if that has one node;
+    /// without it, the names are listed
+    #[arg(verbatim_doc_comment)]
     node: Option<String>,
     #[command(flatten)]
     cache: CacheArgument,

@@ -1,7 +1,7 @@
 //! What charts share, and the chart of curves and points between two axes.
 
 use super::scale::{Scale, number};
-use super::svg::{self, GREY, INK, Px, line, rect, text};
+use super::svg::{self, GREY, INK, LegendEntry, Px, line, rect, text};
 use maud::{Markup, html};
 
 pub const WIDTH: f64 = 460.0;
@@ -10,13 +10,30 @@ pub const RIGHT: f64 = WIDTH - 20.0;
 pub const FOOT: f64 = 44.0;
 pub const K_AXIS: &str = "Permeability k (mD)";
 
-/// A chart with its caption, if there are numbers for it.
-pub type Plot = Option<(Drawn, String)>;
+/// A chart with its caption.
+pub struct Plot {
+    pub drawn: Drawn,
+    pub caption: String,
+}
 
 /// A chart without its frame.
 pub struct Drawn {
     pub size: [f64; 2],
     pub body: Markup,
+}
+
+impl Drawn {
+    pub fn captioned(self, caption: impl Into<String>) -> Plot {
+        Plot { drawn: self, caption: caption.into() }
+    }
+}
+
+/// Where a point lies. A logarithmic scale has no place for 0, so that gets an arrowhead at its edge.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Position {
+    OnScale,
+    OffLeft,
+    OffBottom,
 }
 
 pub struct Series {
@@ -58,6 +75,7 @@ impl Series {
         }
     }
 
+    /// The pattern that its striped bars refer to.
     pub fn definitions(&self) -> Markup {
         html! {
             @if self.style == Style::StripedBar {
@@ -69,16 +87,16 @@ impl Series {
         }
     }
 
-    /// Where it is `off` an axis, it is an arrowhead that points out of the chart.
-    pub fn dot(&self, [x, y]: [f64; 2], off: [bool; 2], about: &str) -> Markup {
+    pub fn dot(&self, [x, y]: [f64; 2], position: Position, about: &str) -> Markup {
         let title = html! { @if !about.is_empty() { title { (about) } } };
         let (opacity, radius) = if self.style == Style::Rings { (0.0, 4.4) } else { (0.7, 3.0) };
         html! {
-            @if off == [false; 2] {
+            @if position == Position::OnScale {
                 circle cx=(Px(x)) cy=(Px(y)) r=(radius) fill=(self.colour) fill-opacity=(opacity)
                     stroke=(self.colour) stroke-width="1.2" { (title) }
             } @else {
-                path d={"M" (Px(x)) " " (Px(y)) (if off[1] { "l-4.5 -7h9z" } else { "l7 -4.5v9z" })}
+                @let arrowhead = if position == Position::OffBottom { "l-4.5 -7h9z" } else { "l7 -4.5v9z" };
+                path d={"M" (Px(x)) " " (Px(y)) (arrowhead)}
                     fill=(self.colour) fill-opacity=(opacity) stroke=(self.colour) { (title) }
             }
         }
@@ -101,37 +119,33 @@ impl Series {
         matches!(self.style, Style::Dots | Style::Rings | Style::LineAndDots)
     }
 
-    pub fn entry(&self) -> (Markup, String) {
+    pub fn entry(&self) -> LegendEntry {
         let symbol = match self.style {
             Style::Bar | Style::StripedBar => self.bar([-9.0, -5.5], [18.0, 11.0]),
             _ => html! {
                 (self.line([[-9.0, 0.0], [9.0, 0.0]].into_iter(), ""))
-                @if self.has_dots() { (self.dot([0.0; 2], [false; 2], "")) }
+                @if self.has_dots() { (self.dot([0.0; 2], Position::OnScale, "")) }
             },
         };
-        (symbol, self.name.clone())
+        LegendEntry::new(symbol, &self.name)
     }
 }
 
-/// Explains the arrowheads, if there are any.
-pub fn zero_entry(is_needed: bool) -> Option<(Markup, String)> {
-    let arrowhead = Series::new("", GREY, Style::Dots).dot([-3.0, 0.0], [true, false], "");
-    is_needed.then(|| (arrowhead, "0, off the scale".into()))
+/// Explains the arrowheads.
+pub fn zero_entry() -> LegendEntry {
+    let arrowhead = Series::new("", GREY, Style::Dots).dot([-3.0, 0.0], Position::OffLeft, "");
+    LegendEntry::new(arrowhead, "0, off the scale")
 }
 
-/// Of a horizontal axis. Where they would touch, only some are printed.
+/// Of a horizontal axis. Where they would touch, only every second or third is printed.
 pub fn tick_labels(scale: &Scale, [left, right]: [f64; 2], y: f64) -> Markup {
-    let ticks = scale
-        .ticks
-        .iter()
-        .map(|&tick| (left + scale.share(tick) * (right - left), scale.label(tick)));
-    let ticks: Vec<_> = ticks.collect();
-    let apart = |a: &(f64, String), b: &(f64, String)| {
-        b.0 - a.0 > (svg::width(&a.1) + svg::width(&b.1)) / 2.0 + 5.0
-    };
-    let every = (1..ticks.len())
-        .find(|&n| ticks.iter().zip(&ticks[n..]).step_by(n).all(|(a, b)| apart(a, b)));
-    html! { @for (x, label) in ticks.iter().step_by(every.unwrap_or(1)) { (text([*x, y], "middle", label)) } }
+    let x = |tick| left + scale.share(tick) * (right - left);
+    let width = |tick| svg::width(&scale.label(tick));
+    let are_apart = |(&a, &b): (&f64, &f64)| x(b) - x(a) > (width(a) + width(b)) / 2.0 + 5.0;
+    let ticks = &scale.ticks;
+    let has_room = |&step: &usize| ticks.iter().zip(&ticks[step..]).step_by(step).all(are_apart);
+    let step = (1..ticks.len()).find(has_room).unwrap_or(1);
+    html! { @for &tick in ticks.iter().step_by(step) { (text([x(tick), y], "middle", &scale.label(tick))) } }
 }
 
 /// The grid, the box and the horizontal axis.
@@ -155,54 +169,84 @@ pub fn horizontal_axis(
     }
 }
 
+pub struct Point {
+    pub x: f64,
+    pub y: f64,
+    /// What it is of, for a reader who points at it.
+    pub about: String,
+}
+
 pub struct Curve {
     pub series: Series,
-    /// Each with what it is of, for a reader who points at it.
-    points: Vec<([f64; 2], String)>,
+    points: Vec<Point>,
 }
 
 impl Curve {
-    pub fn dots(series: Series, points: impl IntoIterator<Item = ([f64; 2], String)>) -> Self {
+    pub fn dots(series: Series, points: impl IntoIterator<Item = Point>) -> Self {
         let series = Series { style: series.style.as_dots(), ..series };
         Self { series, points: points.into_iter().collect() }
     }
 
-    pub fn line(series: Series, points: Vec<[f64; 2]>, about: &str) -> Self {
-        Self { series, points: points.into_iter().map(|point| (point, about.to_owned())).collect() }
+    /// Through the points in the order of their x.
+    pub fn line(series: Series, points: impl IntoIterator<Item = [f64; 2]>, about: &str) -> Self {
+        let point = |[x, y]: [f64; 2]| Point { x, y, about: about.to_owned() };
+        let mut points: Vec<_> = points.into_iter().map(point).collect();
+        points.sort_by(|a, b| a.x.total_cmp(&b.x));
+        Self { series, points }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.points.is_empty()
     }
 }
 
-pub fn coordinates(curves: &[Curve], axis: usize) -> impl Iterator<Item = f64> + Clone {
-    curves.iter().flat_map(move |curve| curve.points.iter().map(move |point| point.0[axis]))
+pub fn x_values(curves: &[Curve]) -> impl Iterator<Item = f64> + Clone {
+    curves.iter().flat_map(|curve| &curve.points).map(|point| point.x)
 }
 
-/// Each axis has its scale and title. Series without a name stay out of the legend.
-pub fn curves(curves: &[Curve], [(xs, x_title), (ys, y_title)]: [(Scale, &str); 2]) -> Drawn {
-    let off = |[a, b]: [f64; 2]| [xs.lacks(a), ys.lacks(b)];
+pub fn y_values(curves: &[Curve]) -> impl Iterator<Item = f64> + Clone {
+    curves.iter().flat_map(|curve| &curve.points).map(|point| point.y)
+}
+
+pub struct ChartAxis<'a> {
+    pub scale: Scale,
+    pub title: &'a str,
+}
+
+/// Series without a name stay out of the legend.
+pub fn curves(curves: &[Curve], horizontal: ChartAxis, vertical: ChartAxis) -> Drawn {
+    let (xs, ys) = (&horizontal.scale, &vertical.scale);
+    let position = |point: &Point| match (xs.lacks(point.x), ys.lacks(point.y)) {
+        (_, true) => Position::OffBottom,
+        (true, false) => Position::OffLeft,
+        (false, false) => Position::OnScale,
+    };
+    let mut entries: Vec<_> = curves.iter().map(|curve| curve.series.entry()).collect();
     let mut dots = curves.iter().filter(|it| it.series.has_dots()).flat_map(|it| &it.points);
-    let zero = zero_entry(dots.any(|point| off(point.0) != [false; 2]));
-    let entries: Vec<_> = curves.iter().map(|curve| curve.series.entry()).chain(zero).collect();
-    let (legend, legend_height) = svg::legend(&entries, [10.0, 6.0], WIDTH);
+    if dots.any(|point| position(point) != Position::OnScale) {
+        entries.push(zero_entry());
+    }
+    let legend = svg::legend(&entries, [10.0, 6.0], WIDTH);
     let labels: Vec<_> = ys.ticks.iter().map(|&tick| ys.label(tick)).collect();
     let left = 36.0 + labels.iter().map(|label| svg::width(label)).fold(0.0, f64::max);
-    let (top, bottom) = (legend_height + 14.0, legend_height + 274.0);
+    let (top, bottom) = (legend.height + 14.0, legend.height + 274.0);
     let y = |value| bottom - ys.share(value) * (bottom - top);
-    let place = |[a, b]: [f64; 2]| [left + xs.share(a) * (RIGHT - left), y(b)];
+    let place = |point: &Point| [left + xs.share(point.x) * (RIGHT - left), y(point.y)];
     let body = html! {
-        (legend)
-        (horizontal_axis(&xs, x_title, [left, RIGHT], [top, bottom]))
+        (legend.markup)
+        (horizontal_axis(xs, horizontal.title, [left, RIGHT], [top, bottom]))
         @for (&tick, label) in ys.ticks.iter().zip(&labels) {
             g stroke=(INK) stroke-opacity="0.12" { (line([left, y(tick)], [RIGHT, y(tick)])) }
             g stroke=(INK) stroke-width="0.8" { (line([left - 4.0, y(tick)], [left, y(tick)])) }
             (text([left - 7.0, y(tick) + 4.0], "end", label))
         }
-        g font-size="13" { (svg::upright([17.0, (top + bottom) / 2.0], y_title)) }
+        g font-size="13" { (svg::upright([17.0, (top + bottom) / 2.0], vertical.title)) }
         @for Curve { series, points } in curves {
-            (series.line(points.iter().map(|it| place(it.0)), points.first().map_or("", |it| &it.1)))
-            @for (point, about) in points.iter().filter(|_| series.has_dots()) {
-                @let [a, b] = point.map(|value| number(value, 3));
-                (series.dot(place(*point), off(*point), &format!("{about}: {a}, {b}")))
-            }
+            (series.line(points.iter().map(place), points.first().map_or("", |it| &it.about)))
+            @if series.has_dots() { @for point in points {
+                @let about = format!("{}: {}, {}", point.about, number(point.x, 3), number(point.y, 3));
+                (series.dot(place(point), position(point), &about))
+            } }
         }
     };
     Drawn { size: [WIDTH, bottom + FOOT], body }

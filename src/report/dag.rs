@@ -1,9 +1,9 @@
 //! The graph of a run: a diagram of its steps, and a table of its nodes.
 
+use super::group::{Group, grouped};
 use super::scale::number;
 use super::svg::{self, Px, text};
-use super::view::grouped;
-use super::{NodeReport, Run};
+use super::{Fate, NodeReport, Run};
 use bytesize::ByteSize;
 use maud::{Markup, html};
 use std::collections::{BTreeSet, HashMap};
@@ -12,26 +12,50 @@ use std::collections::{BTreeSet, HashMap};
 const MOST_STEPS: usize = 60;
 /// Of more nodes than these, only `run.json` has the parameters.
 const MOST_RECIPES: usize = 300;
-/// From the most to the least in need of attention.
-const WORDS: [&str; 4] = ["failed", "skipped", "ran", "cached"];
 
-/// A box is wider where a name needs it.
-const BOX: [f64; 2] = [140.0, 56.0];
-const GAP: [f64; 2] = [40.0, 12.0];
+/// Boxes are wider where a name needs it.
+const LEAST_BOX_WIDTH: f64 = 140.0;
+const BOX_HEIGHT: f64 = 56.0;
+const COLUMN_GAP: f64 = 40.0;
+const ROW_GAP: f64 = 12.0;
 
 struct Step<'a> {
     name: String,
     nodes: Vec<&'a NodeReport<'a>>,
+    /// The indices of the steps that it reads.
     inputs: BTreeSet<usize>,
     column: usize,
 }
 
+/// A place in a column. It holds a step's box, or the lane in which a step's result crosses that
+/// column, so that no line runs behind a box.
+struct Slot {
+    step: usize,
+    is_box: bool,
+    /// The middles of the slots in the column before, from which lines lead here.
+    sources: Vec<f64>,
+    /// Measured down from the middle of the diagram.
+    middle: f64,
+}
+
+impl Slot {
+    fn height(&self) -> f64 {
+        if self.is_box { ROW_GAP + BOX_HEIGHT } else { ROW_GAP }
+    }
+
+    /// Where its lines would be most nearly level.
+    fn mean_source(&self) -> f64 {
+        self.sources.iter().sum::<f64>() / self.sources.len().max(1) as f64
+    }
+}
+
 /// Like `3 ran, 2 cached`.
 pub fn counts<'a>(nodes: impl Iterator<Item = &'a NodeReport<'a>> + Clone) -> String {
-    let count =
-        |word| Some(nodes.clone().filter(|node| node.word() == word).count()).filter(|&n| n > 0);
-    let counts = WORDS.into_iter().filter_map(|word| Some(format!("{} {word}", count(word)?)));
-    counts.collect::<Vec<_>>().join(", ")
+    let told = |fate: Fate| {
+        let count = nodes.clone().filter(|node| node.fate() == fate).count();
+        (count > 0).then(|| format!("{count} {}", fate.name()))
+    };
+    Fate::ALL.into_iter().filter_map(told).collect::<Vec<_>>().join(", ")
 }
 
 pub fn duration(seconds: f64) -> String {
@@ -43,19 +67,15 @@ pub fn duration(seconds: f64) -> String {
     }
 }
 
-/// Nodes that run within micrite's own process are not measured.
-fn memory(bytes: u64) -> Option<String> {
-    (bytes > 0).then(|| ByteSize(bytes).to_string())
-}
-
 fn steps<'a>(run: &'a Run) -> Option<Vec<Step<'a>>> {
     let groups = grouped(run.nodes.iter().map(|report| (report.node.step.clone(), report)));
     if groups.len() > MOST_STEPS {
         return None;
     }
-    let index: HashMap<_, _> = (0..).zip(&groups).map(|(i, (name, _))| (name.clone(), i)).collect();
+    let index: HashMap<_, _> =
+        (0..).zip(&groups).map(|(i, group)| (group.name.clone(), i)).collect();
     let mut steps = Vec::<Step>::new();
-    for (name, nodes) in groups {
+    for Group { name, items: nodes } in groups {
         let inputs = nodes.iter().flat_map(|report| report.node.inputs());
         let inputs = inputs.map(|id| index[&run.nodes[id.0].node.step]);
         // Cases behind labels can nest, so that a step reads from a later one.
@@ -66,77 +86,79 @@ fn steps<'a>(run: &'a Run) -> Option<Vec<Step<'a>>> {
     Some(steps)
 }
 
-/// Steps stand in columns after their inputs. A result that skips a column crosses it in a lane of
-/// its own, so that no line runs behind a box.
+/// The slots of one column, from top to bottom. `before` are those of the column to its left.
+fn slots(steps: &[Step], column: usize, before: &[Slot]) -> Vec<Slot> {
+    let mut slots = Vec::new();
+    for (i, step) in steps.iter().enumerate() {
+        let is_box = step.column == column;
+        let is_read_later = steps.iter().any(|it| it.column > column && it.inputs.contains(&i));
+        if is_box || (step.column < column && is_read_later) {
+            let leads_here = |slot: &&Slot| {
+                if is_box { step.inputs.contains(&slot.step) } else { slot.step == i }
+            };
+            let sources = before.iter().filter(leads_here).map(|slot| slot.middle).collect();
+            slots.push(Slot { step: i, is_box, sources, middle: 0.0 });
+        }
+    }
+    slots.sort_by(|a, b| a.mean_source().total_cmp(&b.mean_source()));
+    let mut top = -total_height(&slots) / 2.0;
+    for slot in &mut slots {
+        slot.middle = top + slot.height() / 2.0;
+        top += slot.height();
+    }
+    slots
+}
+
+fn total_height(slots: &[Slot]) -> f64 {
+    slots.iter().map(Slot::height).sum()
+}
+
+/// Steps stand in columns after their inputs.
 pub fn diagram(run: &Run) -> Option<Markup> {
     let steps = steps(run)?;
-    let columns = steps.iter().map(|step| step.column + 1).max()?;
-    let read_after =
-        |i, column| steps.iter().any(|step| step.column > column && step.inputs.contains(&i));
-    let sources = |i: usize, column| match steps[i].column == column {
-        true => steps[i].inputs.iter().copied().collect(),
-        false => vec![i],
-    };
-    // The middle of each box or lane, by column and step, measured from the middle of the diagram.
-    let (mut middles, mut height) = (HashMap::<(usize, usize), f64>::new(), 0.0_f64);
-    let mut slots = Vec::new();
-    for column in 0..columns {
-        let is_here = |&i: &usize| {
-            steps[i].column == column || (steps[i].column < column && read_after(i, column))
-        };
-        // Each stands as near as it can to the mean height of what it reads.
-        let pull = |i| {
-            let sources = sources(i, column);
-            sources.iter().map(|&j| middles[&(column - 1, j)]).sum::<f64>()
-                / sources.len().max(1) as f64
-        };
-        let mut here: Vec<_> = (0..steps.len()).filter(is_here).map(|i| (pull(i), i)).collect();
-        here.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let room = |i: usize| GAP[1] + if steps[i].column == column { BOX[1] } else { 0.0 };
-        let total: f64 = here.iter().map(|&(_, i)| room(i)).sum();
-        let mut top = -total / 2.0;
-        for &(_, i) in &here {
-            middles.insert((column, i), top + room(i) / 2.0);
-            slots.push((column, i));
-            top += room(i);
-        }
-        height = height.max(total);
+    let mut columns = Vec::<Vec<Slot>>::new();
+    for column in 0..=steps.iter().map(|step| step.column).max()? {
+        columns.push(slots(&steps, column, columns.last().map_or(&[], Vec::as_slice)));
     }
-    let texts = steps
-        .iter()
-        .map(|it| (1.15 * svg::width(&it.name)).max(svg::width(&counts(it.nodes.iter().copied()))));
-    let wide = texts.fold(BOX[0], |wide, text| wide.max(text + 18.0));
-    let at =
-        |column, i| [1.0 + column as f64 * (wide + GAP[0]), height / 2.0 + middles[&(column, i)]];
-    let width = columns as f64 * (wide + GAP[0]) - GAP[0] + 2.0;
+    // A step's name is in a larger type than its counts.
+    let text_width = |step: &Step| {
+        (1.15 * svg::width(&step.name)).max(svg::width(&counts(step.nodes.iter().copied())))
+    };
+    let box_width =
+        steps.iter().map(|step| text_width(step) + 18.0).fold(LEAST_BOX_WIDTH, f64::max);
+    let width = columns.len() as f64 * (box_width + COLUMN_GAP) - COLUMN_GAP + 2.0;
+    let height = columns.iter().map(|slots| total_height(slots)).fold(0.0, f64::max);
     Some(html! {
         svg.dag width=(Px(width)) height=(Px(height)) role="img" aria-label="The steps of the run" {
-            @for &(column, i) in &slots {
-                @let [x, y] = at(column, i);
-                @for source in sources(i, column) {
-                    @let (from, bend) = (at(column - 1, source)[1], x - GAP[0] / 2.0);
-                    path d=(format!("M{} {from}C{bend} {from} {bend} {y} {x} {y}", x - GAP[0])) {}
+            @for (column, slots) in columns.iter().enumerate() { @for slot in slots {
+                @let x = 1.0 + column as f64 * (box_width + COLUMN_GAP);
+                @let y = height / 2.0 + slot.middle;
+                @for source in &slot.sources {
+                    @let (from, bend) = (height / 2.0 + source, x - COLUMN_GAP / 2.0);
+                    path d=(format!("M{} {from}C{bend} {from} {bend} {y} {x} {y}", x - COLUMN_GAP)) {}
                 }
-                @if steps[i].column == column { (step_box(&steps[i], [x, y - BOX[1] / 2.0], wide)) }
-                @else { path d=(format!("M{x} {y}h{wide}")) {} }
-            }
+                @if slot.is_box { (step_box(&steps[slot.step], [x, y - BOX_HEIGHT / 2.0], box_width)) }
+                @else { path d=(format!("M{x} {y}h{box_width}")) {} }
+            } }
         }
     })
 }
 
 fn step_box(step: &Step, [x, y]: [f64; 2], width: f64) -> Markup {
     let nodes = || step.nodes.iter().copied();
-    let worst = WORDS.into_iter().find(|&word| nodes().any(|node| node.word() == word));
-    let time = duration(nodes().map(|node| node.cost().0).sum());
-    let peak = nodes().map(|node| node.cost().1).max().and_then(memory);
-    let cost = peak.map_or(time.clone(), |peak| format!("{time}, {peak}"));
+    let worst = nodes().map(NodeReport::fate).min();
+    let time = duration(nodes().map(NodeReport::seconds).sum());
+    let cost = match nodes().filter_map(NodeReport::peak_bytes).max() {
+        Some(peak) => format!("{time}, {}", ByteSize(peak)),
+        None => time,
+    };
     html! {
-        g class=[worst] {
+        g class=[worst.map(Fate::name)] {
             title { (step.name) " (" (step.nodes[0].node.action.name) "): " (counts(nodes())) }
-            rect x=(Px(x)) y=(Px(y)) width=(Px(width)) height=(Px(BOX[1])) rx="6" {}
+            rect x=(Px(x)) y=(Px(y)) width=(Px(width)) height=(Px(BOX_HEIGHT)) rx="6" {}
             g.name { (text([x + 9.0, y + 17.0], "start", &step.name)) }
             (text([x + 9.0, y + 33.0], "start", &counts(nodes())))
-            @if worst != Some("skipped") { (text([x + 9.0, y + 48.0], "start", &cost)) }
+            @if worst != Some(Fate::Skipped) { (text([x + 9.0, y + 48.0], "start", &cost)) }
         }
     }
 }
@@ -150,12 +172,12 @@ pub fn table(run: &Run) -> Markup {
                 @if recipes { th { "parameters and inputs" } }
             } }
             tbody { @for report in &run.nodes {
-                @let (seconds, bytes) = report.cost();
+                @let fate = report.fate();
                 tr {
                     td { (report.node.name) } td { (report.node.action.name) }
-                    td class=(report.word()) { (report.word()) }
-                    td.n { @if report.word() == "skipped" { "–" } @else { (duration(seconds)) } }
-                    td.n { (memory(bytes).as_deref().unwrap_or("–")) }
+                    td class=(fate.name()) { (fate.name()) }
+                    td.n { @if fate == Fate::Skipped { "–" } @else { (duration(report.seconds())) } }
+                    td.n { @if let Some(peak) = report.peak_bytes() { (ByteSize(peak)) } @else { "–" } }
                     @if recipes { td { @if let Some(entry) = report.status.entry() {
                         details {
                             summary { code { (entry.key[..12]) } }

@@ -11,7 +11,8 @@ const MOST: usize = 5;
 #[derive(Clone, Copy)]
 pub enum Rounding {
     Significant(usize),
-    /// A difference in percent is as far out as the numbers that it compares, however small it is.
+    /// A difference of two numbers that have `digits`. Its error does not shrink with it, so it gets
+    /// a fixed number of decimals.
     Percent {
         digits: usize,
     },
@@ -24,28 +25,35 @@ impl Default for Rounding {
     }
 }
 
-/// For each node, the loosest tolerance of itself and all nodes behind it; 0 if none has one.
-pub struct Tolerances(Vec<f64>);
+/// For each node, the loosest tolerance of itself and all nodes behind it, if any has one.
+pub struct Tolerances(Vec<Option<f64>>);
 
 impl Tolerances {
     pub fn of(plan: &PlannedRun) -> Self {
-        let mut tolerances = vec![0.0; plan.graph.len()];
+        let mut tolerances = vec![None; plan.graph.len()];
         for item in plan.steps.iter().flat_map(|step| &step.items) {
             if let Some((id, tolerance)) = item.node.zip(item.made.tolerance) {
-                tolerances[id.0] = tolerance;
+                tolerances[id.0] = Some(tolerance);
             }
         }
         for (id, node) in plan.graph.iter() {
-            let behind = node.inputs().into_iter().map(|input| tolerances[input.0]);
-            tolerances[id.0] = behind.fold(tolerances[id.0], f64::max);
+            let behind = node.inputs().into_iter().filter_map(|input| tolerances[input.0]);
+            tolerances[id.0] = behind.chain(tolerances[id.0]).reduce(f64::max);
         }
         Self(tolerances)
     }
 
-    /// That of a node's fact.
+    /// How to round a fact of a node.
     pub fn rounding(&self, node: NodeId, precision: Precision) -> Rounding {
-        // 1e-3 gives 3, and 0 gives more than any table shows.
-        let of_k = (1e-9 - self.0[node.0].log10()) as usize;
+        let Some(tolerance) = self.0[node.0] else {
+            return match precision {
+                Precision::LikeK | Precision::OfFields => Rounding::Significant(MOST),
+                Precision::Percent => Rounding::Percent { digits: MOST },
+                Precision::Counted => Rounding::COUNTED,
+            };
+        };
+        // The digits of k: 3 for 1e-3, even if its logarithm comes out a little short.
+        let of_k = (1e-9 - tolerance.log10()) as usize;
         match precision {
             Precision::LikeK => Rounding::Significant(of_k.clamp(1, MOST)),
             Precision::OfFields => Rounding::Significant(of_k.div_ceil(2).clamp(1, MOST)),

@@ -18,9 +18,9 @@ pub struct Folder {
     turn: Turn,
     earlier: Manifest,
     /// Why all of the earlier results are set aside, if they are.
-    spared: Option<&'static str>,
+    why_set_aside: Option<&'static str>,
     written: Manifest,
-    /// The files that are not in place already.
+    /// By name, the files that wait in the folder of the turn, as they are not in place already.
     staged: BTreeMap<String, PathBuf>,
     /// The run's own inputs, by real path.
     protected: BTreeSet<PathBuf>,
@@ -50,7 +50,7 @@ impl Folder {
         let turn = Turn::take(&root.join(WRITING), waiting).at(root)?;
         let earlier = Manifest::read(root);
         let has_results = earlier.files.keys().any(|name| root.join(name).exists());
-        let spared = match (earlier.ending, ending) {
+        let why_set_aside = match (earlier.ending, ending) {
             _ if !has_results => None,
             (Ending::Complete | Ending::Partial, Ending::Stopped | Ending::Empty)
             | (Ending::Stopped, Ending::Empty) => return Ok(None),
@@ -64,7 +64,7 @@ impl Folder {
             root: root.canonicalize().at(root)?,
             turn,
             earlier,
-            spared,
+            why_set_aside,
             written: Manifest { ending, ..Manifest::default() },
             staged: BTreeMap::new(),
             protected: inputs.filter_map(|path| path.canonicalize().ok()).collect(),
@@ -73,7 +73,8 @@ impl Folder {
         }))
     }
 
-    /// `is_there` tells whether a file, with the digest that it was written with, has the content.
+    /// Lists a file, and has `fill` write it unless it `is_there`. That is given the path and the
+    /// digest which the earlier run listed, and says whether the file already has the new content.
     fn put(
         &mut self,
         parts: &[&str],
@@ -91,7 +92,7 @@ impl Folder {
             .fix("rename that file, or use another --out; the finished work is cached"));
         }
         let earlier = self.earlier.files.get(&name).and_then(Option::as_deref);
-        if self.spared.is_some() || !is_there(&path, earlier) {
+        if self.why_set_aside.is_some() || !is_there(&path, earlier) {
             let staged = self.turn.folder().join(blake3::hash(name.as_bytes()).to_hex().as_str());
             fill(&staged).at(&path)?;
             self.staged.insert(name.clone(), staged);
@@ -131,7 +132,7 @@ impl Folder {
     pub fn keep_drawings(&mut self, basis: blake3::Hash) -> bool {
         let drawing = Drawing { basis, others: self.written.files.keys().cloned().collect() };
         let seal = drawing.seal(&self.root, &self.earlier);
-        if self.spared.is_some() || seal.is_none() || seal != self.earlier.seal {
+        if self.why_set_aside.is_some() || seal.is_none() || seal != self.earlier.seal {
             self.drawing = Some(drawing);
             return false;
         }
@@ -184,7 +185,7 @@ impl Folder {
 
     /// Removes or renames whatever is stale or in the way.
     fn clear(&mut self, mut tell: impl FnMut(String)) -> Result<()> {
-        if let Some(reason) = self.spared {
+        if let Some(reason) = self.why_set_aside {
             let backup = self.set_earlier_aside()?;
             tell(format!("{reason}, so the earlier results are now in {}", backup.display()));
         }
@@ -239,8 +240,11 @@ impl Folder {
     }
 
     fn remove_empty_parents(&self, path: &Path) {
-        let mut parents = path.ancestors().skip(1).take_while(|folder| *folder != self.root);
-        let _ = parents.try_for_each(fs::remove_dir);
+        for parent in path.ancestors().skip(1).take_while(|folder| *folder != self.root) {
+            if fs::remove_dir(parent).is_err() {
+                break;
+            }
+        }
     }
 }
 
@@ -268,7 +272,7 @@ fn digest_of(path: &Path) -> io::Result<String> {
     Ok(blake3::Hasher::new().update_reader(File::open(path)?)?.finalize().to_hex().to_string())
 }
 
-/// With its time, by which a later run knows the copy without reading it.
+/// Keeps the time of the original, by which a later run recognises the copy without reading it.
 fn copy(from: &Path, to: &mut File) -> io::Result<()> {
     let mut from = File::open(from)?;
     io::copy(&mut from, to).and_then(|_| to.set_modified(from.metadata()?.modified()?))

@@ -1,10 +1,10 @@
 //! Writes every figure as a file, and puts into the page as many as a browser takes with ease.
 
-use super::Folder;
 use super::folder::relative;
 use super::picture::Pictured;
 use super::scope::Scope;
 use super::svg::Figure;
+use super::{Folder, prose};
 use crate::Result;
 use crate::ops::show::picture::Draw;
 use maud::{Markup, PreEscaped, html};
@@ -34,7 +34,9 @@ impl<'f> Gallery<'f> {
         let folders = path[..path.len() - 1].iter().map(String::as_str);
         let parts: Vec<_> = ["plots"].into_iter().chain(folders).chain([&*file]).collect();
         self.folder.write(&parts, svg.0.as_bytes())?;
-        let (name, id) = (relative(&parts), self.used);
+        let name = relative(&parts);
+        // No two figures start at the same byte.
+        let id = self.used;
         self.used += svg.0.len();
         if self.used > ROOM {
             return Ok(
@@ -47,25 +49,31 @@ impl<'f> Gallery<'f> {
         Ok(html! {
             figure {
                 .scroll { (PreEscaped(own)) }
-                figcaption { b { (title) "." } " " (caption) }
+                figcaption { b { (title) "." } " " (prose::markup(caption)) }
             }
         })
     }
 }
 
-/// The pictured volumes by rock, and the order in which they get room in the page: each rock comes
-/// once before any comes again, and each volume before any comes again in a sweep.
-pub fn volumes<'a>(scope: &Scope<'a>) -> (Vec<Pictured<'a>>, Vec<usize>) {
-    let volumes: Vec<_> =
-        scope.finished::<Draw>().filter_map(|(node, _)| Pictured::new(node)).collect();
-    let (mut of_image, mut of_rock) = (HashMap::new(), HashMap::new());
-    let turn = |count: &mut usize| std::mem::replace(count, *count + 1);
-    let mut turns = Vec::new();
-    for Pictured { report, .. } in &volumes {
-        let again = turn(of_image.entry(report.node.inputs().first().copied()).or_default());
-        turns.push((again, turn(of_rock.entry((again, report.rock())).or_default())));
+/// The pictured volumes, by rock.
+pub fn volumes<'a>(scope: &Scope<'a>) -> Vec<Pictured<'a>> {
+    scope.finished::<Draw>().filter_map(|(node, _)| Pictured::new(node)).collect()
+}
+
+/// The indices of `volumes` in the order in which they get room in the page: each rock comes once
+/// before any comes again, and each image before any comes again in a sweep.
+pub fn by_priority(volumes: &[Pictured]) -> Vec<usize> {
+    let mut seen_of_image = HashMap::<_, usize>::new();
+    let mut seen_of_rock = HashMap::<_, usize>::new();
+    let mut rounds = Vec::new();
+    for Pictured { report, .. } in volumes {
+        let of_image = seen_of_image.entry(report.node.inputs().first().copied()).or_default();
+        let of_rock = seen_of_rock.entry((*of_image, report.rock())).or_default();
+        rounds.push((*of_image, *of_rock));
+        *of_image += 1;
+        *of_rock += 1;
     }
     let mut order: Vec<_> = (0..volumes.len()).collect();
-    order.sort_by_key(|&i| turns[i]);
-    (volumes, order)
+    order.sort_by_key(|&i| rounds[i]);
+    order
 }

@@ -38,11 +38,16 @@ pub(super) fn join<'a>(findings: &'a [Finding], columns: &mut Vec<String>) -> Ve
                     continue;
                 }
                 let own = format!("{}.{}", finding.step, columns[column]);
-                column = columns.iter().position(|name| *name == own).unwrap_or(columns.len());
-                if column == columns.len() {
-                    columns.push(own);
-                    rows.iter_mut().for_each(|row| row.findings.push(None));
-                }
+                column = match columns.iter().position(|name| *name == own) {
+                    Some(existing) => existing,
+                    None => {
+                        columns.push(own);
+                        for row in &mut rows {
+                            row.findings.push(None);
+                        }
+                        columns.len() - 1
+                    }
+                };
             }
             rows[i].findings[column] = Some(finding);
         }

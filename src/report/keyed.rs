@@ -9,8 +9,8 @@ use std::collections::{BTreeSet, HashMap};
 
 pub(super) struct KeyedTable<'a> {
     pub name: &'a str,
-    /// The dimensions that lead, in a table whose columns programs count on. Any others then
-    /// follow `columns`. If there are none, all dimensions lead.
+    /// The dimensions that come before `columns`, so that programs can count on their places. Any
+    /// others then follow `columns`. If this is empty, all dimensions come first.
     pub fixed: &'a [Dim],
     pub columns: Vec<String>,
     /// Those that follow all dimensions.
@@ -20,7 +20,7 @@ pub(super) struct KeyedTable<'a> {
 
 pub(super) struct KeyedRow {
     pub key: Coords,
-    /// For a λ in the key that was fitted.
+    /// How numbers in the key are rounded. It matters for a fitted λ, which has many digits.
     pub key_rounding: Rounding,
     pub cells: Vec<Cell>,
     pub last_cells: Vec<Cell>,
@@ -28,19 +28,24 @@ pub(super) struct KeyedRow {
 
 impl KeyedTable<'_> {
     /// Cases come in their `order`, then any that it lacks, and all cases together last.
-    pub fn into_table(mut self, order: &HashMap<&str, usize>) -> Table {
+    fn sort_by_case(&mut self, order: &HashMap<&str, usize>) {
         let mut others = HashMap::new();
-        let mut rank = |case: &str| match order.get(case) {
-            Some(&rank) => rank,
-            None if case == ALL => usize::MAX,
-            None => {
+        for case in self.rows.iter().filter_map(|row| row.key.get(&Dim::Case)) {
+            if !order.contains_key(&**case) && &**case != ALL {
                 let next = order.len() + others.len();
-                *others.entry(case.to_owned()).or_insert(next)
+                others.entry(case.clone()).or_insert(next);
             }
-        };
-        self.rows
-            .sort_by_cached_key(|row| row.key.get(&Dim::Case).map_or(usize::MAX, |it| rank(it)));
+        }
+        let last = order.len() + others.len();
+        self.rows.sort_by_cached_key(|row| {
+            let case = row.key.get(&Dim::Case);
+            let rank = case.and_then(|case| order.get(&**case).or_else(|| others.get(case)));
+            rank.copied().unwrap_or(last)
+        });
+    }
 
+    pub fn into_table(mut self, case_order: &HashMap<&str, usize>) -> Table {
+        self.sort_by_case(case_order);
         let dims = self.rows.iter().flat_map(|row| row.key.keys());
         let free: BTreeSet<_> = dims.filter(|dim| !self.fixed.contains(dim)).collect();
         let (before, after): (Vec<_>, Vec<_>) = match self.fixed {

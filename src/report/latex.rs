@@ -1,6 +1,6 @@
 //! A table as LaTeX that needs no package and fits the page of an `article`.
 
-use super::layout::{Block, Lines, Medium, wrap};
+use super::layout::{Block, Medium, TextRows, wrap};
 use super::prose;
 use super::shown::Shown;
 
@@ -34,7 +34,7 @@ fn paragraph(text: &str) -> String {
 }
 
 fn tabular(block: &Block) -> String {
-    let lines = |lines: &Lines| -> String {
+    let lines = |lines: &TextRows| -> String {
         let line = |cells: &Vec<String>| cells.iter().map(|it| escape(it)).collect::<Vec<_>>();
         lines.iter().map(|cells| line(cells).join(" & ") + " \\\\\n").collect()
     };
@@ -65,10 +65,19 @@ fn width(text: &str) -> f64 {
     text.chars().map(of).sum()
 }
 
-const SYMBOLS: &str = "α alpha β beta γ gamma δ delta ε varepsilon ζ zeta η eta θ theta ι iota \
-    κ kappa λ lambda μ mu µ mu ν nu ξ xi π pi ρ rho σ sigma τ tau υ upsilon φ phi χ chi ψ psi \
-    ω omega Γ Gamma Δ Delta Θ Theta Λ Lambda Ξ Xi Π Pi Σ Sigma Φ Phi Ψ Psi Ω Omega ± pm × times \
-    · cdot ≈ approx ≤ leq ≥ geq ∂ partial ∇ nabla √ surd → rightarrow ← leftarrow ∞ infty";
+/// Each with the name of its command in math mode.
+#[rustfmt::skip]
+const SYMBOLS: &[(char, &str)] = &[
+    ('α', "alpha"), ('β', "beta"), ('γ', "gamma"), ('δ', "delta"), ('ε', "varepsilon"),
+    ('ζ', "zeta"), ('η', "eta"), ('θ', "theta"), ('ι', "iota"), ('κ', "kappa"), ('λ', "lambda"),
+    ('μ', "mu"), ('µ', "mu"), ('ν', "nu"), ('ξ', "xi"), ('π', "pi"), ('ρ', "rho"), ('σ', "sigma"),
+    ('τ', "tau"), ('υ', "upsilon"), ('φ', "phi"), ('χ', "chi"), ('ψ', "psi"), ('ω', "omega"),
+    ('Γ', "Gamma"), ('Δ', "Delta"), ('Θ', "Theta"), ('Λ', "Lambda"), ('Ξ', "Xi"), ('Π', "Pi"),
+    ('Σ', "Sigma"), ('Φ', "Phi"), ('Ψ', "Psi"), ('Ω', "Omega"),
+    ('±', "pm"), ('×', "times"), ('·', "cdot"), ('≈', "approx"), ('≤', "leq"), ('≥', "geq"),
+    ('∂', "partial"), ('∇', "nabla"), ('√', "surd"), ('→', "rightarrow"), ('←', "leftarrow"),
+    ('∞', "infty"),
+];
 
 fn escape(text: &str) -> String {
     let digit = |c, digits: &str| digits.chars().position(|digit| digit == c);
@@ -88,8 +97,8 @@ fn escape(text: &str) -> String {
         c => {
             let lowered = digit(c, "₀₁₂₃₄₅₆₇₈₉").map(|n| format!("$_{n}$"));
             let raised = || digit(c, "⁰¹²³⁴⁵⁶⁷⁸⁹").map(|n| format!("$^{n}$"));
-            let mut named = SYMBOLS.split_whitespace().skip_while(|word| !word.starts_with(c));
-            let named = || named.nth(1).map(|name| format!("$\\{name}$"));
+            let symbol = SYMBOLS.iter().find(|(symbol, _)| *symbol == c);
+            let named = || symbol.map(|(_, name)| format!("$\\{name}$"));
             lowered.or_else(raised).or_else(named).unwrap_or_else(|| c.into())
         }
     };

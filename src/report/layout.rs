@@ -9,28 +9,44 @@ pub fn wrap(text: &str, room: f64, width: fn(&str) -> f64) -> Vec<String> {
     if width(text) <= room && !text.contains('\n') {
         return vec![text.to_owned()];
     }
-    let mut lines = vec![String::new()];
     let fits = |text: &str| width(text.trim_end()) <= room + 1e-9;
-    let letters = |text| str::split_inclusive(text, |_| true);
-    let unbroken = |code: &str| {
+    // No-break spaces tie a number to its unit, and the words of code to each other.
+    let tie_code = |code: &str| {
         let space = if width(code) + width("``.") <= room { "\u{a0}" } else { " " };
         format!("`{}`", code.replace(' ', space))
     };
-    let words = |words: &str| words.replace(" %", "\u{a0}%").replace(" mD", "\u{a0}mD");
-    let text = prose::set(text, words, unbroken);
-    let words = text.split_inclusive([' ', '\n']).flat_map(|word| match fits(word) {
-        true => vec![word],
-        false => word.split_inclusive(['-', '_', '/']).collect(),
-    });
-    for piece in words.flat_map(|it| if fits(it) { vec![it] } else { letters(it).collect() }) {
-        let last = lines.len() - 1;
-        if !lines[last].is_empty() && !fits(&format!("{}{piece}", lines[last])) {
-            lines.push(String::new());
+    let tie_units = |words: &str| words.replace(" %", "\u{a0}%").replace(" mD", "\u{a0}mD");
+    let text = prose::set(text, tie_units, tie_code);
+
+    let (mut lines, mut line) = (Vec::new(), String::new());
+    for piece in unbreakable_pieces(&text, fits) {
+        if !line.is_empty() && !fits(&format!("{line}{piece}")) {
+            lines.push(line.trim_end().to_owned());
+            line.clear();
         }
-        let last = lines.len() - 1;
-        lines[last] += &piece.replace(char::is_whitespace, " ");
+        line += &piece.replace(char::is_whitespace, " ");
     }
-    lines.iter().map(|line| line.trim_end().to_owned()).collect()
+    lines.push(line.trim_end().to_owned());
+    lines
+}
+
+/// The words of a text. One that does not fit a line is cut after its separators, or else anywhere.
+fn unbreakable_pieces(text: &str, fits: impl Fn(&str) -> bool) -> Vec<&str> {
+    let mut pieces = Vec::new();
+    for word in text.split_inclusive([' ', '\n']) {
+        if fits(word) {
+            pieces.push(word);
+            continue;
+        }
+        for part in word.split_inclusive(['-', '_', '/']) {
+            if fits(part) {
+                pieces.push(part);
+            } else {
+                pieces.extend(part.split_inclusive(|_| true));
+            }
+        }
+    }
+    pieces
 }
 
 /// What a table is set in. Lengths are in any one unit.
@@ -52,12 +68,12 @@ pub struct Layout<'a> {
 
 pub struct Block<'a> {
     pub columns: Vec<Fitted<'a>>,
-    pub heading: Lines,
-    pub body: Lines,
+    pub heading: TextRows,
+    pub body: TextRows,
 }
 
-/// Each has a text for every column.
-pub type Lines = Vec<Vec<String>>;
+/// Printed lines, each with a text for every column.
+pub type TextRows = Vec<Vec<String>>;
 
 /// A column with the width that it gets.
 #[derive(Clone, Copy)]
@@ -102,8 +118,11 @@ impl Medium {
         self.span(columns) <= self.room
     }
 
+    /// Narrows long columns, and deals them out over blocks that each repeat the keys.
     fn split<'a>(&self, mut columns: Vec<Fitted<'a>>) -> Vec<Vec<Fitted<'a>>> {
-        columns.iter_mut().for_each(|it| it.width = it.width.min((0.3 * self.room).floor()));
+        for column in &mut columns {
+            column.width = column.width.min((0.3 * self.room).floor());
+        }
         let (mut keys, mut values): (Vec<_>, Vec<_>) =
             columns.iter().partition(|it| it.column.is_key);
         if self.fits(&columns) {
@@ -121,7 +140,7 @@ impl Medium {
                 continue;
             }
             // The ends of an interval stay together, and no column stands alone at the end.
-            let is_tied = value.column.name.contains("high") || i + 1 == values.len();
+            let is_tied = value.column.ends_interval() || i + 1 == values.len();
             let pair = [&keys[..], &values[i.saturating_sub(1)..=i]].concat();
             if is_tied && last.len() > keys.len() + 1 && self.fits(&pair) {
                 last.pop();
@@ -149,46 +168,49 @@ impl Medium {
         (1..=3).map(in_lines).find(|it| self.fits(it)).unwrap_or(columns)
     }
 
+    /// One block, or several if the rows take more lines than a block may have.
     fn blocks<'a>(&self, columns: &[Fitted<'a>], rows: usize) -> Vec<Block<'a>> {
-        let lines = |cells: Vec<Vec<String>>, at_foot: bool| -> Lines {
-            let height = cells.iter().map(Vec::len).max().unwrap_or(0);
-            let text = |cell: &Vec<String>, line: usize| {
-                let line = line.checked_sub(if at_foot { height - cell.len() } else { 0 });
-                line.and_then(|line| cell.get(line)).cloned().unwrap_or_default()
-            };
-            (0..height).map(|line| cells.iter().map(|cell| text(cell, line)).collect()).collect()
-        };
-        // A name of several lines is not repeated in the row below.
-        let row = |i: usize, is_first: bool| {
-            let cell = |Fitted { column, width }: &Fitted| match wrap(
-                &column.cells[i],
-                *width,
-                self.width,
-            ) {
-                lines if lines.len() > 1 && !is_first && column.cells[i] == column.cells[i - 1] => {
-                    vec![String::new()]
-                }
-                lines => lines,
-            };
-            lines(columns.iter().map(cell).collect(), false)
-        };
         let mut blocks = Vec::<Block>::new();
-        for i in 0..rows {
-            match blocks.last_mut().map(|block| (row(i, false), block)) {
-                Some((row, block)) if block.body.len() + row.len() <= self.lines => {
-                    block.body.extend(row)
+        for row in 0..rows {
+            let lines = self.row(columns, row, row.checked_sub(1));
+            match blocks.last_mut() {
+                Some(block) if block.body.len() + lines.len() <= self.lines => {
+                    block.body.extend(lines)
                 }
-                _ => {
-                    let headings =
-                        columns.iter().map(|it| wrap(&it.column.heading, it.width, self.width));
-                    blocks.push(Block {
-                        columns: columns.to_vec(),
-                        heading: lines(headings.collect(), true),
-                        body: row(i, true),
-                    });
-                }
+                _ => blocks.push(Block {
+                    columns: columns.to_vec(),
+                    heading: self.heading(columns),
+                    body: self.row(columns, row, None),
+                }),
             }
         }
         blocks
     }
+
+    /// Short headings stand on the last line.
+    fn heading(&self, columns: &[Fitted]) -> TextRows {
+        let lines_from_foot = |it: &Fitted| -> Vec<_> {
+            wrap(&it.column.heading, it.width, self.width).into_iter().rev().collect()
+        };
+        let mut lines = side_by_side(columns.iter().map(lines_from_foot).collect());
+        lines.reverse();
+        lines
+    }
+
+    /// A name of several lines is left out if the row `above` has it too.
+    fn row(&self, columns: &[Fitted], row: usize, above: Option<usize>) -> TextRows {
+        let cell = |Fitted { column, width }: &Fitted| {
+            let lines = wrap(&column.cells[row], *width, self.width);
+            let is_repeated = above.is_some_and(|above| column.cells[above] == column.cells[row]);
+            if lines.len() > 1 && is_repeated { vec![String::new()] } else { lines }
+        };
+        side_by_side(columns.iter().map(cell).collect())
+    }
+}
+
+/// From the lines of each cell to the cells of each line.
+fn side_by_side(cells: Vec<Vec<String>>) -> TextRows {
+    let height = cells.iter().map(Vec::len).max().unwrap_or(0);
+    let line = |i| cells.iter().map(|cell| cell.get(i).cloned().unwrap_or_default()).collect();
+    (0..height).map(line).collect()
 }

@@ -22,8 +22,17 @@ pub enum Ending {
     Empty,
 }
 
-const ENDINGS: [(Ending, &str); 3] =
-    [(Ending::Partial, "\tpartial"), (Ending::Stopped, "\tstopped"), (Ending::Empty, "\tempty")];
+impl Ending {
+    /// Its line in the manifest. A complete run has none.
+    fn line(self) -> Option<&'static str> {
+        match self {
+            Self::Complete => None,
+            Self::Partial => Some("\tpartial"),
+            Self::Stopped => Some("\tstopped"),
+            Self::Empty => Some("\tempty"),
+        }
+    }
+}
 
 const SEAL: &str = "\tseal=";
 
@@ -50,10 +59,11 @@ impl Manifest {
         };
         let names = text.lines().filter(|line| !line.is_empty() && !line.starts_with('\t'));
         let file = |name: &str| (name.to_owned(), digests.get(name).map(|it| it.to_string()));
-        let ending = ENDINGS.iter().find(|(_, word)| text.lines().any(|line| line == *word));
+        let is_told = |ending: &Ending| text.lines().any(|line| Some(line) == ending.line());
+        let ending = [Ending::Partial, Ending::Stopped, Ending::Empty].into_iter().find(is_told);
         Self {
             files: names.filter(is_within).map(file).collect(),
-            ending: ending.map_or(Ending::Complete, |it| it.0),
+            ending: ending.unwrap_or(Ending::Complete),
             seal: text.lines().find_map(|line| line.strip_prefix(SEAL)).map(String::from),
         }
     }
@@ -62,7 +72,7 @@ impl Manifest {
         let mut lines: Vec<_> = self.files.keys().cloned().collect();
         let digests = self.files.iter().filter_map(|(name, it)| Some((name, it.as_ref()?)));
         lines.extend(digests.map(|(name, digest)| format!("\t{digest} {name}")));
-        lines.extend(ENDINGS.iter().filter(|it| it.0 == self.ending).map(|it| it.1.to_owned()));
+        lines.extend(self.ending.line().map(String::from));
         lines.extend(self.seal.iter().map(|seal| format!("{SEAL}{seal}")));
         lines.join("\n") + "\n"
     }
@@ -72,7 +82,7 @@ impl Manifest {
 pub struct Drawing {
     /// The digest of what it is made from.
     pub basis: blake3::Hash,
-    /// The files that were written before it.
+    /// The files of the run that are no drawings.
     pub others: BTreeSet<String>,
 }
 

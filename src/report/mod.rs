@@ -1,43 +1,57 @@
 //! What a run leaves for people and programs to read.
 
-mod chart;
-mod conclusions;
-mod dag;
-mod digits;
-mod folder;
-mod gallery;
-mod join;
-mod keyed;
-mod latex;
-mod layout;
-mod manifest;
+// A finished run, and the parts of it that are shown together.
+mod group;
 mod notes;
 mod order;
-mod page;
+mod run;
+mod scope;
+
+// From facts to tables at full precision.
+mod join;
+mod keyed;
+mod table;
+mod table_view;
+mod tabulate;
+
+// Tables and sentences as people read them.
+mod conclusions;
+mod digits;
+mod latex;
+mod layout;
+mod prose;
+mod shown;
+mod terminal;
+
+// The kinds of chart, and what they are drawn with.
+mod chart;
+mod row_chart;
+mod scale;
+mod svg;
+
+// Which figures a run gets.
+mod dag;
 mod picture;
 mod plots;
-mod prose;
-mod provenance;
-mod rows;
-mod run;
-mod scale;
-mod scope;
-mod shown;
 mod study;
-mod svg;
-mod table;
-mod tabulate;
-mod terminal;
 mod threshold;
-mod view;
+
+// `report.html`.
+mod gallery;
+mod page;
 mod viewer;
+
+// The output folder.
+mod folder;
+mod manifest;
+mod provenance;
 mod writing;
 
 pub use folder::Folder;
 pub use manifest::Ending;
 pub use notes::PlacedNote;
 pub use run::Run;
-use run::{NodeReport, SYNTHETIC};
+use run::{Fate, NodeReport, SYNTHETIC};
 use shown::Shown;
 use table::{Table, TableRow};
 pub use terminal::{hanging, terminal};

@@ -54,18 +54,22 @@ impl Serialize for PlacedNote {
 struct Gathered<'a> {
     notes: Vec<PlacedNote>,
     index_by_identity: HashMap<String, usize>,
+    /// The places that each note has, after its index.
     listed: HashSet<(usize, &'a str)>,
 }
 
 impl<'a> Gathered<'a> {
-    /// `place` is empty for a note on the whole run.
-    fn add(&mut self, place: &'a str, note: Note) {
+    /// `place` is absent for a note on the whole run.
+    fn add(&mut self, place: Option<&'a str>, note: Note) {
         let index = *self.index_by_identity.entry(note.identity()).or_insert(self.notes.len());
         match self.notes.get_mut(index) {
             Some(earlier) => earlier.note.absorb(note),
             None => self.notes.push(PlacedNote { note, places: Vec::new() }),
         }
-        if !place.is_empty() && self.listed.insert((index, place)) {
+        // A node that gathers over all cases has an empty place.
+        if let Some(place) = place.filter(|place| !place.is_empty())
+            && self.listed.insert((index, place))
+        {
             self.notes[index].places.push(place.to_owned());
         }
     }
@@ -87,22 +91,26 @@ pub fn gather<'a>(
 
     let (mut all, nodes) = (Gathered::default(), plan.graph.len());
     if finished.len() < nodes {
-        all.add("", RunNote::Incomplete { missing: nodes - finished.len(), nodes }.into());
+        all.add(None, RunNote::Incomplete { missing: nodes - finished.len(), nodes }.into());
     }
     for (case, note) in review(&plan.cases, &mut finished) {
-        all.add(case, note);
+        all.add(Some(case), note);
     }
     for case in &plan.cases {
-        case.notes.iter().for_each(|note| all.add(&case.name, note.clone().into()));
+        for note in &case.notes {
+            all.add(Some(&case.name), note.clone().into());
+        }
     }
     for (case, note) in &plan.case_notes {
-        all.add(case, note.clone());
+        all.add(Some(case), note.clone());
     }
     for (node, note) in &plan.notes {
-        all.add(node.map_or("", |id| &plan.graph[id].place), note.clone());
+        all.add(node.map(|id| &*plan.graph[id].place), note.clone());
     }
     for Finished { node, notes, .. } in finished {
-        notes.into_iter().for_each(|note| all.add(&node.place, note));
+        for note in notes {
+            all.add(Some(&node.place), note);
+        }
     }
 
     let ranks = order::ranks(plan);

@@ -1,7 +1,7 @@
 //! The figures that the report makes of a `picture` node's slices.
 
 use super::scale::number;
-use super::svg::{self, Figure, INK, Px, line, rect, text};
+use super::svg::{self, Figure, INK, LegendEntry, Px, line, rect, text};
 use super::{NodeReport, SYNTHETIC};
 use crate::Result;
 use crate::artifact::picture::{DIFFERENCE, DNS, HYBRID, LABELS, Picture, SPEED, Slice};
@@ -15,13 +15,15 @@ use maud::{Markup, PreEscaped, html};
 use serde::Deserialize;
 
 /// The most room that one slice takes.
-const PANEL: [f64; 2] = [250.0, 300.0];
-/// The least, so that its title and its scale fit.
+const PANEL_WIDTH: f64 = 250.0;
+const PANEL_HEIGHT: f64 = 300.0;
+/// The least width of a panel, so that its title and its scale fit.
 const NARROWEST: f64 = 170.0;
-const MARGIN: [f64; 2] = [26.0, 26.0];
+/// Above the panels, and to their left.
+const MARGIN: f64 = 26.0;
 const GAP: f64 = 22.0;
 
-/// A finished node, with the names that its key leaves out.
+/// A finished `picture` node, with what it drew.
 pub struct Pictured<'a> {
     pub report: &'a NodeReport<'a>,
     pub picture: Picture,
@@ -79,7 +81,7 @@ impl<'a> Pictured<'a> {
 
     /// A slice under its title, with the direction of flow below it.
     fn panel(&self, slice: &Slice, file: &str, title: &str, left: f64) -> Result<Markup> {
-        let ([width, height], top) = (panel_size(slice), MARGIN[1]);
+        let ([width, height], top) = (panel_size(slice), MARGIN);
         let [flow, across, _] = self.axes();
         let span = width.max(NARROWEST);
         let x = left + (span - width) / 2.0;
@@ -95,7 +97,8 @@ impl<'a> Pictured<'a> {
                 xlink:href={"data:image/png;base64," (PreEscaped(self.base64(file)?))} {}
             g stroke=(INK) stroke-width="0.8" { (rect([x, top], [width, height], "none")) }
             (text([left + span, top + height + 15.0], "end", &format!("{flow}, flow →")))
-            @if left == MARGIN[0] {
+            // Panels side by side share these, so only the first has them.
+            @if left == MARGIN {
                 (svg::upright([x - 7.0, top + height / 2.0], &across))
                 (self.scale_bar(slice, [left, top + height + 8.0], width))
             }
@@ -120,16 +123,18 @@ impl<'a> Pictured<'a> {
         };
         let darcy: Vec<_> = of(Material::Darcy).collect();
         let entry = |(material, name): (_, &str)| {
-            of(material).next().map(|(_, &colour)| (svg::swatch(&hex(colour)), name.to_owned()))
+            of(material)
+                .next()
+                .map(|(_, &colour)| LegendEntry::new(svg::swatch(&hex(colour)), name))
         };
         let entries: Vec<_> = [(Material::Pore, "Pore"), (Material::Solid, "Solid")]
             .into_iter()
             .filter_map(entry)
             .collect();
-        let ([left, top], span) = (MARGIN, width.max(NARROWEST));
+        let (left, top, span) = (MARGIN, MARGIN, width.max(NARROWEST));
         let y = top + height + 36.0;
-        let (legend, _) =
-            svg::legend(&entries, [left, y + 46.0 * f64::from(!darcy.is_empty())], f64::MAX);
+        let legend_top = if darcy.is_empty() { y } else { y + 46.0 };
+        let legend = svg::legend(&entries, [left, legend_top], f64::MAX).markup;
         let each = span / darcy.len() as f64;
         let title = format!("Labels at {} = {}", self.axes()[2], slice.position);
         let body = html! {
@@ -156,19 +161,19 @@ impl<'a> Pictured<'a> {
 
     fn speed(&self, slice: &Slice) -> Result<Option<Figure>> {
         let Some([low, high]) = slice.speed_decades else { return Ok(None) };
-        let ([width, height], [left, top]) = (panel_size(slice), MARGIN);
+        let [width, height] = panel_size(slice);
+        let (left, top) = (MARGIN, MARGIN);
         let (span, y) = (width.max(NARROWEST), top + height + 36.0);
         let mut ticks: Vec<_> = (low..=high).map(|power| number(10_f64.powi(power), 1)).collect();
         ticks[0].insert_str(0, "≤ ");
         if ticks.len() > 4 {
             ticks.iter_mut().skip(1).step_by(2).for_each(String::clear);
         }
-        let closed = [(svg::swatch(&hex(raster::CLOSED)), "No flow".to_owned())];
         let title = format!("Speed at {} = {}", self.axes()[2], slice.position);
         let body = html! {
             (self.panel(slice, SPEED, &title, left)?)
             (colour_bar(raster::SPEED, [left, y], span, &ticks, "Speed over Darcy velocity"))
-            (svg::legend(&closed, [left, y + 46.0], f64::MAX).0)
+            (no_flow_legend([left, y + 46.0]))
         };
         let caption =
             "The same slice. The Darcy velocity is the flow rate over the rock's section.";
@@ -189,11 +194,10 @@ impl<'a> Pictured<'a> {
             return Ok(None);
         }
         let [width, height] = panel_size(slice);
-        let (span, y) = (width.max(NARROWEST), MARGIN[1] + height + 36.0);
-        let left = |i: usize| MARGIN[0] + i as f64 * (span + GAP);
+        let (span, y) = (width.max(NARROWEST), MARGIN + height + 36.0);
+        let left = |i: usize| MARGIN + i as f64 * (span + GAP);
         let shared = left(panels.len().min(2)) - GAP - left(0);
         let plane = format!("{} = {}", self.axes()[2], slice.position);
-        let closed = [(svg::swatch(&hex(raster::CLOSED)), "No flow".to_owned())];
         let body = html! {
             @for (i, (file, title)) in panels.iter().enumerate() {
                 (self.panel(slice, file, title, left(i))?)
@@ -206,22 +210,27 @@ impl<'a> Pictured<'a> {
                 (colour_bar(raster::DIFFERENCE, [left(2), y], span, &[low, "0".into(), high],
                     "Difference in pressure"))
             }
-            (svg::legend(&closed, [left(0), y + 46.0], f64::MAX).0)
+            (no_flow_legend([left(0), y + 46.0]))
             (text([left(panels.len()) - GAP, y + 58.0], "end", &plane))
         };
         let mut caption = "The same slice.".to_owned();
-        if panels[0].0 == HYBRID {
+        if panels.iter().any(|(file, _)| *file == HYBRID) {
             caption += " In the hybrid network each macropore has one pressure.";
         }
         Ok(Some(self.figure("pressure", "Pressure", caption, [left(panels.len()), y + 68.0], body)))
     }
 }
 
+fn no_flow_legend(corner: [f64; 2]) -> Markup {
+    let entry = LegendEntry::new(svg::swatch(&hex(raster::CLOSED)), "No flow");
+    svg::legend(&[entry], corner, f64::MAX).markup
+}
+
 /// Voxels stay square.
 fn panel_size(slice: &Slice) -> [f64; 2] {
     let [nx, ny] = slice.voxels.map(|n| n as f64);
-    let widest = if nx > 2.0 * ny { 1.3 * PANEL[0] } else { PANEL[0] };
-    let pixels = (widest / nx).min(PANEL[1] / ny);
+    let widest = if nx > 2.0 * ny { 1.3 * PANEL_WIDTH } else { PANEL_WIDTH };
+    let pixels = (widest / nx).min(PANEL_HEIGHT / ny);
     [nx * pixels, ny * pixels]
 }
 

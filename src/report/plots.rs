@@ -1,25 +1,27 @@
 //! The charts of a run or of a rock, each drawn only if its tables and nodes have the numbers.
 
 use super::NodeReport;
-use super::chart::{self, Curve, Drawn, K_AXIS, Plot, Series, Style, coordinates};
-use super::rows::{Band, Chart, ChartRow, Mark, Spacing};
-use super::scale::Scale;
+use super::chart::{self, ChartAxis, Curve, Drawn, K_AXIS, Plot, Series, Style};
+use super::group::{Group, grouped};
+use super::row_chart::{Band, ChartRow, Mark, RowChart, Spacing};
+use super::scale::{Scale, is_wide};
 use super::scope::Scope;
 use super::study;
 use super::svg::{self, COLOURS, Figure, GREY};
+use super::table_view::TableView;
 use super::threshold;
-use super::view::{View, grouped};
+use crate::engine::NodeId;
 use crate::ops::calibrate::fit_lambda::{self, Fit};
 use crate::ops::calibrate::pool_lambda::{Facts as Pooled, Pool};
 use crate::ops::solve::{dns, hybrid_solve};
 use crate::plan::{Dim, Role};
 use crate::workflow::RESULTS;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// Of more solves than these, sensitivities are points and not bars.
 const MOST_BARS: usize = 4;
 
-/// Where a study shows a chart. Of one rock, all but the last kind come first.
+/// Where a study shows a chart. A run of one rock shows them all first, except `UnderDetails`.
 #[derive(Clone, Copy, PartialEq)]
 enum Prominence {
     First,
@@ -40,8 +42,9 @@ pub struct Charts {
 pub fn figures(scope: &Scope) -> Charts {
     use Prominence::{BehindClick, Below, First, UnderDetails};
     let (cores, against_dns) = (study::cores(scope), study::against_dns(scope));
-    let unless = |better: &Plot, usual| if better.is_some() { BehindClick } else { usual };
-    let (of_k, of_macro) = (unless(&cores, Below), unless(&against_dns, First));
+    // These two give way to a chart that says more.
+    let of_k = if cores.is_some() { BehindClick } else { Below };
+    let of_macro = if against_dns.is_some() { BehindClick } else { First };
     let permeability = if scope.is_study { study::permeability(scope) } else { bars(scope) };
     let plots = [
         ("cores", "Cores", cores, Below),
@@ -61,7 +64,7 @@ pub fn figures(scope: &Scope) -> Charts {
     ];
     let mut charts = Charts::default();
     for (name, title, plot, prominence) in plots {
-        let Some((Drawn { size, body }, caption)) = plot else { continue };
+        let Some(Plot { drawn: Drawn { size, body }, caption }) = plot else { continue };
         let folder = scope.rock.into_iter().flat_map(|rock| ["rocks", rock]);
         let figures = match prominence {
             UnderDetails => &mut charts.under_details,
@@ -79,46 +82,54 @@ pub fn figures(scope: &Scope) -> Charts {
     charts
 }
 
-fn bars(scope: &Scope) -> Plot {
-    let view = View::of(scope, RESULTS)?;
-    let (columns, series): (Vec<_>, Vec<_>) = study::permeabilities(&view).into_iter().unzip();
+fn bars(scope: &Scope) -> Option<Plot> {
+    let view = TableView::of(scope, RESULTS)?;
+    let columns = study::permeabilities(&view);
     let row = |row: usize| {
         let name = view.name(row, &[]);
-        let mark = |(i, column): (usize, &&str)| {
-            Some(Mark::new(i, Some(view.number(row, column)?), name.clone()))
-        };
-        let marks: Vec<_> = columns.iter().enumerate().filter_map(mark).collect();
+        let marks = study::marks(&view, row, &columns, &name);
         (!marks.is_empty()).then(|| ChartRow { name, marks, ..ChartRow::default() })
     };
     let rows: Vec<_> = view.rows().filter_map(row).collect();
     // One bar compares nothing.
-    rows.iter().flat_map(|row| &row.marks).nth(1)?;
+    if rows.iter().flat_map(|row| &row.marks).count() < 2 {
+        return None;
+    }
+    let series = study::series_of(columns);
     let is_drawn = |style| {
         rows.iter().flat_map(|row| &row.marks).any(|mark| series[mark.series].style == style)
     };
+    // Over decades, the chart has points in place of bars.
+    let has_points = is_wide(rows.iter().flat_map(|row| &row.marks).filter_map(|mark| mark.value));
     let caption = match (is_drawn(Style::StripedBar), is_drawn(Style::Bar)) {
-        (true, true) => {
-            "Striped or open marks count the macropores alone, solid ones the whole rock."
-        }
+        (true, true) if has_points => "Rings count the macropores alone, and dots the whole rock.",
+        (true, true) => "Striped bars count the macropores alone, and solid ones the whole rock.",
         (true, false) => "Of the macropores alone.",
         _ => "Of the whole rock.",
     };
     let chart =
-        Chart { series, rows, spacing: Spacing::Fitting, axis_title: K_AXIS, is_strip: false };
-    Some((chart.draw(), caption.into()))
+        RowChart { series, rows, spacing: Spacing::Fitting, axis_title: K_AXIS, is_strip: false };
+    Some(chart.draw().captioned(caption))
+}
+
+/// For each fit, the smallest pool that it went into, which is its own rock's if there is one.
+fn pools_by_fit<'a>(scope: &Scope<'a>) -> HashMap<NodeId, &'a NodeReport<'a>> {
+    let mut pools: Vec<_> =
+        scope.finished::<Pool>().filter(|(_, pool)| !pool.leaves_one_out()).collect();
+    // Later pools replace earlier ones below.
+    pools.sort_by_key(|(report, pool)| {
+        (report.rock().is_some(), std::cmp::Reverse(pool.fits.len()))
+    });
+    let mut by_fit = HashMap::new();
+    for (report, _) in pools {
+        by_fit.extend(report.node.inputs().into_iter().map(|fit| (fit, report)));
+    }
+    by_fit
 }
 
 /// A row for each fit, or in a study for each rock.
-fn lambda0(scope: &Scope) -> Plot {
-    // A fit's band is that of the smallest pool that it went into: its own rock's.
-    let mut pools: Vec<_> =
-        scope.finished::<Pool>().filter(|(_, pool)| pool.fallback.is_none()).collect();
-    pools.sort_by_key(|(_, pool)| std::cmp::Reverse(pool.fits.len()));
-    pools.sort_by_key(|(pool, _)| pool.rock().is_some());
-    let pool_of: HashMap<_, _> = pools
-        .into_iter()
-        .flat_map(|(pool, _)| pool.node.inputs().into_iter().map(move |fit| (fit, pool)))
-        .collect();
+fn lambda0(scope: &Scope) -> Option<Plot> {
+    let pool_of = pools_by_fit(scope);
     let band = |pool: &&NodeReport| {
         let ends = |low, high| Some([pool.fact(low)??, pool.fact(high)??]);
         Some(Band {
@@ -132,11 +143,11 @@ fn lambda0(scope: &Scope) -> Plot {
         Some(pool) => scope.short_place(pool),
         None => {
             let coordinates = fit.item.iter().flat_map(|it| it.coords.keys().zip(it.coordinates()));
-            let kept = coordinates.filter(|it| matches!(it.0, Dim::Case | Dim::Sweep(_)));
-            kept.map(|it| it.1).collect::<Vec<_>>().join(", ")
+            let kept = coordinates.filter(|(dim, _)| matches!(dim, Dim::Case | Dim::Sweep(_)));
+            kept.map(|(_, value)| value).collect::<Vec<_>>().join(", ")
         }
     };
-    let row = |(name, fits): (String, Vec<&NodeReport>)| {
+    let row = |Group { name, items: fits }: Group<&NodeReport>| {
         let mark = |fit: &&NodeReport| {
             Mark::new(0, fit.fact(fit_lambda::Facts::lambda0).flatten(), scope.short_place(fit))
         };
@@ -146,140 +157,188 @@ fn lambda0(scope: &Scope) -> Plot {
     };
     let fits = scope.finished::<Fit>().map(|(fit, _)| (name(fit), fit));
     let rows: Vec<_> = grouped(fits).into_iter().map(row).collect();
-    rows.iter().flat_map(|row| &row.marks).find_map(|mark| mark.value)?;
+    if rows.iter().flat_map(|row| &row.marks).all(|mark| mark.value.is_none()) {
+        return None;
+    }
     let mut caption = "The macro DNS over the network at λ = 1.".to_owned();
     if rows.iter().any(|row| row.band.is_some_and(|band| band.prediction.is_some())) {
         caption +=
             " The bands lie around each rock's geometric mean, and may go on beyond the edge.";
     }
     let series = vec![Series::new("Fitted", COLOURS[0], Style::Dots)];
-    let chart =
-        Chart {
-            series, rows, spacing: Spacing::Log, axis_title: "λ₀", is_strip: scope.is_study
-        };
-    Some((chart.draw(), caption))
+    let chart = RowChart {
+        series,
+        rows,
+        spacing: Spacing::Log,
+        axis_title: "λ₀",
+        is_strip: scope.is_study,
+    };
+    Some(chart.draw().captioned(caption))
 }
 
 /// A curve of k, and a dashed one of the macropores' k, for each group of rows that differ only in
 /// the columns `along`. Where they outnumber the colours, they share one.
-fn k_curves(view: &View, along: &[&str], x: impl Fn(usize) -> Option<f64>) -> Option<Vec<Curve>> {
-    let mut groups =
-        grouped(view.rows().filter_map(|row| Some((view.name(row, along), (x(row)?, row)))));
-    groups.iter().find(|(_, rows)| rows.iter().any(|row| row.0 != rows[0].0))?;
-    let (mut curves, count) = (Vec::new(), groups.len());
-    for (i, (name, rows)) in groups.iter_mut().enumerate() {
-        rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+fn k_curves(
+    view: &TableView,
+    along: &[&str],
+    x: impl Fn(usize) -> Option<f64>,
+) -> Option<Vec<Curve>> {
+    let placed = view.rows().filter(|&row| x(row).is_some());
+    let groups = grouped(placed.map(|row| (view.name(row, along), row)));
+    let is_curve =
+        |group: &Group<usize>| group.items.iter().any(|&row| x(row) != x(group.items[0]));
+    if !groups.iter().any(is_curve) {
+        return None;
+    }
+    let mut curves = Vec::new();
+    for (i, Group { name, items: rows }) in groups.iter().enumerate() {
         let points = |column| -> Vec<_> {
-            rows.iter().filter_map(|&(x, row)| Some([x, view.number(row, column)?])).collect()
+            rows.iter().filter_map(|&row| Some([x(row)?, view.number(row, column)?])).collect()
         };
         let (entry, colour) = match i {
-            _ if count <= COLOURS.len() => (name.clone(), COLOURS[i]),
-            0 => (format!("{count} curves"), COLOURS[0]),
+            _ if groups.len() <= COLOURS.len() => (name.clone(), COLOURS[i]),
+            0 => (format!("{} curves", groups.len()), COLOURS[0]),
             _ => (String::new(), COLOURS[0]),
         };
         let series = Series::new(entry, colour, Style::LineAndDots);
         curves.push(Curve::line(series, points("k_mD"), name));
         let macropores = points("k_macro_mD");
-        if macropores.iter().any(|point| point[1] > 0.0) {
+        if macropores.iter().any(|&[_, k]| k > 0.0) {
             curves.push(Curve::line(Series::new("", colour, Style::Dashes), macropores, name));
         }
     }
     if curves.iter().any(|curve| curve.series.style == Style::Dashes) {
-        let series = Series::new("Macropores alone", GREY, Style::Dashes);
-        curves.push(Curve::line(series, Vec::new(), ""));
+        // It has no points, and only explains the dashes in the legend.
+        curves.push(Curve::line(Series::new("Macropores alone", GREY, Style::Dashes), [], ""));
     }
     Some(curves)
 }
 
-fn sweep(scope: &Scope) -> Plot {
-    let view = View::of(scope, RESULTS)?;
-    let curves = k_curves(&view, &["lambda"], |row| {
-        view.number(row, "k_mD").and(view.number(row, "lambda"))
-    })?;
-    let axes =
-        [(Scale::log(coordinates(&curves, 0)), "λ"), (Scale::log(coordinates(&curves, 1)), K_AXIS)];
-    Some((chart::curves(&curves, axes), "λ scales the conductances of the macropores.".into()))
+fn sweep(scope: &Scope) -> Option<Plot> {
+    let view = TableView::of(scope, RESULTS)?;
+    let lambda = |row| view.number(row, "k_mD").and(view.number(row, "lambda"));
+    let curves = k_curves(&view, &["lambda"], lambda)?;
+    let drawn = chart::curves(
+        &curves,
+        ChartAxis { scale: Scale::log(chart::x_values(&curves)), title: "λ" },
+        ChartAxis { scale: Scale::log(chart::y_values(&curves)), title: K_AXIS },
+    );
+    Some(drawn.captioned("λ scales the conductances of the macropores."))
 }
 
-fn size(scope: &Scope) -> Plot {
-    let view = View::of(scope, "size")?;
+fn size(scope: &Scope) -> Option<Plot> {
+    let view = TableView::of(scope, "size")?;
     let curves = k_curves(&view, &["volume"], |row| view.number(row, "voxels").map(f64::cbrt))?;
-    let axes = [
-        (Scale::linear(coordinates(&curves, 0)), "Edge of a cube of the box's volume (voxels)"),
-        (Scale::fitting(coordinates(&curves, 1)), K_AXIS),
-    ];
-    Some((chart::curves(&curves, axes), "The image is representative where k levels off.".into()))
+    let edges = Scale::linear(chart::x_values(&curves));
+    let drawn = chart::curves(
+        &curves,
+        ChartAxis { scale: edges, title: "Edge of a cube of the box's volume (voxels)" },
+        ChartAxis { scale: Scale::fitting(chart::y_values(&curves)), title: K_AXIS },
+    );
+    Some(drawn.captioned("The image is representative where k levels off."))
 }
 
-fn sensitivities(scope: &Scope) -> Plot {
-    let view = View::of(scope, hybrid_solve::SENSITIVITIES.name)?;
+fn sensitivities(scope: &Scope) -> Option<Plot> {
+    let view = TableView::of(scope, hybrid_solve::SENSITIVITIES.name)?;
+    let sensitivity = |row| view.number(row, "sensitivity");
+    let mut rows: Vec<_> = view.rows().filter(|&row| sensitivity(row).is_some()).collect();
+
     // A calibrated solve says more than the one at λ = 1 beside it.
-    let solves =
+    let calibrated =
         scope.nodes.iter().filter(|it| it.item.is_some_and(|it| it.role() == Role::Calibrated));
-    let steps = grouped(solves.map(|it| (it.node.step.clone(), ())));
-    let calibrated = |&row: &usize| steps.iter().any(|it| it.0 == view.text(row, "step"));
-    let any = view.rows().any(|row| calibrated(&row));
-    let along: &[&str] = if steps.len() == 1 { &["step", "input"] } else { &["input"] };
-    let value = |row| {
-        let value = (view.text(row, "input"), view.number(row, "sensitivity")?);
-        Some((view.name(row, along), value))
-    };
-    let solves = grouped(view.rows().filter(|row| !any || calibrated(row)).filter_map(value));
-    let values = || solves.iter().flat_map(|(_, values)| values);
-    let has_lambda = values().any(|(input, _)| input == "lambda");
-    // Without labels, k is proportional to λ. One label's bar is among the run's influences.
-    values().find(|(input, _)| input != "lambda")?;
-    values().nth(1)?;
-    let is_strip = solves.len() > MOST_BARS;
-    let marks = solves.iter().enumerate().flat_map(|(i, (name, values))| {
-        values.iter().map(move |(input, value)| {
-            let mark = Mark::new(if is_strip { 0 } else { i }, Some(*value), name.clone());
-            (input.replace("lambda", "λ"), mark)
-        })
-    });
-    let row = |(name, marks)| ChartRow { name, marks, ..ChartRow::default() };
-    let mut rows: Vec<_> = grouped(marks).into_iter().map(row).collect();
-    let largest =
-        |row: &ChartRow| row.marks.iter().filter_map(|mark| mark.value).fold(0.0, f64::max);
-    rows.sort_by(|a, b| largest(b).total_cmp(&largest(a)));
-    let names = match is_strip {
-        true => vec![format!("{} solves", solves.len())],
-        false => solves.into_iter().map(|solve| solve.0).collect(),
-    };
-    let series = names.into_iter().zip(COLOURS).map(|it| Series::new(it.0, it.1, Style::Bar));
-    let (spacing, axis_title) = (Spacing::Linear, "∂ ln k / ∂ ln input");
-    let inputs =
-        if has_lambda { "λ, or of a label's permeability" } else { "a label's permeability" };
-    let k = if any { "the calibrated k" } else { "k" };
-    Some((
-        Chart { series: series.collect(), rows, spacing, axis_title, is_strip }.draw(),
-        format!("The change of {k} in percent for 1 % more of {inputs}."),
-    ))
-}
-
-fn convergence(scope: &Scope) -> Plot {
-    let history = |report: &&NodeReport| {
-        let mut facts = [hybrid_solve::Facts::history, dns::Facts::history].into_iter();
-        let history = facts.find_map(|fact| report.fact(fact)).filter(|it| it.len() > 1)?;
-        Some((report.node.step.clone(), (report.node.name.clone(), history)))
-    };
-    let mut steps = grouped(scope.nodes.iter().filter_map(history));
-    if steps.len() > COLOURS.len() {
-        let rest: Vec<_> = steps.drain(COLOURS.len() - 1..).flat_map(|step| step.1).collect();
-        steps.push(("Other steps".into(), rest));
+    let calibrated_steps: HashSet<_> = calibrated.map(|it| &it.node.step).collect();
+    let is_calibrated = |&row: &usize| calibrated_steps.contains(&view.text(row, "step"));
+    let shows_calibrated = rows.iter().any(is_calibrated);
+    if shows_calibrated {
+        rows.retain(is_calibrated);
     }
-    let mut curves = Vec::new();
-    for ((mut step, histories), colour) in steps.into_iter().zip(COLOURS) {
-        for (node, history) in histories {
-            let points = (1..).zip(history).filter_map(|(i, error)| Some([f64::from(i), error?]));
-            let series = Series::new(std::mem::take(&mut step), colour, Style::Line);
-            curves.push(Curve::line(series, points.collect(), &node));
+
+    // Without labels, k is proportional to λ. One label's bar is among the run's influences.
+    let is_of_lambda = |&row: &usize| view.text(row, "input") == "lambda";
+    if rows.len() < 2 || rows.iter().all(is_of_lambda) {
+        return None;
+    }
+
+    let ignored: &[&str] =
+        if calibrated_steps.len() == 1 { &["step", "input"] } else { &["input"] };
+    let solves = grouped(rows.iter().map(|&row| (view.name(row, ignored), row)));
+    let is_strip = solves.len() > MOST_BARS;
+    let mut marks = Vec::new();
+    for (i, solve) in solves.iter().enumerate() {
+        for &row in &solve.items {
+            let mark =
+                Mark::new(if is_strip { 0 } else { i }, sensitivity(row), solve.name.clone());
+            marks.push((view.text(row, "input").replace("lambda", "λ"), mark));
         }
     }
-    curves.first()?;
-    let axes = [
-        (Scale::linear(coordinates(&curves, 0).chain([5.0])), "Iteration"),
-        (Scale::log(coordinates(&curves, 1)), "Estimated relative error"),
-    ];
-    Some((chart::curves(&curves, axes), "One line for each solve, coloured by its step.".into()))
+    let of_input = |Group { name, items }| ChartRow { name, marks: items, ..ChartRow::default() };
+    let mut inputs: Vec<_> = grouped(marks.into_iter()).into_iter().map(of_input).collect();
+    let largest =
+        |row: &ChartRow| row.marks.iter().filter_map(|mark| mark.value).fold(0.0, f64::max);
+    inputs.sort_by(|a, b| largest(b).total_cmp(&largest(a)));
+
+    let names = match is_strip {
+        true => vec![format!("{} solves", solves.len())],
+        false => solves.into_iter().map(|solve| solve.name).collect(),
+    };
+    let series =
+        names.into_iter().zip(COLOURS).map(|(name, colour)| Series::new(name, colour, Style::Bar));
+    let chart = RowChart {
+        series: series.collect(),
+        rows: inputs,
+        spacing: Spacing::Linear,
+        axis_title: "∂ ln k / ∂ ln input",
+        is_strip,
+    };
+    let k = if shows_calibrated { "the calibrated k" } else { "k" };
+    let input = match rows.iter().any(is_of_lambda) {
+        true => "λ, or of a label's permeability",
+        false => "a label's permeability",
+    };
+    Some(chart.draw().captioned(format!("The change of {k} in percent for 1 % more of {input}.")))
+}
+
+/// A solve's estimated error after each iteration, where it has one.
+struct History<'a> {
+    node: &'a str,
+    errors: Vec<Option<f64>>,
+}
+
+fn convergence(scope: &Scope) -> Option<Plot> {
+    let mut histories = Vec::new();
+    for report in &scope.nodes {
+        let errors =
+            report.fact(hybrid_solve::Facts::history).or_else(|| report.fact(dns::Facts::history));
+        if let Some(errors) = errors.filter(|errors| errors.len() > 1) {
+            histories.push((report.node.step.clone(), History { node: &report.node.name, errors }));
+        }
+    }
+    if histories.is_empty() {
+        return None;
+    }
+    let mut steps = grouped(histories.into_iter());
+    if steps.len() > COLOURS.len() {
+        let items = steps.drain(COLOURS.len() - 1..).flat_map(|step| step.items).collect();
+        steps.push(Group { name: "Other steps".into(), items });
+    }
+    let mut curves = Vec::new();
+    for (step, colour) in steps.into_iter().zip(COLOURS) {
+        for (i, History { node, errors }) in step.items.into_iter().enumerate() {
+            let points = (1..).zip(errors).filter_map(|(n, error)| Some([f64::from(n), error?]));
+            // The legend has each step once.
+            let series = Series::new(if i == 0 { &step.name } else { "" }, colour, Style::Line);
+            curves.push(Curve::line(series, points, node));
+        }
+    }
+    // A shorter axis would have ticks between the iterations.
+    let iterations = Scale::linear(chart::x_values(&curves).chain([5.0]));
+    let drawn = chart::curves(
+        &curves,
+        ChartAxis { scale: iterations, title: "Iteration" },
+        ChartAxis {
+            scale: Scale::log(chart::y_values(&curves)),
+            title: "Estimated relative error",
+        },
+    );
+    Some(drawn.captioned("One line for each solve, coloured by its step."))
 }

@@ -38,13 +38,13 @@ struct NodeRecord<'a> {
     peak_bytes: u64,
     needs: Vec<&'a str>,
     #[serde(flatten)]
-    result: Option<Finished<'a>>,
+    result: Option<ResultRecord<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<String>,
 }
 
 #[derive(Serialize)]
-struct Finished<'a> {
+struct ResultRecord<'a> {
     key: &'a str,
     finished: &'a str,
     recipe: &'a Recipe,
@@ -56,11 +56,11 @@ pub(super) fn json<'a>(run: &'a Run) -> Vec<u8> {
     let record = |report: &'a NodeReport| NodeRecord {
         name: &report.node.name,
         op: report.node.action.name,
-        status: report.word(),
-        seconds: report.cost().0,
-        peak_bytes: report.cost().1,
+        status: report.fate().name(),
+        seconds: report.seconds(),
+        peak_bytes: report.peak_bytes().unwrap_or(0),
         needs: report.node.inputs().iter().map(|id| run.nodes[id.0].node.name.as_str()).collect(),
-        result: report.status.entry().map(|entry| Finished {
+        result: report.status.entry().map(|entry| ResultRecord {
             key: &entry.key,
             finished: &entry.record.finished,
             recipe: &entry.record.recipe,

@@ -53,23 +53,49 @@ impl<'a> NodeReport<'a> {
         fact.of(self.status.entry()?.facts())
     }
 
-    pub fn word(&self) -> &'static str {
+    pub(super) fn fate(&self) -> Fate {
         match self.status {
-            Status::Ran(_) => "ran",
-            Status::Cached(_) => "cached",
-            Status::Failed { .. } => "failed",
-            Status::Skipped => "skipped",
+            Status::Ran(_) => Fate::Ran,
+            Status::Cached(_) => Fate::Cached,
+            Status::Failed { .. } => Fate::Failed,
+            Status::Skipped => Fate::Skipped,
         }
     }
 
-    /// Seconds and peak bytes. A cached node gives those of the run that made it.
-    pub fn cost(&self) -> (f64, u64) {
+    /// A cached node gives the time of the run that made it.
+    pub(super) fn seconds(&self) -> f64 {
         match self.status {
-            Status::Ran(entry) | Status::Cached(entry) => {
-                (entry.record.seconds, entry.record.output.peak_bytes.unwrap_or(0))
-            }
-            Status::Failed { seconds, .. } => (*seconds, 0),
-            Status::Skipped => (0.0, 0),
+            Status::Ran(entry) | Status::Cached(entry) => entry.record.seconds,
+            Status::Failed { seconds, .. } => *seconds,
+            Status::Skipped => 0.0,
+        }
+    }
+
+    /// `None` without a result, and for a node that ran within micrite's own process.
+    pub(super) fn peak_bytes(&self) -> Option<u64> {
+        self.status.entry()?.record.output.peak_bytes.filter(|&bytes| bytes > 0)
+    }
+}
+
+/// What became of a node, from the most to the least in need of attention.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Fate {
+    Failed,
+    Skipped,
+    Ran,
+    Cached,
+}
+
+impl Fate {
+    pub(super) const ALL: [Self; 4] = [Self::Failed, Self::Skipped, Self::Ran, Self::Cached];
+
+    /// Its `status` in `run.json`, and its class in the page.
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Failed => "failed",
+            Self::Skipped => "skipped",
+            Self::Ran => "ran",
+            Self::Cached => "cached",
         }
     }
 }
@@ -85,7 +111,9 @@ impl<'a> Run<'a> {
         let report = |((id, node), status)| NodeReport { id, node, status, item: None };
         let mut nodes: Vec<_> = plan.graph.iter().zip(&outcome.statuses).map(report).collect();
         for item in plan.steps.iter().flat_map(|step| &step.items) {
-            item.node.into_iter().for_each(|id| nodes[id.0].item = Some(item));
+            if let Some(id) = item.node {
+                nodes[id.0].item = Some(item);
+            }
         }
         let dims = nodes.iter().filter_map(|node| node.item).flat_map(|item| item.coords.keys());
         Self {
@@ -134,12 +162,13 @@ impl<'a> Run<'a> {
         self.tables.iter().any(|table| !table.rows.is_empty()) || self.exporters().next().is_some()
     }
 
-    /// All but those that are only about cases which have no part in the table.
+    /// The notes that go with a table: all but those that are only about cases which it lacks.
     pub(super) fn notes_on(&self, table: &Table) -> Vec<String> {
         let column = table.column("case");
         let named: BTreeSet<_> =
             table.rows.iter().filter_map(|row| row[column?].as_str()).collect();
         let cases = self.plan.cases.iter().filter(|case| named.contains(&*case.name));
+        // A finer scan behind a label bears on the table without a row in it.
         let finer = cases.flat_map(|case| case.labels()).any(|(_, label)| label.finer.is_some());
         let is_of_all = finer || named.is_empty() || named.contains(ALL);
         let absent = self.plan.cases.iter().map(|case| &*case.name);
@@ -158,10 +187,12 @@ impl<'a> Run<'a> {
 
     fn is_everywhere(&self, places: &[String]) -> bool {
         let cases = &self.plan.cases;
-        places.len() == cases.len().max(2) && cases.iter().all(|case| places.contains(&case.name))
+        cases.len() > 1
+            && places.len() == cases.len()
+            && cases.iter().all(|case| places.contains(&case.name))
     }
 
-    /// The mark on whatever shows all of the run's cases.
+    /// The words that mark a figure or page of all the run's cases, if any is synthetic.
     pub(super) fn synthetic(&self) -> Option<&'static str> {
         match self.plan.cases.iter().filter(|case| case.is_synthetic()).count() {
             0 => None,

@@ -13,8 +13,10 @@ pub struct Scale {
     pub ticks: Vec<f64>,
 }
 
+/// The least and the greatest of the finite values.
 fn range(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
-    values.filter(|x| x.is_finite()).map(|x| (x, x)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+    let each = values.filter(|x| x.is_finite()).map(|x| (x, x));
+    each.reduce(|(low, high), (x, _)| (low.min(x), high.max(x)))
 }
 
 /// Whether the values above 0 span decades.
@@ -44,6 +46,7 @@ impl Scale {
         let mut ticks: Vec<_> = round_numbers(low).take_while(|&x| x <= high).collect();
         ticks.retain(|&x| x >= low);
         if ticks.len() > 8 {
+            // Only powers of ten stay, and of those every n-th.
             let every = ((high / low).log10() / 7.0).ceil();
             ticks.retain(|x| (x.log10() / every - (x.log10() / every).round()).abs() < 1e-6);
         }

@@ -27,6 +27,11 @@ impl ShownColumn {
         self.is_key && self.cells.iter().all(|cell| *cell == self.cells[0])
     }
 
+    /// Whether it is the upper end of an interval, like `k_high_mD`.
+    pub fn ends_interval(&self) -> bool {
+        self.name.split('_').any(|word| word == "high")
+    }
+
     /// Like `case rock, axis x`.
     pub fn tell_shared<'a>(columns: impl Iterator<Item = &'a Self>) -> String {
         let told = columns.map(|column| format!("{} {}", column.heading, column.cells[0]));
@@ -66,19 +71,20 @@ impl Shown {
 
     pub fn markdown(&self, notes: &[String]) -> String {
         let line = |cell: &dyn Fn(&ShownColumn) -> &str| {
-            let cells: Vec<_> = self.columns.iter().map(|column| markdown(cell(column))).collect();
+            let cells: Vec<_> =
+                self.columns.iter().map(|column| escape_markdown(cell(column))).collect();
             format!("| {} |\n", cells.join(" | "))
         };
         let mut text = String::new();
         if !self.caption.is_empty() {
-            text += &format!("{}\n\n", markdown(&self.caption));
+            text += &format!("{}\n\n", escape_markdown(&self.caption));
         }
         text += &(line(&|column| &column.heading) + "|");
         text.extend(self.columns.iter().map(|column| if column.numeric { "--:|" } else { "---|" }));
         text.push('\n');
         text.extend((0..self.rows()).map(|i| line(&|column| &column.cells[i])));
         text.extend(notes.iter().map(|note| {
-            format!("\nNote: {}\n", prose::set(note, markdown, |code| format!("`{code}`")))
+            format!("\nNote: {}\n", prose::set(note, escape_markdown, |code| format!("`{code}`")))
         }));
         text
     }
@@ -129,9 +135,13 @@ fn heading(column: &str) -> String {
     (words.join(" ") + unit).trim().to_owned()
 }
 
-fn markdown(text: &str) -> String {
-    text.chars()
-        .flat_map(|c| ["\\`*_[]<>|&~$".contains(c).then_some('\\'), Some(c)])
-        .flatten()
-        .collect()
+fn escape_markdown(text: &str) -> String {
+    let mut escaped = String::new();
+    for c in text.chars() {
+        if "\\`*_[]<>|&~$".contains(c) {
+            escaped.push('\\');
+        }
+        escaped.push(c);
+    }
+    escaped
 }

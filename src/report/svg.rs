@@ -81,7 +81,7 @@ pub fn rect([x, y]: [f64; 2], [width, height]: [f64; 2], fill: &str) -> Markup {
     html! { rect x=(Px(x)) y=(Px(y)) width=(Px(width)) height=(Px(height)) fill=(fill) {} }
 }
 
-/// An estimate, as the reader's font is not known.
+/// In pixels. It is an estimate, as the reader's font is not known.
 pub fn width(words: &str) -> f64 {
     let of = |c: char| match c {
         ' ' | ',' | '.' | '/' | 'i' | 'l' | 't' | 'f' | 'r' | '-' | '(' | ')' => 3.9,
@@ -93,23 +93,41 @@ pub fn width(words: &str) -> f64 {
     words.chars().map(of).sum()
 }
 
-/// Lays named entries out in as many lines as they need, and gives the height too. A symbol is 18
-/// wide and centred on the origin.
-pub fn legend(entries: &[(Markup, String)], [left, top]: [f64; 2], right: f64) -> (Markup, f64) {
-    let (mut x, mut y, mut bottom, mut placed) = (left, top, top, Vec::new());
-    for (symbol, words) in entries.iter().filter(|entry| !entry.1.is_empty()) {
-        if x > left && x + 23.0 + width(words) > right {
+pub struct LegendEntry {
+    /// 18 wide, and centred on the origin.
+    pub symbol: Markup,
+    /// An entry without one is left out.
+    pub name: String,
+}
+
+impl LegendEntry {
+    pub fn new(symbol: Markup, name: impl Into<String>) -> Self {
+        Self { symbol, name: name.into() }
+    }
+}
+
+pub struct Legend {
+    pub markup: Markup,
+    pub height: f64,
+}
+
+/// Lays entries out in as many lines as they need.
+pub fn legend(entries: &[LegendEntry], [left, top]: [f64; 2], right: f64) -> Legend {
+    let (mut x, mut y, mut bottom) = (left, top, top);
+    let mut placed = Vec::new();
+    for LegendEntry { symbol, name } in entries.iter().filter(|entry| !entry.name.is_empty()) {
+        if x > left && x + 23.0 + width(name) > right {
             (x, y) = (left, bottom);
         }
-        let parts = wrap(words, right - left - 30.0, width);
+        let parts = wrap(name, right - left - 30.0, width);
         bottom = y + LINE_HEIGHT * parts.len() as f64;
         placed.push(html! {
             g transform={"translate(" (Px(x + 9.0)) " " (Px(y + 8.0)) ")"} { (symbol) }
-            (lines([x + 23.0, y + 12.0], "start", words, &parts, LINE_HEIGHT))
+            (lines([x + 23.0, y + 12.0], "start", name, &parts, LINE_HEIGHT))
         });
-        x += 37.0 + 1.08 * width(words);
+        x += 37.0 + 1.08 * width(name);
     }
-    (html! { @for entry in placed { (entry) } }, bottom - top)
+    Legend { markup: html! { @for entry in placed { (entry) } }, height: bottom - top }
 }
 
 pub fn swatch(fill: &str) -> Markup {

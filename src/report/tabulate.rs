@@ -1,10 +1,10 @@
 //! Gathers the facts of finished nodes into tables, a row for each case, volume, axis and sweep.
 
 use super::digits::{Rounding, Tolerances};
+use super::group::{Group, grouped};
 use super::join::{Finding, Joined, join};
 use super::keyed::{KeyedRow, KeyedTable};
 use super::table::Cell;
-use super::view::grouped;
 use super::{Table, order};
 use crate::case::ALL;
 use crate::engine::{Facts, Known, NodeId, Status};
@@ -120,7 +120,7 @@ impl<'a> Gatherer<'a> {
             let mut last_cells = vec![Cell { value: porosity.into(), rounding: Rounding::COUNTED }];
             for column in &made {
                 let words = items().filter_map(|item| (column.word)(&item.made));
-                last_cells.push(Cell::of(distinct(words)));
+                last_cells.push(Cell::of(each_once(words)));
             }
             KeyedRow { last_cells, ..self.keyed(row) }
         };
@@ -135,7 +135,7 @@ impl<'a> Gatherer<'a> {
         Table { headline: true, ..table.into_table(&self.case_order) }
     }
 
-    /// One that the workflow defines.
+    /// A table that the workflow defines.
     fn own_table(&self, spec: &TableSpec) -> Table {
         let mut findings = Vec::new();
         for step in &self.plan.steps {
@@ -155,13 +155,13 @@ impl<'a> Gatherer<'a> {
         Table { headline: true, caption: self.caption(spec), ..table.into_table(&self.case_order) }
     }
 
-    /// The workflow's, and then what must be said of the facts that the table shows.
+    /// The workflow's caption, and then what must be said of the facts that the table shows.
     fn caption(&self, spec: &TableSpec) -> String {
         let mut sentences = vec![spec.caption.clone()];
         for step in &self.plan.steps {
             let remarks = self.remarks(spec, step);
             let differ = remarks.len() > 1;
-            for (remark, mut cases) in remarks {
+            for Group { name: remark, items: mut cases } in remarks {
                 cases.sort_by_key(|case| (self.case_order.get(case), *case));
                 cases.dedup();
                 let sentence =
@@ -174,8 +174,8 @@ impl<'a> Gatherer<'a> {
         sentences.join(" ").trim().to_owned()
     }
 
-    /// Those of a step that bear on a table, each with the cases that have it.
-    fn remarks(&self, spec: &TableSpec, step: &'a PlannedStep) -> Vec<(String, Vec<&'a str>)> {
+    /// The remarks of a step that bear on a table. Each names the group of the cases that have it.
+    fn remarks(&self, spec: &TableSpec, step: &'a PlannedStep) -> Vec<Group<&'a str>> {
         let is_shown = |facts: &[&str]| {
             spec.sources().any(|it| it.step == step.name && facts.contains(&&*it.fact))
         };
@@ -246,7 +246,7 @@ impl<'a> Gatherer<'a> {
 }
 
 /// Each word once, like `pnextract+watershed` for a row that two networks fill.
-fn distinct<'a>(words: impl Iterator<Item = &'a str>) -> Option<String> {
+fn each_once<'a>(words: impl Iterator<Item = &'a str>) -> Option<String> {
     let mut words: Vec<_> = words.collect();
     words.sort_unstable();
     words.dedup();

@@ -14,8 +14,6 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 const TERMINAL: Medium =
     Medium { room: 79.0, gap: 2.0, width: |text| text.width() as f64, lines: usize::MAX };
 
-type Location = [Value; 3];
-
 pub fn terminal(run: &Run) -> String {
     let conclusions = run.conclusions();
     let paragraphs = [
@@ -27,7 +25,7 @@ pub fn terminal(run: &Run) -> String {
     tables(run) + &paragraphs.join("\n")
 }
 
-/// Lines that follow `first` and `others`, which are equally wide.
+/// Wraps `text` after the prefix `first`. Further lines start with `others`, which is as wide.
 pub fn hanging(first: &str, text: &str, others: &str) -> String {
     let lines = wrap(text, TERMINAL.room + 1.0 - first.width() as f64, TERMINAL.width);
     let line = |(i, line)| format!("{}{line}\n", if i == 0 { first } else { others });
@@ -38,7 +36,10 @@ fn influences(influences: &[Influence]) -> String {
     let indent = " ".repeat(12);
     let lines = |Influence { name, finding, command, .. }: &Influence| match command {
         None => hanging(&format!(" {name:11}"), finding, &indent),
-        Some(command) => format!(" {name:11}{finding} Run:\n{}", pasteable(command, &indent)),
+        Some(command) => {
+            hanging(&format!(" {name:11}"), &format!("{finding} Run:"), &indent)
+                + &pasteable(command, &indent)
+        }
     };
     let lines: String = influences.iter().map(lines).collect();
     if lines.is_empty() { lines } else { format!("What could move this k\n{lines}") }
@@ -79,45 +80,47 @@ fn tables(run: &Run) -> String {
         tables.partition(|table| run.plan.tables.iter().any(|spec| spec.name == table.name));
     let results = others.iter().find(|table| table.name == RESULTS);
     let (mut text, mut printed) = (String::new(), Printed::default());
-    for &table in own.iter().chain(&others) {
-        let is_results = table.name == RESULTS;
-        let mut rows: Vec<_> = table.rows.iter().collect();
-        if is_results {
-            rows.retain(|row| !printed.has_all(run, table, row));
-        } else if table.column("case") == Some(0) {
-            // All cases together may be only one of them again.
-            let is_same = |a: &TableRow, b: &TableRow| {
-                table
-                    .columns
-                    .iter()
-                    .enumerate()
-                    .skip(1)
-                    .all(|(i, name)| name == "step" || a[i] == b[i])
-            };
-            rows.retain(|row| {
-                row[0] != ALL || !table.rows.iter().any(|it| it[0] != ALL && is_same(it, row))
-            });
+    for table in own {
+        printed.add(table);
+        let mut shown = Shown::of(run, table, distinct_rows(table));
+        if let Some(results) = results {
+            shown.columns.extend(taken_over(run, results, table, &printed));
         }
-        let mut shown = Shown::of(run, table, rows.iter().copied());
-        if is_results {
-            shown.columns.retain(|column| {
-                let is_new = |i: usize| !rows.iter().all(|row| printed.has(table, row, &row[i]));
-                column.is_key
-                    || is_made(&column.name)
-                    || table.column(&column.name).is_some_and(is_new)
-            });
-        }
-        if own.iter().any(|it| it.name == table.name) {
-            printed.add(table);
-            shown
-                .columns
-                .extend(results.into_iter().flat_map(|it| taken_over(run, it, table, &printed)));
-        }
-        if shown.columns.iter().any(|column| !column.is_key && !is_made(&column.name)) {
-            text += &written(&table.name, &shown);
-        }
+        text += &written(&table.name, &shown);
+    }
+    for table in &others {
+        let shown = match table.name == RESULTS {
+            true => not_yet_printed(run, table, &printed),
+            false => Shown::of(run, table, distinct_rows(table)),
+        };
+        text += &written(&table.name, &shown);
     }
     text
+}
+
+/// Without a row for all cases together that only repeats the row of one of them.
+fn distinct_rows(table: &Table) -> Vec<&TableRow> {
+    let Some(case) = table.column("case") else { return table.rows.iter().collect() };
+    let is_same = |a: &TableRow, b: &TableRow| {
+        let mut columns = table.columns.iter().enumerate();
+        columns.all(|(i, name)| i == case || name == "step" || a[i] == b[i])
+    };
+    let is_repeat = |row: &TableRow| {
+        row[case] == ALL && table.rows.iter().any(|it| it[case] != ALL && is_same(it, row))
+    };
+    table.rows.iter().filter(|row| !is_repeat(row)).collect()
+}
+
+/// The rows and columns of `results` that the workflow's own tables have not shown.
+fn not_yet_printed(run: &Run, results: &Table, printed: &Printed) -> Shown {
+    let rows: Vec<_> =
+        results.rows.iter().filter(|row| !printed.has_all(run, results, row)).collect();
+    let is_new = |column: usize| !rows.iter().all(|row| printed.has(results, row, &row[column]));
+    let mut shown = Shown::of(run, results, rows.iter().copied());
+    shown.columns.retain(|column| {
+        column.is_key || is_made(&column.name) || results.column(&column.name).is_some_and(is_new)
+    });
+    shown
 }
 
 const POROSITY: &str = "porosity";
@@ -148,9 +151,17 @@ fn taken_over(run: &Run, results: &Table, table: &Table, printed: &Printed) -> V
     Shown::of(run, &taken, &rows).columns
 }
 
+/// Which volume a row is about. A value is null if the table lacks its column.
+#[derive(PartialEq, Eq, Hash)]
+struct Location {
+    case: Value,
+    volume: Value,
+    axis: Value,
+}
+
 fn place(table: &Table, row: &TableRow) -> Location {
-    ["case", "volume", "axis"]
-        .map(|name| table.column(name).map_or(Value::Null, |i| row[i].clone()))
+    let value = |name| table.column(name).map_or(Value::Null, |i| row[i].clone());
+    Location { case: value("case"), volume: value("volume"), axis: value("axis") }
 }
 
 /// The values that have been shown at each place.
@@ -177,7 +188,11 @@ impl Printed {
     }
 }
 
+/// Empty if the table has nothing but what places its rows.
 fn written(name: &str, shown: &Shown) -> String {
+    if shown.columns.iter().all(|column| column.is_key || is_made(&column.name)) {
+        return String::new();
+    }
     let layout = TERMINAL.lay_out(shown);
     let mut title = name.to_owned();
     if !layout.shared.is_empty() {

@@ -1,12 +1,13 @@
 //! The figures of an image that is cut by ranges: where its thresholds lie, and how far they move k.
 
 use super::chart::{
-    self, Curve, Drawn, FOOT, K_AXIS, Plot, RIGHT, Series, Style, WIDTH, coordinates,
+    self, ChartAxis, Curve, Drawn, FOOT, K_AXIS, Plot, RIGHT, Series, Style, WIDTH,
 };
+use super::group::{Group, grouped};
 use super::scale::Scale;
 use super::scope::Scope;
-use super::svg::{self, COLOURS, INK, Px, line, rect, text};
-use super::view::{View, grouped};
+use super::svg::{self, COLOURS, INK, Legend, LegendEntry, Px, line, rect, text};
+use super::table_view::TableView;
 use crate::artifact::grey::{GREY, LABELS, Levels};
 use crate::artifact::raster::{self, Material, hex};
 use crate::engine::Entry;
@@ -14,7 +15,7 @@ use crate::image::{Bins, Classes, Values};
 use crate::ops::image::levels::GreyLevels;
 use crate::workflow::RESULTS;
 use base64::prelude::{BASE64_STANDARD, Engine};
-use maud::{Markup, PreEscaped, html};
+use maud::{PreEscaped, html};
 use serde::Deserialize;
 
 const SHIFT: &str = "threshold_shift";
@@ -23,23 +24,25 @@ const PERMEABILITIES: [&str; 5] =
     ["k_dns_mD", "k_calibrated_mD", "k_mD", "k_macro_dns_mD", "k_macro_mD"];
 
 /// k above the porosity, each against the shift.
-pub fn sweep(scope: &Scope) -> Plot {
-    let view = View::of(scope, RESULTS).filter(|view| view.has(SHIFT) && !scope.is_study)?;
+pub fn sweep(scope: &Scope) -> Option<Plot> {
+    let view = TableView::of(scope, RESULTS).filter(|view| view.has(SHIFT) && !scope.is_study)?;
     let k = PERMEABILITIES.into_iter().find(|column| view.has(column))?;
-    let shifts = view.rows().filter_map(|row| Some((row, view.number(row, SHIFT)?)));
-    let volumes = grouped(shifts.map(|point| (view.name(point.0, &[SHIFT]), point)));
+    let shifted = view.rows().filter(|&row| view.number(row, SHIFT).is_some());
+    let volumes = grouped(shifted.map(|row| (view.name(row, &[SHIFT]), row)));
     let has_legend = (2..=COLOURS.len()).contains(&volumes.len());
     let draw = |column: &str, title: &str, is_named: bool| {
+        let point = |&row: &usize| Some([view.number(row, SHIFT)?, view.number(row, column)?]);
         let mut curves = Vec::new();
-        for ((name, rows), &colour) in volumes.iter().zip(COLOURS.iter().cycle()) {
-            let point = |&(row, shift): &(usize, f64)| Some([shift, view.number(row, column)?]);
-            let mut points: Vec<_> = rows.iter().filter_map(point).collect();
-            points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        for (Group { name, items: rows }, &colour) in volumes.iter().zip(COLOURS.iter().cycle()) {
             let series = Series::new(if is_named { name } else { "" }, colour, Style::LineAndDots);
-            curves.push(Curve::line(series, points, name));
+            curves.push(Curve::line(series, rows.iter().filter_map(point), name));
         }
-        let shifts = (Scale::linear(coordinates(&curves, 0)), "Shift of the threshold");
-        chart::curves(&curves, [shifts, (Scale::fitting(coordinates(&curves, 1)), title)])
+        let shifts = Scale::linear(chart::x_values(&curves));
+        chart::curves(
+            &curves,
+            ChartAxis { scale: shifts, title: "Shift of the threshold" },
+            ChartAxis { scale: Scale::fitting(chart::y_values(&curves)), title },
+        )
     };
     let (upper, lower) = (draw(k, K_AXIS, has_legend), draw("porosity", "Porosity", false));
     let body = html! {
@@ -48,18 +51,18 @@ pub fn sweep(scope: &Scope) -> Plot {
     };
     let caption =
         format!("`{k}` and the porosity, with the shift added to each end of every range.");
-    Some((Drawn { size: [WIDTH, upper.size[1] + lower.size[1]], body }, caption))
+    Some(Drawn { size: [WIDTH, upper.size[1] + lower.size[1]], body }.captioned(caption))
 }
 
 /// What was drawn of the scope's image, if it has just one.
-struct Grey<'a> {
+struct GreyImage<'a> {
     levels: Levels,
     bins: Bins,
     classes: &'a Classes,
     entry: &'a Entry,
 }
 
-impl<'a> Grey<'a> {
+impl<'a> GreyImage<'a> {
     fn of(scope: &Scope<'a>) -> Option<Self> {
         let rock = scope.rock.or_else(|| Some(&scope.run.plan.studied_cases().next()?.name));
         let is_own = |place: &str| !scope.is_study && rock == Some(place);
@@ -72,7 +75,7 @@ impl<'a> Grey<'a> {
     }
 
     /// Pore, solid, and each Darcy label, with their values while those are few.
-    fn legend(&self, top: f64) -> (Markup, f64) {
+    fn legend(&self, top: f64) -> Legend {
         const MOST: usize = 14;
         let labels = self.levels.labels.iter().zip(&self.classes.0);
         let colours = raster::label_palette(&self.levels.labels);
@@ -84,19 +87,19 @@ impl<'a> Grey<'a> {
                 Material::Darcy => format!("Label {number}"),
             };
             let more = if values.len() > 1 { " and more" } else { "" };
-            (svg::swatch(&hex(colour)), format!("{name}: {}{more}", values[0]))
+            LegendEntry::new(svg::swatch(&hex(colour)), format!("{name}: {}{more}", values[0]))
         });
         svg::legend(&entries.collect::<Vec<_>>(), [10.0, top], WIDTH)
     }
 }
 
 /// The grey levels of the whole image, in the colours of their labels.
-pub fn histogram(scope: &Scope) -> Plot {
+pub fn histogram(scope: &Scope) -> Option<Plot> {
     const LEFT: f64 = 30.0;
     const HEIGHT: f64 = 190.0;
-    let grey = Grey::of(scope)?;
-    let (bins, (legend, legend_height)) = (&grey.bins, grey.legend(6.0));
-    let (top, bottom) = (legend_height + 14.0, legend_height + 14.0 + HEIGHT);
+    let grey = GreyImage::of(scope)?;
+    let (bins, legend) = (&grey.bins, grey.legend(6.0));
+    let (top, bottom) = (legend.height + 14.0, legend.height + 14.0 + HEIGHT);
     let ends = grey.classes.0.iter().flatten().flat_map(|values| match *values {
         Values::Range { min, max } => [min, max],
         _ => [None, None],
@@ -115,7 +118,7 @@ pub fn histogram(scope: &Scope) -> Plot {
         rect([x(from), bottom - height], size, colour.as_deref().unwrap_or("none"))
     };
     let body = html! {
-        (legend)
+        (legend.markup)
         (chart::horizontal_axis(&scale, "Value", [LEFT, RIGHT], [top, bottom]))
         g font-size="13" { (svg::upright([17.0, (top + bottom) / 2.0], "Voxels")) }
         g stroke=(svg::GREY) stroke-width="0.4" { @for bin in bins.shares.iter().enumerate() { (bar(bin)) } }
@@ -125,14 +128,14 @@ pub fn histogram(scope: &Scope) -> Plot {
     };
     let caption = "Of the whole image, without its rarest extremes. A sound threshold, dashed, lies \
                    in a valley between two modes.";
-    Some((Drawn { size: [WIDTH, bottom + FOOT], body }, caption.into()))
+    Some(Drawn { size: [WIDTH, bottom + FOOT], body }.captioned(caption))
 }
 
 /// A slice as it was scanned, and as its ranges label it.
-pub fn slice(scope: &Scope) -> Plot {
+pub fn slice(scope: &Scope) -> Option<Plot> {
     /// Around each picture. Its title lies within that.
     const GAP: f64 = 24.0;
-    let grey = Grey::of(scope)?;
+    let grey = GreyImage::of(scope)?;
     let ([nx, ny], z) = (grey.levels.voxels, grey.levels.position);
     // A wide slice lies above its labels, and any other beside them.
     let is_wide = nx > 2 * ny;
@@ -153,15 +156,15 @@ pub fn slice(scope: &Scope) -> Plot {
     };
     let second = if is_wide { [GAP / 2.0, 2.0 * GAP + height] } else { [1.5 * GAP + width, GAP] };
     let bottom = second[1] + height + 10.0;
-    let (legend, legend_height) = grey.legend(bottom);
+    let legend = grey.legend(bottom);
     let body = html! {
         (picture(GREY, "Grey levels", [GAP / 2.0, GAP])?)
         (picture(LABELS, "Labels", second)?)
-        (legend)
+        (legend.markup)
     };
     let caption = format!(
         "The middle {nx} × {ny} voxels at z = {z}, with no shift. micrite does not filter, or \
          segment beyond thresholds."
     );
-    Some((Drawn { size: [WIDTH, bottom + legend_height + 8.0], body }, caption))
+    Some(Drawn { size: [WIDTH, bottom + legend.height + 8.0], body }.captioned(caption))
 }

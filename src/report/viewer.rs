@@ -22,7 +22,7 @@ const SCRIPTS: [&str; 4] = [
 /// The bytes of scenes that a page may hold.
 const ROOM: u64 = 32 << 20;
 
-/// The indices of the volumes that get a view, as `order` ranks their claims.
+/// The rising indices of the volumes that get a view. They take the room in the given `order`.
 pub fn chosen(volumes: &[Pictured], order: &[usize]) -> Vec<usize> {
     let (mut chosen, mut used) = (Vec::new(), 0);
     for &i in order.iter().filter(|&&i| volumes[i].picture.scene.is_some()) {

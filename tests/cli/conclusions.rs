@@ -82,9 +82,6 @@ fn each_command_that_is_offered_measures_its_influence() {
         assert!(influence(&first, "Boxes")["command"].is_string());
         for offered in first.provenance["influences"].as_array().unwrap() {
             let Some(command) = offered["command"].as_str() else { continue };
-            if offered["name"] == "Sides" {
-                continue;
-            }
             let ran = project.run(command.strip_prefix("micrite ").unwrap());
             let is_measured = match offered["name"].as_str().unwrap() {
                 "Network" => ran.provenance["answer"].to_string().contains("the network differs"),
@@ -92,6 +89,37 @@ fn each_command_that_is_offered_measures_its_influence() {
             };
             assert!(is_measured, "{command}");
         }
+    }
+}
+
+#[test]
+fn offered_commands_never_give_mirrors_to_pnextract() {
+    let project = Project::with_rock("");
+    for (line, name) in [("validate", "Sides"), ("direct --set sides=mirror", "Boxes")] {
+        let first = project.run(&format!("run {line} --case case.yaml --set pictures=false"));
+        let command = influence(&first, name)["command"].as_str().unwrap();
+        let ran = project.run(command.strip_prefix("micrite ").unwrap());
+        assert_eq!(influence(&ran, name)["measured"], true, "{command}");
+    }
+}
+
+#[test]
+fn a_whole_plug_has_no_sides_that_could_move_its_k() {
+    let project = Project::with_rock("cylinder: { axis: x }\n");
+    let ran = project.run("run direct --case case.yaml --set pictures=false");
+    let influences = ran.provenance["influences"].as_array().unwrap();
+    assert!(!influences.is_empty() && influences.iter().all(|it| it["name"] != "Sides"));
+}
+
+#[test]
+fn every_help_fits_80_columns() {
+    let project = Project::new();
+    for command in
+        ["help", "init", "run", "inspect", "graph", "show", "gc", "doctor", "schema", "completions"]
+    {
+        let line = if command == "help" { "--help".into() } else { format!("{command} --help") };
+        let help = project.run(&line).stdout;
+        assert!(help.lines().all(|line| line.chars().count() <= 80), "{help}");
     }
 }
 

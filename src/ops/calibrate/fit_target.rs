@@ -35,6 +35,9 @@ params! {
     }
 }
 
+/// A fit whose ∂ln k / ∂ln multiplier is below this gets a note.
+const WEAK: f64 = 0.01;
+
 const TABLE: Listing = Listing::headline("fit");
 
 facts! {
@@ -105,6 +108,7 @@ impl Plan for Params {
 
 #[derive(Serialize, Deserialize)]
 pub struct TargetFit {
+    /// In mD.
     target: f64,
     vary: Vary,
     /// Absent where it is what is fitted.
@@ -150,7 +154,9 @@ impl Action for TargetFit {
         let varied = if lambda.is_some() { Varied::Labels } else { Varied::Lambda };
         let mut output = Output::new(());
         let found = calibration::invert(target, *self.solver.tolerance, |multiplier| {
-            let (at, factor) = lambda.map_or((multiplier, 1.0), |lambda| (lambda, multiplier));
+            // The multiplier is λ itself, or else the factor on the labels at a given λ.
+            let at = lambda.unwrap_or(multiplier);
+            let factor = if varied == Varied::Labels { multiplier } else { 1.0 };
             let (mut parts, mut sensitivities) = (Vec::new(), Vec::new());
             for (i, (part, size)) in self.parts().enumerate() {
                 let files = part.for_task(size, self.voxel, self.labels.phases(factor))?;
@@ -194,7 +200,7 @@ impl Action for TargetFit {
             .note_if(self.parts.len() > 1, CalibrationNote::FitOfSplitCore)
             .note_if(!found.reached, missed)
             .note_if(
-                found.reached && found.sensitivity < 0.01,
+                found.reached && found.sensitivity < WEAK,
                 CalibrationNote::WeakFit { varied },
             ))
     }

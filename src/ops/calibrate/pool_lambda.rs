@@ -5,14 +5,14 @@ use crate::engine::{Action, Input, Job, Output};
 use crate::image::Region;
 use crate::note::CalibrationNote;
 use crate::plan::{
-    Builder, Dim, Draft, Item, Items, Kind, Listing, OfferedLambda, Op, Plan, facts, params,
+    Builder, Dim, Draft, Item, Items, Kind, Listing, Made, OfferedLambda, Op, Plan, facts, params,
 };
 use crate::{Error, Result, calibration};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, HashSet};
 use std::rc::Rc;
 
-/// Each of these pools links to all the others.
+/// Leave-one-out links each of n pools to the other n − 1 fits, so its cost grows with n².
 const MAX_LEFT_OUT: usize = 2000;
 
 pub static OP: Op = Op {
@@ -62,25 +62,7 @@ facts! {
 impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         let fits = self.fits;
-        let mut extractors = fits.iter().filter_map(|fit| fit.made.extractor);
-        draft.item.made.extractor = extractors.next();
-        if extractors.any(|extractor| Some(extractor) != draft.item.made.extractor) {
-            return Err(Error::input("λ₀ of different extractors' networks cannot be pooled")
-                .fix("give all cases one with `--set extractor=watershed`, or run them apart"));
-        }
-        let mut forms = fits.iter().filter_map(|fit| fit.made.form);
-        draft.item.made.form = forms.next();
-        if forms.any(|form| Some(form) != draft.item.made.form) {
-            return Err(Error::input("λ₀ of different forms of the conductances cannot be pooled")
-                .fix("give all cases one form with `--set conductance=xpm`, or run them apart"));
-        }
-        draft.item.made.walls = fits.iter().find_map(|fit| fit.made.walls);
-        if fits.iter().any(|fit| fit.made.has_other_walls(&draft.item.made)) {
-            return Err(Error::input(
-                "λ₀ that were fitted with different `walls` cannot be pooled",
-            )
-            .fix("give all cases the same with `--set walls=smooth`, or run them apart"));
-        }
+        draft.item.made = made_alike(&fits)?;
         let ends = Some([Facts::lambda_low, Facts::lambda_high]);
         draft.item.lambda.offered = Some(OfferedLambda { value: Facts::lambda, ends, own: false });
         let dim = match self.leave_out {
@@ -100,8 +82,10 @@ impl Plan for Params {
             );
         }
         let mut done = HashSet::new();
-        for value in fits.iter().filter_map(|fit| fit.coords.get(&dim)).filter(|v| done.insert(*v))
-        {
+        for value in fits.iter().filter_map(|fit| fit.coords.get(&dim)) {
+            if !done.insert(value) {
+                continue;
+            }
             let others = fits.iter().filter(|fit| fit.coords.get(&dim) != Some(value));
             let pool = Pool::of(others, Some(1.0))?;
             if !pool.fits.is_empty() {
@@ -118,13 +102,37 @@ impl Plan for Params {
     }
 }
 
+/// What the λ₀ of `fits` belong to. They cannot be pooled unless they agree in it.
+fn made_alike(fits: &[Rc<Item>]) -> Result<Made> {
+    let all = || fits.iter().map(|fit| fit.made);
+    let pool = Made {
+        extractor: all().find_map(|made| made.extractor),
+        form: all().find_map(|made| made.form),
+        walls: all().find_map(|made| made.walls),
+        ..Made::default()
+    };
+    if all().any(|made| made.extractor.is_some() && made.extractor != pool.extractor) {
+        return Err(Error::input("λ₀ of different extractors' networks cannot be pooled")
+            .fix("give all cases one with `--set extractor=watershed`, or run them apart"));
+    }
+    if all().any(|made| made.form.is_some() && made.form != pool.form) {
+        return Err(Error::input("λ₀ of different forms of the conductances cannot be pooled")
+            .fix("give all cases one form with `--set conductance=xpm`, or run them apart"));
+    }
+    if all().any(|made| made.has_other_walls(&pool)) {
+        return Err(Error::input("λ₀ that were fitted with different `walls` cannot be pooled")
+            .fix("give all cases the same with `--set walls=smooth`, or run them apart"));
+    }
+    Ok(pool)
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct Pool {
     pub fits: Vec<Input<Option<f64>>>,
     /// The λ to solve at if no fit is defined. Without it, such a solve is an error.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub fallback: Option<f64>,
-    /// For each case whose boxes overlap: those, each after the index of its fit.
+    fallback: Option<f64>,
+    /// For each case whose boxes overlap, the index in `fits` and the box of each of its fits.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     overlapping: Vec<Vec<(usize, Region)>>,
 }
@@ -140,12 +148,12 @@ impl Pool {
                 .extend(fit.site.place.map(|it| (i, it)));
         }
         let crowded = cases.into_values().filter_map(|fits| {
-            let places: Vec<_> = fits.iter().map(|fit| fit.1).collect();
+            let places: Vec<_> = fits.iter().map(|&(_, place)| place).collect();
             let boxes = fits.into_iter().map(|(i, place)| (i, place.region));
             overlap::is_crowded(&places).then(|| boxes.collect())
         });
         let mut overlapping: Vec<Vec<_>> = crowded.collect();
-        overlapping.sort_by_key(|boxes| boxes[0].0);
+        overlapping.sort_by_key(|boxes| boxes.first().map(|&(index, _)| index));
         Ok(Self { fits: links, fallback, overlapping })
     }
 
@@ -154,11 +162,15 @@ impl Pool {
         builder.add(draft, self)
     }
 
-    /// What its `count` defined fits are worth.
+    pub fn leaves_one_out(&self) -> bool {
+        self.fallback.is_some()
+    }
+
+    /// How many independent values its `count` defined fits are worth.
     fn independent(&self, count: usize) -> f64 {
         let between = |boxes: &Vec<(usize, Region)>| {
             let defined = boxes.iter().filter(|(i, _)| self.fits[*i].is_some());
-            overlap::correlations(defined.map(|it| it.1).collect())
+            overlap::correlations(defined.map(|&(_, region)| region).collect())
         };
         overlap::independent(count, self.overlapping.iter().map(between).sum())
     }
@@ -175,20 +187,21 @@ impl Action for Pool {
         let (worth, undefined) = (self.independent(defined.len()), fits.len() - defined.len());
         let pooled = calibration::pool_worth(&defined, worth);
         let mean = pooled.map(|pooled| pooled.mean);
-        let confidence = [0, 1].map(|end| Some(pooled?.confidence?[end]));
-        let prediction = [0, 1].map(|end| Some(pooled?.prediction?[end]));
+        let ends = |interval: Option<[f64; 2]>| interval.map_or([None; 2], |ends| ends.map(Some));
+        let [confidence_low, confidence_high] = ends(pooled.and_then(|it| it.confidence));
+        let [prediction_low, prediction_high] = ends(pooled.and_then(|it| it.prediction));
         let lambda = mean.or(fallback);
         let facts = Facts {
             lambda0: mean,
             count: defined.len(),
             undefined,
-            confidence_low: confidence[0],
-            confidence_high: confidence[1],
-            prediction_low: prediction[0],
-            prediction_high: prediction[1],
+            confidence_low,
+            confidence_high,
+            prediction_low,
+            prediction_high,
             lambda,
-            lambda_low: confidence[0].or(lambda),
-            lambda_high: confidence[1].or(lambda),
+            lambda_low: confidence_low.or(lambda),
+            lambda_high: confidence_high.or(lambda),
             independent: (worth < defined.len() as f64).then_some(worth),
         };
         let left_out = CalibrationNote::PoolLeavesOut { undefined, of: fits.len() };

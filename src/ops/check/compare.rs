@@ -35,8 +35,8 @@ impl Plan for Params {
         draft.item.inherit_lambda(&self.k);
         draft.item.reported.repeats.push((Facts::k_mD.0, self.k.id()?));
         let other = self.reference.as_deref();
-        let (no_k, no_reference) =
-            (void(&self.k, other), other.and_then(|it| void(it, Some(&self.k))));
+        let no_k = is_void(&self.k, other);
+        let no_reference = other.and_then(|other| is_void(other, Some(&self.k)));
         let reference = if let Some(reference) = other {
             let is_fitted = |a: &Item, b: &Item| a.role() == Role::Calibrated && !is_network(b);
             if is_fitted(&self.k, reference) || is_fitted(reference, &self.k) {
@@ -59,13 +59,14 @@ fn is_network(item: &Item) -> bool {
     matches!(item.role(), Role::Macro | Role::Hybrid | Role::Calibrated | Role::Bound)
 }
 
-/// Where λ₀ is undefined, a solve at 1 stands in. That predicts nothing, and is no calibration to
-/// hold another solve against. A volume's own solve can still be held against DNS or experiment.
-fn void(side: &Item, other: Option<&Item>) -> Option<Input<bool>> {
-    side.lambda
-        .is_stand_in
-        .clone()
-        .filter(|_| side.role() != Role::Calibrated || other.is_some_and(is_network))
+/// Whether one `side` of a comparison has no k, as its λ₀ is undefined and a solve at λ = 1 stands in.
+/// Such a solve predicts nothing, and is no calibration to hold another solve against. A volume's
+/// own solve can still be held against a DNS or an experiment, so that gives `None`.
+fn is_void(side: &Item, other: Option<&Item>) -> Option<Input<bool>> {
+    if side.role() == Role::Calibrated && !other.is_some_and(is_network) {
+        return None;
+    }
+    side.lambda.is_stand_in.clone()
 }
 
 #[derive(Serialize, Deserialize)]
@@ -84,8 +85,9 @@ impl Action for Compare {
     type Facts = Facts;
 
     fn run(self, _: &Job) -> Result<Output<Facts>> {
-        let [k, reference] = [(self.k, self.no_k), (self.reference, self.no_reference)]
-            .map(|(k, void)| void.is_none_or(|void| !*void).then(|| k.millidarcy()));
+        let holds = |flag: &Option<Input<bool>>| flag.as_deref() == Some(&true);
+        let k = (!holds(&self.no_k)).then(|| self.k.millidarcy());
+        let reference = (!holds(&self.no_reference)).then(|| self.reference.millidarcy());
         let percent = k.zip(reference.filter(|&it| it > 0.0)).map(|(k, it)| 100.0 * (k / it - 1.0));
         Ok(Output::new(Facts { k_mD: k, reference_mD: reference, percent }))
     }

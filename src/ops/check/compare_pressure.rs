@@ -38,6 +38,7 @@ facts! {
 impl Plan for Params {
     fn plan(self, draft: Draft, builder: &mut Builder) -> Result<()> {
         let Self { image, hybrid, dns } = self;
+        // A DNS value that the case gives has no field.
         if dns.made.equations.is_none() {
             return Ok(());
         }
@@ -71,13 +72,14 @@ impl Action for ComparePressure {
         let (pores, size) = (Mask::load(self.pores.path()?)?, self.size);
         let mut hybrid = Planes::<f32>::open(self.hybrid.path()?, size)?;
         let mut dns = Planes::<f32>::open(self.dns.path()?, size)?;
-        let [mut pore, mut darcy]: [Agreement; 2] = Default::default();
+        let (mut pore, mut darcy) = (Agreement::default(), Agreement::default());
         for z in 0..size.0[2] {
             for (index, (&a, &b)) in
                 (size.index([0, 0, z])..).zip(hybrid.next()?.iter().zip(dns.next()?))
             {
                 if !(a.is_nan() || b.is_nan()) {
-                    if pores.get(index) { &mut pore } else { &mut darcy }.add([a.into(), b.into()]);
+                    let agreement = if pores.get(index) { &mut pore } else { &mut darcy };
+                    agreement.add([a.into(), b.into()]);
                 }
             }
         }

@@ -62,6 +62,7 @@ impl Plan for Params {
             ranges: ranges.collect(),
         };
         let ends = &[Facts::k_low_mD.0, Facts::k_high_mD.0];
+        // Only a λ that comes from fits can have a stand-in.
         draft.item.reported.remark = Some(match low[0].lambda.is_stand_in {
             Some(_) => {
                 Remark { on: ends, sentence: |facts| varied(facts, "its 95 % confidence interval") }
@@ -72,7 +73,7 @@ impl Plan for Params {
     }
 }
 
-/// Says which inputs differ between the two ends, given what λ's ends are those of.
+/// Says which inputs differ between the low and the high solve. `interval` names the range of λ.
 fn varied(facts: &engine::Facts, interval: &str) -> Option<String> {
     let inputs = Facts::input.of(facts)?;
     let mut labels: Vec<i32> =
@@ -102,13 +103,15 @@ pub struct Interval {
     inputs: Input<Option<Vec<String>>>,
     sensitivities: Vec<Input<Option<Vec<f64>>>>,
     lambda: [Input<f64>; 2],
+    /// The low and high k of each label that has a range, in mD, by its name among `inputs`.
     ranges: BTreeMap<String, [f64; 2]>,
 }
 
 /// One input's part in the interval.
 struct Share {
     input: String,
-    range: [f64; 2],
+    low: f64,
+    high: f64,
     sensitivity: f64,
     /// What it adds to `ln(k_high / k_low)`.
     width: f64,
@@ -128,12 +131,12 @@ impl Action for Interval {
         }
         let (weights, mut rows) = (self.lengths.weights(&self.k), Vec::new());
         for (i, input) in self.inputs.iter().flatten().cloned().enumerate() {
-            if let Some(&range) = self.ranges.get(&input) {
+            if let Some(&[low, high]) = self.ranges.get(&input) {
                 let parts = self.sensitivities.iter().zip(&weights);
                 let sensitivity: f64 =
                     parts.map(|(part, w)| w * part.as_ref().map_or(f64::NAN, |s| s[i])).sum();
-                let width = sensitivity * (range[1] / range[0]).ln();
-                rows.push(Share { input, range, sensitivity, width });
+                let width = sensitivity * (high / low).ln();
+                rows.push(Share { input, low, high, sensitivity, width });
             }
         }
         rows.sort_by(|a, b| b.width.total_cmp(&a.width));
@@ -143,8 +146,8 @@ impl Action for Interval {
             k_low_mD: self.lengths.mean(&self.k_low),
             k_high_mD: self.lengths.mean(&self.k_high),
             input: rows.iter().map(|row| row.input.clone()).collect(),
-            low: column(&|row| row.range[0]),
-            high: column(&|row| row.range[1]),
+            low: column(&|row| row.low),
+            high: column(&|row| row.high),
             sensitivity: column(&|row| row.sensitivity),
             share_percent: column(&|row| 100.0 * row.width / width),
         };

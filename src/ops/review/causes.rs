@@ -2,29 +2,26 @@
 
 use super::{Finished, inputs};
 use crate::artifact::network;
+use crate::flow::Walls;
 use crate::note::{CalibrationNote, Note, SolveNote};
 use crate::ops::calibrate::fit_lambda::{self, Fit};
 use crate::ops::calibrate::pool_lambda::Pool;
-use crate::ops::solve::{hybrid_solve::HybridSolve, macro_solve::MacroSolve};
+use crate::ops::solve::dns::{self, Dns};
+use crate::ops::solve::{extract::Watershed, hybrid_solve::HybridSolve, macro_solve::MacroSolve};
 use crate::plan::Kind;
 use std::collections::HashSet;
 
 pub(super) fn keep_one_note_for_each(nodes: &mut [Finished]) {
-    // The inputs of solves whose lack of a path another note has told.
-    let mut told = HashSet::new();
+    leave_throats_to_dns(nodes);
+    // The images and networks of the solves that some note already says are closed.
+    let mut known_closed = HashSet::new();
     for i in 0..nodes.len() {
         if nodes[i].is::<Fit>() && nodes[i].fact(fit_lambda::Facts::lambda0) == Some(None) {
-            let mut closed = inputs(nodes, i);
-            closed.retain(|&solve| nodes[solve].is_closed());
-            if closed.len() == 2 {
-                nodes[i].notes = vec![CalibrationNote::MacroporesClosed.into()];
-            }
-            for solve in closed {
-                nodes[solve].drop_solve_notes(SolveNote::says_closed);
-                told.extend(inputs(nodes, solve));
+            for solve in speak_for_closed_solves(nodes, i) {
+                known_closed.extend(inputs(nodes, solve));
             }
         } else if nodes[i].is::<HybridSolve>() && nodes[i].is_closed() {
-            told.extend(inputs(nodes, i));
+            known_closed.extend(inputs(nodes, i));
         } else if nodes[i].is::<Pool>() {
             // Each undefined λ₀ says that it is left out.
             use CalibrationNote::{NoOtherLambda, PoolLeavesOut};
@@ -37,11 +34,41 @@ pub(super) fn keep_one_note_for_each(nodes: &mut [Finished]) {
         }
     }
     for i in 0..nodes.len() {
-        let is_told_network = |input: &usize| {
-            told.contains(input) && nodes[*input].item.is_some_and(|item| item.is(Kind::Network))
+        let is_closed_network = |input: &usize| {
+            known_closed.contains(input)
+                && nodes[*input].item.is_some_and(|item| item.is(Kind::Network))
         };
-        if nodes[i].is::<MacroSolve>() && inputs(nodes, i).iter().any(is_told_network) {
+        if nodes[i].is::<MacroSolve>() && inputs(nodes, i).iter().any(is_closed_network) {
             nodes[i].drop_solve_notes(SolveNote::says_closed);
         }
     }
+}
+
+/// The watershed only estimates how narrow the throats are. Where a DNS has measured them in the
+/// same image, that alone decides on the note.
+fn leave_throats_to_dns(nodes: &mut [Finished]) {
+    let has_measured = |node: &&Finished| {
+        let is_smooth = node.item.is_some_and(|item| item.made.walls == Some(Walls::Smooth));
+        is_smooth && node.is::<Dns>() && node.fact(dns::Facts::throat_width).flatten().is_some()
+    };
+    let measured: HashSet<_> =
+        nodes.iter().filter(has_measured).flat_map(|it| it.node.inputs()).collect();
+    for node in nodes.iter_mut().filter(|node| node.is::<Watershed>()) {
+        if node.node.inputs().iter().any(|image| measured.contains(image)) {
+            node.drop_solve_notes(|note| *note == SolveNote::NarrowThroats);
+        }
+    }
+}
+
+/// A fit without a λ₀ says which of its two solves found no path, so those need not. Returns them.
+fn speak_for_closed_solves(nodes: &mut [Finished], fit: usize) -> Vec<usize> {
+    let mut closed = inputs(nodes, fit);
+    closed.retain(|&solve| nodes[solve].is_closed());
+    if closed.len() == 2 {
+        nodes[fit].notes = vec![CalibrationNote::MacroporesClosed.into()];
+    }
+    for &solve in &closed {
+        nodes[solve].drop_solve_notes(SolveNote::says_closed);
+    }
+    closed
 }

@@ -1,7 +1,7 @@
 //! The notes that come of looking at a run's results together.
 //!
 //! They are worked out anew at each run, so they reach results that any release stored, and they
-//! may name labels and sizes. Where one of them gives the cause of a node's own note, that goes.
+//! may name labels and sizes. A node's own note is dropped where one of these gives its cause.
 
 mod boundaries;
 mod causes;

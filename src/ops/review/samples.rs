@@ -27,7 +27,7 @@ pub(super) fn upscaled_k(nodes: &[Finished], own: &[usize]) -> Option<Permeabili
     own.iter().map(|&i| &nodes[i]).find(|node| node.is::<Upscale>())?.fact(Upscaled::k_mD)
 }
 
-/// Each once.
+/// The distinct places of some nodes, in the order of their origins.
 fn places(nodes: &[Finished], among: impl Iterator<Item = usize>) -> Vec<Place> {
     let mut places: Vec<_> = among.filter_map(|i| nodes[i].item?.site.place).collect();
     places.sort_by_key(|Place { region, flow }| (region.origin, region.size.0, *flow));
@@ -35,12 +35,13 @@ fn places(nodes: &[Finished], among: impl Iterator<Item = usize>) -> Vec<Place> 
     places
 }
 
-/// On a pool of a case's fits. Those that leave one out, and those over cases, would repeat it.
+/// The note on a pool whose boxes overlap. A pool that leaves one out gets none, and nor does a pool
+/// over all cases if a case's own pool has it.
 fn overlap(nodes: &[Finished], pool: usize) -> Option<CalibrationNote> {
     let worth = |node: &Finished| node.fact(pool_lambda::Facts::independent).flatten();
     let (node, found) = (&nodes[pool], worth(&nodes[pool])?);
     let is_told = || nodes.iter().any(|it| it.case().is_some() && worth(it).is_some());
-    if node.node.planned::<Pool>()?.fallback.is_some() || (node.case().is_none() && is_told()) {
+    if node.node.planned::<Pool>()?.leaves_one_out() || (node.case().is_none() && is_told()) {
         return None;
     }
     Some(CalibrationNote::BoxesOverlap {
@@ -64,6 +65,7 @@ pub(super) fn review(nodes: &mut [Finished]) {
             Pool::NAME => overlap(nodes, i).or_else(|| same_rock_twice(nodes, i)),
             Fit::NAME => implausible(nodes, i),
             Interval::NAME if is_overlapped(nodes, i) => {
+                // The pool's note on overlap already says why λ₀ adds nothing to the interval.
                 nodes[i].notes.clear();
                 None
             }
@@ -74,15 +76,16 @@ pub(super) fn review(nodes: &mut [Finished]) {
     }
 }
 
-/// On a pool of one case's fits to pnextract's networks.
+/// The note on a pool of one case's fits to pnextract's networks, if they differ widely.
 fn scattered(nodes: &[Finished], pool: usize) -> Option<CalibrationNote> {
-    let (node, is_whole) = (&nodes[pool], |pool: &Pool| pool.fallback.is_none());
-    if !node.node.planned().is_some_and(is_whole)
+    let node = &nodes[pool];
+    if node.node.planned::<Pool>()?.leaves_one_out()
+        || node.case().is_none()
         || node.item?.made.extractor? != Extractor::Pnextract
     {
         return None;
     }
-    let fits = node.case().map(|_| inputs(nodes, pool))?.into_iter();
+    let fits = inputs(nodes, pool).into_iter();
     let fits = fits.filter(|&fit| implausible(nodes, fit).is_none());
     let values = fits.filter_map(|fit| nodes[fit].fact(fit_lambda::Facts::lambda0)?);
     (spread(values) > SCATTER).then_some(CalibrationNote::LambdaScatters { factor: SCATTER })
@@ -124,8 +127,9 @@ fn are_layers(places: &[Place]) -> bool {
     (0..3).any(|axis| places.windows(2).all(|pair| follows(pair[0].region, pair[1].region, axis)))
 }
 
-/// A pool over cases takes each for another rock.
+/// A pool over cases counts each as another rock, which is wrong if they overlap in one image.
 fn same_rock_twice(nodes: &[Finished], pool: usize) -> Option<CalibrationNote> {
+    // The fits, by image and then by case.
     let mut images = BTreeMap::<_, BTreeMap<_, Vec<_>>>::new();
     for i in inputs(nodes, pool) {
         let Some((case, scan)) = nodes[i].case().and_then(|it| Some((it, it.scan.as_ref()?)))

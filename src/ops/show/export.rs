@@ -64,7 +64,7 @@ impl Plan for Params {
 struct Export {
     #[serde(flatten)]
     volume: Viewed,
-    /// Of the labels, by rank.
+    /// The labels' values in the user's image, by rank.
     #[serde(default, skip_serializing_if = "is_default")]
     values: Vec<i32>,
     shape_factors: File,
@@ -118,8 +118,9 @@ impl Export {
             }
         }
         for source in self.dns_velocity.paths() {
-            let speed = |u: [f32; 3]| grid.axis.swap(u).map(|u| u * grid.voxel.metres() as f32);
-            grid.write(source, &job.out.join(DNS_VELOCITY_VTI), "velocity", speed)?;
+            let in_si_units =
+                |u: [f32; 3]| grid.axis.swap(u).map(|u| u * grid.voxel.metres() as f32);
+            grid.write(source, &job.out.join(DNS_VELOCITY_VTI), "velocity", in_si_units)?;
         }
         Ok(())
     }

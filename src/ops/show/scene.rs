@@ -17,6 +17,9 @@ const MOST_THROATS: usize = 50_000;
 /// A streamline is drawn as thick as this share of the volume's diagonal.
 const LINE_WIDTH: f32 = 0.003;
 
+/// Stands for a pressure of NaN, which shaders cannot be trusted with.
+const NO_FLOW: f32 = -1.0;
+
 /// The `most` widest elements, those that carry flow before all others.
 fn widest<T>(
     mut elements: Vec<T>,
@@ -63,9 +66,8 @@ pub fn of_network(
         }
         numbers.push(throat.radius);
     }
-    // Shaders cannot be trusted with NaN.
     let numbers: Vec<_> =
-        numbers.iter().map(|&x| if x.is_nan() { -1.0 } else { x as f32 }).collect();
+        numbers.iter().map(|&x| if x.is_nan() { NO_FLOW } else { x as f32 }).collect();
     save(folder, &numbers, cells.map_or(&[], Vec::as_slice))?;
     let thinning = cells.and(size).map(Thinning::volume);
     Ok(Some(Scene {

@@ -30,7 +30,7 @@ params! {
         /// The program and its arguments; a list within it is a sweep
         run: Option<CommandLine> = structure(|yaml| command_line(yaml).map(Some)),
         /// Files of yours that it reads: a list of paths, or a map from name to path
-        files: Vec<(String, PathBuf)> = structure(files),
+        files: Vec<UserFile> = structure(files),
         /// The files that it writes
         outputs: Vec<String> = structure(|yaml| yaml.one_or_many().iter().map(file_name).collect()),
         /// A file that it writes, holding a value such as `154.4 mD`
@@ -53,6 +53,12 @@ struct CommandLine {
     arguments: Vec<Argument>,
 }
 
+/// A file of the user's, and the name of its copy in the working folder.
+struct UserFile {
+    name: String,
+    path: PathBuf,
+}
+
 struct Argument {
     values: Vec<String>,
     /// Whether they were written as a list, even of one.
@@ -70,15 +76,14 @@ fn file_name(yaml: &Yaml) -> Result<String> {
 }
 
 fn memory(yaml: &Yaml) -> Result<u64> {
-    let size = yaml
-        .text()?
-        .parse::<ByteSize>()
-        .ok()
-        .filter(|_| yaml.text().is_ok_and(|t| t.ends_with(char::is_alphabetic)));
-    Ok(size.ok_or_else(|| yaml.error("expected a size with its unit, like `8 GiB`"))?.0)
+    let text = yaml.text()?;
+    match text.parse() {
+        Ok(ByteSize(bytes)) if text.ends_with(char::is_alphabetic) => Ok(bytes),
+        _ => Err(yaml.error("expected a size with its unit, like `8 GiB`")),
+    }
 }
 
-fn files(yaml: &Yaml) -> Result<Vec<(String, PathBuf)>> {
+fn files(yaml: &Yaml) -> Result<Vec<UserFile>> {
     let existing = |yaml: &Yaml| match yaml.path()? {
         path if path.is_file() => Ok(path),
         path => Err(yaml
@@ -89,11 +94,13 @@ fn files(yaml: &Yaml) -> Result<Vec<(String, PathBuf)>> {
         return yaml
             .entries()?
             .iter()
-            .map(|(name, path)| Ok((file_name(name)?, existing(path)?)))
+            .map(|(name, path)| Ok(UserFile { name: file_name(name)?, path: existing(path)? }))
             .collect();
     }
-    let named =
-        |path: PathBuf| (path.file_name().unwrap_or_default().to_string_lossy().into_owned(), path);
+    let named = |path: PathBuf| UserFile {
+        name: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        path,
+    };
     yaml.one_or_many().iter().map(|path| existing(path).map(named)).collect()
 }
 
@@ -153,7 +160,7 @@ impl Plan for Params {
         outputs.sort();
         outputs.dedup();
         let mut seen = HashSet::new();
-        let names = inputs.keys().map(|name| &**name).chain(files.iter().map(|file| &*file.0));
+        let names = inputs.keys().map(|name| &**name).chain(files.iter().map(|file| &*file.name));
         for name in names.chain(outputs.iter().map(String::as_str)) {
             if !seen.insert(name) {
                 let cause = format!("`{name}` names two of this step's inputs, files and outputs");
@@ -173,14 +180,14 @@ impl Plan for Params {
             draft.item.gives_k(Facts::k_mD, Role::Program);
         }
         draft.item.reported.exports = outputs.clone();
-        let source = |(name, path): (String, _)| {
+        let source = |UserFile { name, path }| {
             (name.clone(), File::source(vec![path]).keyed_as(format!("file {name}")))
         };
         let command = Command {
             program: File::source(vec![path]),
             called: program.text()?.rsplit('/').next().filter(|_| is_link).map(String::from),
             arguments: Vec::new(),
-            files: files.iter().map(|(name, _)| name.clone()).collect(),
+            files: files.iter().map(|file| file.name.clone()).collect(),
             sources: files.into_iter().map(source).collect(),
             inputs: handovers,
             outputs,
@@ -269,8 +276,11 @@ impl Action for Command {
             // A link, of either kind, would tie the cache to a file that can change.
             let linked = fs::symlink_metadata(&written)
                 .is_ok_and(|m| m.is_symlink() || std::os::unix::fs::MetadataExt::nlink(&m) > 1);
-            if linked { fs::copy(&written, &kept).map(drop) } else { fs::rename(&written, &kept) }
-                .at(&kept)?;
+            if linked {
+                fs::copy(&written, &kept).at(&kept)?;
+            } else {
+                fs::rename(&written, &kept).at(&kept)?;
+            }
         }
         let Some(name) = self.permeability else { return Ok(Output::new(None)) };
         let k =

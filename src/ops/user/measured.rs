@@ -36,10 +36,16 @@ params! {
     struct Params {
         beside: Option<Rc<Item>> = optional(Kind::Any),
         /// A CSV file with the columns case and volume
-        file: Option<(Sheet, Yaml)> = structure(|yaml| Ok(Some((sheet(yaml)?, yaml.clone())))),
+        file: Option<NamedSheet> = structure(|yaml| Ok(Some(NamedSheet { sheet: sheet(yaml)?, file: yaml.clone() }))),
         /// The permeability that later steps get, without its unit
         column: Option<Yaml> = structure(|yaml| yaml.text().map(|_| Some(yaml.clone()))),
     }
+}
+
+struct NamedSheet {
+    sheet: Sheet,
+    /// Where the workflow names it.
+    file: Yaml,
 }
 
 /// Its facts are its fields.
@@ -72,13 +78,14 @@ fn sheet(yaml: &Yaml) -> Result<Sheet> {
 impl Plan for Params {
     fn plan(self, draft: Draft, builder: &mut Builder) -> Result<()> {
         let missing = || Error::input("`file` is missing").fix("add `file:`");
-        let ((sheet, file), beside) = (self.file.ok_or_else(missing)?, self.beside.as_deref());
+        let NamedSheet { sheet, file } = self.file.ok_or_else(missing)?;
+        let beside = self.beside.as_deref();
         // A real case is matched only if it says which published rock it is.
-        let wanted = beside.map(|item| match &item.case {
+        let wanted_case = beside.and_then(|item| match &item.case {
             Some(case) => case.published.as_deref(),
             None => item.coords.get(&Dim::Case).map(|name| &**name),
         });
-        if wanted == Some(None) {
+        if beside.is_some() && wanted_case.is_none() {
             return Ok(());
         }
         if sheet.rows().next().is_none() {
@@ -90,7 +97,7 @@ impl Plan for Params {
         });
         let (column, mut seen) = (column.transpose()?, HashSet::new());
         let (first, mut spellings) = (builder.next(), Spellings::default());
-        spellings.known.extend(wanted.flatten());
+        spellings.known.extend(wanted_case);
         for row in sheet.rows() {
             let key = RowKey::read(&sheet, &row)?;
             if !seen.insert(key) {
@@ -100,15 +107,16 @@ impl Plan for Params {
             let mut draft = match beside {
                 None if key.volume == MEAN => continue,
                 None => draft.branch(Dim::Case, key.case).branch(Dim::Subvolume, key.volume),
-                Some(item) if wanted == Some(Some(key.case)) && key.is_of(item, &sheet) => {
+                Some(item) if wanted_case == Some(key.case) && key.is_of(item, &sheet) => {
                     draft.clone()
                 }
                 Some(_) => continue,
             };
-            if let Some(axis) = key.axis.map(|axis| Rc::from(axis.to_string()))
-                && *draft.item.coords.entry(Dim::Axis).or_insert(Rc::clone(&axis)) != axis
-            {
-                continue;
+            if let Some(axis) = key.axis.map(|axis| Rc::<str>::from(axis.to_string())) {
+                if draft.item.coords.get(&Dim::Axis).is_some_and(|own| *own != axis) {
+                    continue;
+                }
+                draft.item.coords.insert(Dim::Axis, axis);
             }
             let mut facts = numbers(&sheet, &row)?;
             if let Some(column) = column {
@@ -187,7 +195,7 @@ impl<'a> Spellings<'a> {
     }
 }
 
-/// Every cell but the keys, under its header in lower case, but for `mD`.
+/// Every cell except the keys, named by its header in lower case. `mD` keeps its capital.
 fn numbers(sheet: &Sheet, row: &Row) -> Result<Facts> {
     let mut facts = Facts::new();
     for header in sheet.headers().iter().filter(|h| !KEYS.contains(&&*h.to_lowercase())) {

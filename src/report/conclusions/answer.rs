@@ -6,10 +6,9 @@ use crate::case::ALL;
 use crate::engine::Action;
 use crate::ops::combine::upscale::Upscale;
 use crate::plan::{Equations, Role};
-use crate::report::NodeReport;
+use crate::report::group::{Group, grouped};
 use crate::report::scope::Scope;
-use crate::report::study::wholes;
-use crate::report::view::{View, grouped};
+use crate::report::table_view::TableView;
 
 /// More values than these are given as a range.
 const MOST_NAMED: usize = 3;
@@ -20,8 +19,9 @@ pub fn sentences(scope: &Scope, estimate: Option<&Estimate>) -> Vec<String> {
         let k = estimate.and_then(|it| lambda_sweep(scope, it).or_else(|| permeability(it)));
         k.into_iter().chain(check).collect()
     };
-    let own = cores(scope).or_else(|| fits(scope)).or_else(|| sizes(scope));
-    let mut sentences = own.or_else(|| upscaled(scope)).unwrap_or_else(in_general);
+    // The first of these tables that a run has says what its workflow is for.
+    let of_own_table = [cores, fits, sizes, upscaled].into_iter().find_map(|answer| answer(scope));
+    let mut sentences = of_own_table.unwrap_or_else(in_general);
     sentences.extend(quoted_cores(scope));
     if !sentences.is_empty() && !scope.is_complete() {
         sentences.push("The run is incomplete, and this covers only what finished.".into());
@@ -30,80 +30,98 @@ pub fn sentences(scope: &Scope, estimate: Option<&Estimate>) -> Vec<String> {
 }
 
 /// Like `rock-2, x: ` for a sentence on one row of several.
-fn prefix(view: &View, row: usize, rows: &[usize], along: &[&str]) -> String {
-    if rows.len() > 1 { format!("{}: ", view.name(row, along)) } else { String::new() }
+fn prefix(name: &str, rows: &[usize]) -> String {
+    if rows.len() > 1 { format!("{name}: ") } else { String::new() }
 }
 
 fn permeability(estimate: &Estimate) -> Option<String> {
     let results = &estimate.results;
-    // What other thresholds give is among the influences.
     let mut rows = estimate.rows.clone();
+    let mut ignored = Vec::new();
+    // What other thresholds give is among the influences.
     let is_unshifted = |row: &usize| results.number(*row, THRESHOLD_SHIFT) == Some(0.0);
-    let unshifted = rows.iter().any(is_unshifted);
-    rows.retain(|row| !unshifted || is_unshifted(row));
+    if rows.iter().any(is_unshifted) {
+        rows.retain(is_unshifted);
+        ignored.push(THRESHOLD_SHIFT);
+    }
+    if rows.is_empty() {
+        return None;
+    }
+    let subject = if estimate.is_of_macropores() { "For the macropores alone, k" } else { "k" };
+    let mut text =
+        format!("{subject} = {}, {}.", values(estimate, &rows, &ignored), method(estimate));
+    if let Some(all) = Extremes::of(rows.iter().filter_map(|&row| results.number(row, "porosity")))
+    {
+        text += &format!(" The porosity is {}.", all.told(|porosity| format!("{porosity:.3}")));
+    }
+    Some(text)
+}
 
+/// The k of a few rows by their names, which leave out the columns `ignored`, or else the range
+/// along each axis.
+fn values(estimate: &Estimate, rows: &[usize], ignored: &[&str]) -> String {
+    let results = &estimate.results;
     let by_axis = grouped(rows.iter().map(|&row| (results.text(row, "axis"), row)));
     let along = |axis: &str| if axis.is_empty() { String::new() } else { format!(" along {axis}") };
-    let values = if rows.len() == by_axis.len() || rows.len() > MOST_NAMED || by_axis.len() > 1 {
-        let range = |(axis, rows): &(String, Vec<usize>)| {
-            let extremes = Extremes::of(rows.iter().map(|&row| estimate.k(row)))?;
-            Some(format!("{} mD{}", extremes.told(figure), along(axis)))
-        };
-        let count = (rows.len() > by_axis.len()).then(|| format!(" ({} results)", rows.len()));
-        listed(by_axis.iter().filter_map(range)) + &count.unwrap_or_default()
-    } else {
+    if by_axis.len() == 1 && (2..=MOST_NAMED).contains(&rows.len()) {
         let named = |&row: &usize| {
-            let name = results.name(row, if unshifted { &[THRESHOLD_SHIFT] } else { &[] });
-            format!("{} mD ({name})", figure(estimate.k(row)))
+            format!("{} mD ({})", figure(estimate.k(row)), results.name(row, ignored))
         };
-        listed(rows.iter().map(named)) + &along(&by_axis[0].0)
+        return listed(rows.iter().map(named)) + &along(&by_axis[0].name);
+    }
+    let range = |axis: &Group<usize>| {
+        let extremes = Extremes::of(axis.items.iter().map(|&row| estimate.k(row)))?;
+        Some(format!("{} mD{}", extremes.told(figure), along(&axis.name)))
     };
-    let porosities = Extremes::of(rows.iter().filter_map(|&row| results.number(row, "porosity")));
-    let porosity =
-        porosities.map(|it| format!(" The porosity is {}.", it.told(|x| format!("{x:.3}"))));
-    let is_computed = |node: &&NodeReport| node.item.is_some_and(|it| it.made.equations.is_some());
-    let is_brinkman =
-        |node: &&NodeReport| node.item.is_some_and(|it| it.made.equations == Some(Equations::Full));
-    let method = match estimate.role {
-        Role::Dns(_) if !estimate.nodes.iter().any(is_computed) => "as given in the case",
-        Role::Dns(_) if !estimate.nodes.iter().all(is_computed) => "by DNS or as given in the case",
+    let ranges = listed(by_axis.iter().filter_map(range));
+    if rows.len() > by_axis.len() { format!("{ranges} ({} results)", rows.len()) } else { ranges }
+}
+
+fn method(estimate: &Estimate) -> &'static str {
+    // A DNS value that the case gives has none.
+    let equations = || estimate.nodes.iter().map(|node| node.item?.made.equations);
+    let has_network =
+        estimate.nodes.iter().any(|node| node.item.is_some_and(|it| it.made.extractor.is_some()));
+    match estimate.role {
+        Role::Dns(_) if equations().all(|it| it.is_none()) => "as given in the case",
+        Role::Dns(_) if equations().any(|it| it.is_none()) => "by DNS or as given in the case",
         Role::Dns(Equations::Macro) => "by DNS",
-        Role::Dns(_) if estimate.nodes.iter().all(is_brinkman) => "by Brinkman DNS",
+        Role::Dns(_) if equations().all(|it| it == Some(Equations::Full)) => "by Brinkman DNS",
         Role::Dns(_) => "by direct simulation",
+        _ if !has_network => "from values that were given",
         Role::Calibrated => "from the calibrated network",
         _ => "from the network",
-    };
-    let subject = if estimate.is_of_macropores() { "For the macropores alone, k" } else { "k" };
-    rows.first()?;
-    Some(format!("{subject} = {values}, {method}.{}", porosity.unwrap_or_default()))
+    }
 }
 
 fn lambda_sweep(scope: &Scope, estimate: &Estimate) -> Option<String> {
     if estimate.role != Role::Hybrid || !scope.run.sweeps("lambda") {
         return None;
     }
-    let ends = |sweep: Vec<Swept>| (sweep[0], sweep[sweep.len() - 1]);
-    let sweeps: Vec<_> = estimate.sweeps("lambda").into_iter().map(ends).collect();
-    let &(first, last) = sweeps.first()?;
-    let (from, to) = (figure(first.at), figure(last.at));
-    if sweeps.len() == 1 {
-        let (low, high) = (figure(first.k), figure(last.k));
-        return Some(format!("k goes from {low} mD at λ = {from} to {high} mD at λ = {to}."));
-    }
-    sweeps.iter().all(|it| it.0.at == first.at && it.1.at == last.at).then_some(())?;
-    let lows = Extremes::of(sweeps.iter().map(|it| it.0.k))?.told(figure);
-    let highs = Extremes::of(sweeps.iter().map(|it| it.1.k))?.told(figure);
-    Some(format!(
-        "k is {lows} mD at λ = {from}, and {highs} mD at λ = {to} ({} sweeps).",
-        sweeps.len()
-    ))
+    let sweeps = estimate.sweeps("lambda");
+    let firsts: Vec<_> = sweeps.iter().map(|sweep| sweep[0]).collect();
+    let lasts: Vec<_> = sweeps.iter().map(|sweep| sweep[sweep.len() - 1]).collect();
+    // `None` unless all sweeps have the same λ there.
+    let lambda = |ends: &[Swept]| match distinct(ends.iter().map(|end| end.at))[..] {
+        [lambda] => Some(figure(lambda)),
+        _ => None,
+    };
+    let k = |ends: &[Swept]| Some(Extremes::of(ends.iter().map(|end| end.k))?.told(figure));
+    let (from, to) = (lambda(&firsts)?, lambda(&lasts)?);
+    let (low, high) = (k(&firsts)?, k(&lasts)?);
+    Some(match sweeps.len() {
+        1 => format!("k goes from {low} mD at λ = {from} to {high} mD at λ = {to}."),
+        count => {
+            format!("k is {low} mD at λ = {from}, and {high} mD at λ = {to} ({count} sweeps).")
+        }
+    })
 }
 
 /// Like `4.3 % RMS and +9.1 % at worst (slab-2), over 3 results`.
-fn errors(view: &View, column: &str) -> Option<String> {
+fn errors(view: &TableView, column: &str) -> Option<String> {
     let errors: Vec<_> =
         view.rows().filter_map(|row| Some((row, view.number(row, column)?))).collect();
-    let &(row, worst) = errors.iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
+    let &(row, worst) = errors.iter().max_by(|(_, a), (_, b)| a.abs().total_cmp(&b.abs()))?;
     if errors.len() == 1 {
         return Some(change(worst));
     }
@@ -114,12 +132,12 @@ fn errors(view: &View, column: &str) -> Option<String> {
 }
 
 fn left_out(scope: &Scope) -> Option<String> {
-    let errors = errors(&View::of(scope, "leave-one-out")?, "error_percent")?;
+    let errors = errors(&TableView::of(scope, "leave-one-out")?, "error_percent")?;
     Some(format!("Predicted from the λ₀ of its rock's other boxes, a box's k is off by {errors}."))
 }
 
 fn against_dns(scope: &Scope) -> Option<String> {
-    let view = View::of(scope, "subsamples")?;
+    let view = TableView::of(scope, "subsamples")?;
     if let Some(errors) = errors(&view, "computed_difference_percent") {
         return Some(format!("The quoted calibrated k differs from the quoted DNS by {errors}."));
     }
@@ -128,7 +146,7 @@ fn against_dns(scope: &Scope) -> Option<String> {
 }
 
 fn pooled(scope: &Scope) -> Option<String> {
-    let view = View::of(scope, "calibration")?;
+    let view = TableView::of(scope, "calibration")?;
     let mut rows: Vec<_> = view.rows().collect();
     if rows.iter().any(|&row| view.text(row, "case") == ALL) {
         rows.retain(|&row| view.text(row, "case") == ALL);
@@ -152,8 +170,9 @@ fn pooled(scope: &Scope) -> Option<String> {
 }
 
 fn cores(scope: &Scope) -> Option<Vec<String>> {
-    let view = View::of(scope, "core")?;
-    let rows: Vec<_> = wholes(&view).filter(|&row| view.number(row, "k_mD").is_some()).collect();
+    let view = TableView::of(scope, "core")?;
+    let rows: Vec<_> =
+        view.rows_without_parts().filter(|&row| view.number(row, "k_mD").is_some()).collect();
     let k = Extremes::of(rows.iter().filter_map(|&row| view.number(row, "k_mD")))?;
     if rows.len() > MOST_NAMED {
         let range =
@@ -162,14 +181,12 @@ fn cores(scope: &Scope) -> Option<Vec<String>> {
             .map(|errors| format!("It differs from the experiment by {errors}."));
         return Some([range].into_iter().chain(experiment).collect());
     }
-    let along: &[&str] =
-        if scope.run.sweeps("lambda") { &["volume"] } else { &["volume", "lambda"] };
     let sentence = |&row: &usize| {
         let number = |column| view.number(row, column);
         let (k, axis) = (figure(number("k_mD")?), view.text(row, "axis"));
         let mut text = format!(
             "{}k = {k} mD along {axis} for the whole image",
-            prefix(&view, row, &rows, along)
+            prefix(&view.name_of_core(row), &rows)
         );
         text.extend(number("lambda").map(|lambda| format!(", at λ = {}", figure(lambda))));
         if let Some((low, high)) = number("k_low_mD").zip(number("k_high_mD")) {
@@ -190,18 +207,18 @@ fn cores(scope: &Scope) -> Option<Vec<String>> {
 }
 
 fn quoted_cores(scope: &Scope) -> Option<String> {
-    let view = View::of(scope, "core")?;
+    let view = TableView::of(scope, "core")?;
     let core = |row| {
         let off = change(view.number(row, "computed_difference_percent")?);
         Some(format!("{off} ({})", view.text(row, "case")))
     };
     let cores: Vec<_> = view.rows().filter_map(core).collect();
-    cores.first()?;
-    Some(format!("The quoted cores differ from their experiments by {}.", listed(cores)))
+    (!cores.is_empty())
+        .then(|| format!("The quoted cores differ from their experiments by {}.", listed(cores)))
 }
 
 fn fits(scope: &Scope) -> Option<Vec<String>> {
-    let view = View::of(scope, "fit")?;
+    let view = TableView::of(scope, "fit")?;
     let rows: Vec<_> = view.rows().collect();
     if rows.len() > MOST_NAMED {
         let fitted: Vec<_> = rows.iter().filter_map(|&row| view.number(row, "fitted")).collect();
@@ -225,18 +242,18 @@ fn fits(scope: &Scope) -> Option<Vec<String>> {
                 )
             }
         };
-        Some(prefix(&view, row, &rows, &["lambda"]) + &result)
+        Some(prefix(&view.name(row, &["lambda"]), &rows) + &result)
     };
     rows.iter().map(sentence).collect()
 }
 
 fn sizes(scope: &Scope) -> Option<Vec<String>> {
-    let view = View::of(scope, "size")?;
+    let view = TableView::of(scope, "size")?;
     let point = |row| Some(Swept { at: view.number(row, "voxels")?, k: view.number(row, "k_mD")? });
     let series =
         grouped(view.rows().filter_map(|row| Some((view.name(row, &["volume"]), point(row)?))));
     let (mut largest, mut changes) = (Vec::new(), Vec::new());
-    for (_, mut boxes) in series {
+    for Group { items: mut boxes, .. } in series {
         boxes.sort_by(|a, b| b.at.total_cmp(&a.at));
         let k = boxes[0].k;
         largest.push(k);
@@ -250,10 +267,12 @@ fn sizes(scope: &Scope) -> Option<Vec<String>> {
     Some([k].into_iter().chain(settled).collect())
 }
 
-/// Not for the finer scans behind another case's labels.
 fn upscaled(scope: &Scope) -> Option<Vec<String>> {
-    scope.run.plan.steps.iter().find(|step| step.is_output && step.op.name == Upscale::NAME)?;
-    let view = View::of(scope, "upscaled")?;
+    // The finer scans behind another case's labels are upscaled too, but are no output.
+    if !scope.run.plan.steps.iter().any(|step| step.is_output && step.op.name == Upscale::NAME) {
+        return None;
+    }
+    let view = TableView::of(scope, "upscaled")?;
     let is_output = |row: &usize| {
         let step = view.text(*row, "step");
         scope.run.plan.steps.iter().any(|it| it.is_output && it.name == step)

@@ -2,9 +2,9 @@
 
 use crate::plan::{Equations, Role};
 use crate::report::NodeReport;
+use crate::report::group::grouped;
 use crate::report::scope::Scope;
-use crate::report::study::wholes;
-use crate::report::view::{View, grouped};
+use crate::report::table_view::TableView;
 use crate::workflow::RESULTS;
 
 pub const THRESHOLD_SHIFT: &str = "threshold_shift";
@@ -19,11 +19,11 @@ const ROLES: [Role; 5] = [
 ];
 
 pub struct Estimate<'a> {
-    pub results: View<'a>,
-    /// Every full DNS counts as a Stokes-Darcy one here, as they share a column.
+    pub results: TableView<'a>,
+    /// What gave it. A Brinkman DNS counts as a Stokes-Darcy one here, as they share a column.
     pub role: Role,
     pub column: &'static str,
-    /// Those that have this k, without the parts of a core that has their mean.
+    /// The rows of `results` that have this k, without the parts of a core that has their mean.
     pub rows: Vec<usize>,
     /// The finished nodes that give it.
     pub nodes: Vec<&'a NodeReport<'a>>,
@@ -38,10 +38,13 @@ pub struct Swept {
 
 impl<'a> Estimate<'a> {
     pub fn best(scope: &'a Scope<'a>) -> Option<Self> {
-        let results = View::of(scope, RESULTS)?;
+        let results = TableView::of(scope, RESULTS)?;
         let named = ROLES.into_iter().filter_map(|role| Some((role, role.column()?.name())));
         let (role, column) = named.into_iter().find(|(_, column)| results.has(column))?;
-        let rows = wholes(&results).filter(|&row| results.number(row, column).is_some()).collect();
+        let rows = results
+            .rows_without_parts()
+            .filter(|&row| results.number(row, column).is_some())
+            .collect();
         let gives_it = |node: &&NodeReport| {
             node.has_result() && node.item.is_some_and(|item| item.role().column() == role.column())
         };
@@ -64,7 +67,7 @@ impl<'a> Estimate<'a> {
     /// The sets of rows that differ only in a column, if they have two or more.
     pub fn differing_in(&self, column: &str) -> Vec<Vec<usize>> {
         let named = self.rows.iter().map(|&row| (self.results.name(row, &[column]), row));
-        grouped(named).into_iter().map(|(_, rows)| rows).filter(|rows| rows.len() > 1).collect()
+        grouped(named).into_iter().map(|group| group.items).filter(|rows| rows.len() > 1).collect()
     }
 
     /// For each such set, k by the column's rising value.

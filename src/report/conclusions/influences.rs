@@ -1,21 +1,26 @@
 //! What could move a run's k: each influence as far as the run measured it, or the command that
 //! would. They are not independent, so no overall interval is made of them.
 
+use super::commands::{Assignment, Commands};
 use super::estimate::{Estimate, Swept, THRESHOLD_SHIFT};
 use super::words::{Extremes, change, figure};
+use crate::artifact::boundaries::sides_at_outline;
 use crate::case::{Case, MEAN, WHOLE};
 use crate::image::Values;
+use crate::note::{Note, SolveNote};
 use crate::ops::solve::dns::{self, Dns};
 use crate::ops::solve::hybrid_solve;
-use crate::plan::{Role, label};
+use crate::plan::{Item, Role};
 use crate::report::NodeReport;
+use crate::report::group::grouped;
 use crate::report::scope::Scope;
-use crate::report::view::grouped;
 use crate::settings::Extractor;
 use serde::Serialize;
 
 /// In voxels. Whether the scan catches a narrower throat is a matter of chance.
 const RESOLVED: f64 = 3.0;
+/// Widths are told to one decimal, and the verdict must agree with what is told.
+const HALF_A_DECIMAL: f64 = 0.05;
 
 #[derive(Serialize)]
 pub struct Influence {
@@ -26,86 +31,78 @@ pub struct Influence {
     pub command: Option<String>,
 }
 
-enum Finding {
+enum Assessment {
     Measured(String),
     /// With the command that would measure it.
     Unmeasured(String),
-    /// With the reason why no command can.
+    /// Not measured either, but with a sentence on what the run shows of its size.
+    Gauged {
+        sign: String,
+        command: String,
+    },
+    /// With the reason why no command can measure it.
     Unmeasurable(&'static str),
 }
-use Finding::{Measured, Unmeasurable, Unmeasured};
+use Assessment::{Gauged, Measured, Unmeasurable, Unmeasured};
+
+impl Influence {
+    fn new(name: &'static str, assessment: Assessment) -> Self {
+        let unmeasured = |finding, command| Self { name, measured: false, finding, command };
+        match assessment {
+            Measured(finding) => Self { name, measured: true, finding, command: None },
+            Unmeasured(command) => unmeasured("Not measured.".into(), Some(command)),
+            Gauged { sign, command } => unmeasured(format!("Not measured. {sign}"), Some(command)),
+            Unmeasurable(reason) => unmeasured(format!("Not measured: {reason}."), None),
+        }
+    }
+}
 
 struct Assessor<'a> {
     scope: &'a Scope<'a>,
     estimate: &'a Estimate<'a>,
-    /// Those that the k is of, less any that are only a network.
-    cases: Vec<&'a Case>,
+    /// The cases that the k is of, less any that are only a network.
+    cases: &'a [&'a Case],
+    commands: Commands<'a>,
+}
+
+/// How far k differs between the boxes of one rock.
+struct Spread {
+    /// Which k, as it starts a sentence.
+    subject: &'static str,
+    boxes: usize,
+    k: Extremes,
 }
 
 pub fn all(scope: &Scope, estimate: &Estimate) -> Vec<Influence> {
-    let cases = scope.run.plan.studied_cases().filter(|case| case.scan.is_some()).collect();
-    let assessor = Assessor { scope, estimate, cases };
-    if assessor.cases.is_empty() {
+    let cases: Vec<_> = scope.run.plan.studied_cases().filter(|case| case.scan.is_some()).collect();
+    if cases.is_empty() {
         return Vec::new();
     }
-    let findings = [
+    let commands = Commands { run: scope.run, cases: &cases };
+    let assessor = Assessor { scope, estimate, cases: &cases, commands };
+    let assessments = [
         ("Throats", assessor.throats()),
         ("Threshold", Some(assessor.threshold())),
         ("Labels", assessor.labels()),
         ("Boxes", Some(assessor.boxes())),
-        ("Sides", Some(assessor.sides())),
+        ("Sides", assessor.sides()),
         ("Network", assessor.network()),
     ];
-    let influence = |(name, finding)| {
-        let (measured, finding, command) = match finding? {
-            Measured(finding) => (true, finding, None),
-            Unmeasured(command) => (false, "Not measured.".into(), Some(command)),
-            Unmeasurable(reason) => (false, format!("Not measured: {reason}."), None),
-        };
-        Some(Influence { name, measured, finding, command })
-    };
-    findings.into_iter().filter_map(influence).collect()
+    assessments.into_iter().filter_map(|(name, it)| Some(Influence::new(name, it?))).collect()
 }
 
 impl Assessor<'_> {
-    /// Another workflow on the same cases, with the `--set` that chose the rock and its flow.
-    fn command(&self, workflow: &str, more: &str) -> String {
-        self.command_with(workflow, more, |key| {
-            ["axis", "walls", "sides", "extractor"].contains(&key)
-        })
-    }
-
-    /// This run again, with more arguments.
-    fn again(&self, more: &str) -> String {
-        self.command_with(&self.scope.run.workflow.name, more, |_| true)
-    }
-
-    fn command_with(&self, workflow: &str, more: &str, keeps: impl Fn(&str) -> bool) -> String {
-        let quoted = |word: &str| shlex::try_quote(word).map_or(word.to_owned(), String::from);
-        let case = match self.cases[..] {
-            [only] => quoted(&only.path.to_string_lossy()),
-            _ => "FILE".into(),
-        };
-        let mut words = vec![format!("micrite run {} --case {case}", quoted(workflow))];
-        for (key, given) in &self.scope.run.plan.set {
-            let is_idle = workflow == "direct" && *key == "extractor";
-            if keeps(key) && !is_idle && !more.contains(&format!("--set {key}=")) {
-                let values: Vec<_> = given.values.iter().map(label).collect();
-                words.push(match &values[..] {
-                    [only] => format!("--set {key}={only}"),
-                    _ => format!("--set '{key}=[{}]'", values.join(",")),
-                });
-            }
-        }
-        words.extend((!more.is_empty()).then(|| more.to_owned()));
-        words.join(" ")
-    }
-
     /// `None` if nothing flows through pores.
-    fn throats(&self) -> Option<Finding> {
+    fn throats(&self) -> Option<Assessment> {
         let mut simulations = self.scope.finished::<Dns>().peekable();
         let Some(&(first, _)) = simulations.peek() else {
-            return Some(Unmeasured(self.command("direct", "")));
+            let command = self.commands.direct(None);
+            let narrow = Note::from(SolveNote::NarrowThroats);
+            if self.scope.run.notes.iter().any(|placed| placed.note == narrow) {
+                let sign = format!("The network's are under {RESOLVED} voxels wide.");
+                return Some(Gauged { sign, command });
+            }
+            return Some(Unmeasured(command));
         };
         let mut widths = Vec::new();
         for (node, planned) in simulations {
@@ -114,10 +111,14 @@ impl Assessor<'_> {
             widths.push(width.map(|cells| cells / planned.refine as f64));
         }
         if widths.is_empty() {
-            return Some(Unmeasured(self.again(&format!("--force {}", first.node.step))));
+            return Some(Unmeasured(format!(
+                "{} --force {}",
+                self.commands.again(None),
+                first.node.step
+            )));
         }
         let widths = Extremes::of(widths.into_iter().flatten())?;
-        let verdict = match widths.low < RESOLVED {
+        let verdict = match widths.low < RESOLVED - HALF_A_DECIMAL {
             true => format!(" Under {RESOLVED}, k can be far off: only a finer scan tells."),
             false => String::new(),
         };
@@ -125,7 +126,7 @@ impl Assessor<'_> {
         Some(Measured(format!("Those that control the flow are {told} voxels wide.{verdict}")))
     }
 
-    fn threshold(&self) -> Finding {
+    fn threshold(&self) -> Assessment {
         let sweeps = self.estimate.sweeps(THRESHOLD_SHIFT);
         let spread = |sweep: &Vec<Swept>| {
             Extremes::of(sweep.iter().map(|point| point.k)).map_or(1.0, Extremes::ratio)
@@ -133,7 +134,8 @@ impl Assessor<'_> {
         let Some(widest) = sweeps.iter().max_by(|a, b| spread(a).total_cmp(&spread(b))) else {
             return match self.cases.iter().find_map(|case| suggested_shift(case)) {
                 Some(shift) => {
-                    Unmeasured(self.again(&format!("--set {THRESHOLD_SHIFT}=-{shift},0,{shift}")))
+                    let sweep = Assignment::new(THRESHOLD_SHIFT, [-shift, 0.0, shift]);
+                    Unmeasured(self.commands.again(Some(sweep)))
                 }
                 None => Unmeasurable("it needs the grey scan, with labels given as ranges"),
             };
@@ -156,8 +158,10 @@ impl Assessor<'_> {
     }
 
     /// `None` if no label is microporous.
-    fn labels(&self) -> Option<Finding> {
-        self.cases.iter().find(|case| case.is_microporous())?;
+    fn labels(&self) -> Option<Assessment> {
+        if !self.cases.iter().any(|case| case.is_microporous()) {
+            return None;
+        }
         // A DNS declares these two facts as a hybrid solve does.
         let of_labels = |node: &NodeReport| {
             let inputs = node.fact(hybrid_solve::Facts::input)?;
@@ -174,32 +178,32 @@ impl Assessor<'_> {
         let Some(sums) = Extremes::of(sums) else {
             let flows = self.estimate.rows.iter().any(|&row| self.estimate.k(row) > 0.0);
             let may_flow = flows || self.estimate.is_of_macropores();
-            return may_flow.then(|| Unmeasured(self.command("direct", "")));
+            return may_flow.then(|| Unmeasured(self.commands.direct(None)));
         };
         let told = sums.told(|sum| format!("{:.1}", 10.0 * sum.max(0.0)));
         Some(Measured(format!("10 % more microporous permeability adds {told} % to {whose}.")))
     }
 
-    /// A core has the k of its parts, and the macro DNS of its subvolumes. The wider spread is told.
-    fn boxes(&self) -> Finding {
+    /// That of a column, for each set of `rows` that differ only in their volume.
+    fn spreads(&self, subject: &'static str, column: &str, rows: Vec<usize>) -> Vec<Spread> {
         let results = &self.estimate.results;
+        let k = |row| Some((results.name(row, &["volume"]), results.number(row, column)?));
+        let sets = grouped(rows.into_iter().filter_map(k)).into_iter().map(|set| set.items);
+        let spread = |k: Vec<f64>| Some(Spread { subject, boxes: k.len(), k: Extremes::of(k)? });
+        sets.filter(|k| k.len() > 1).filter_map(spread).collect()
+    }
+
+    /// A core has the k of its parts, and the macro DNS of its subvolumes. The wider spread is told.
+    fn boxes(&self) -> Assessment {
+        let Estimate { results, column, .. } = self.estimate;
         let is_box = |&row: &usize| ![WHOLE, MEAN].contains(&&*results.text(row, "volume"));
-        let without_k = |&row: &usize| results.number(row, self.estimate.column).is_none();
-        let sets = |column, rows: Vec<usize>| {
-            let k = |row| Some((results.name(row, &["volume"]), results.number(row, column)?));
-            grouped(rows.into_iter().filter_map(k))
-                .into_iter()
-                .map(|(_, k)| k)
-                .filter(|k| k.len() > 1)
-        };
-        let (others, own): (Vec<_>, Vec<_>) = results.rows().filter(is_box).partition(without_k);
-        let own = sets(self.estimate.column, own).map(|k| ("k", k));
-        let others = sets("k_macro_dns_mD", others).map(|k| ("The macropores' k", k));
-        let spread = |(subject, k): (_, Vec<f64>)| Some((subject, k.len(), Extremes::of(k)?));
-        let spreads: Vec<_> = own.chain(others).filter_map(spread).collect();
-        let widest = spreads.iter().max_by(|a, b| a.2.ratio().total_cmp(&b.2.ratio()));
-        let Some(&(subject, count, k)) = widest else {
-            return Unmeasured(self.command("size", ""));
+        let has_k = |&row: &usize| results.number(row, column).is_some();
+        let (with_k, others) = results.rows().filter(is_box).partition(has_k);
+        let mut spreads = self.spreads("k", column, with_k);
+        spreads.extend(self.spreads("The macropores' k", "k_macro_dns_mD", others));
+        let widest = spreads.iter().max_by(|a, b| a.k.ratio().total_cmp(&b.k.ratio()));
+        let Some(Spread { subject, boxes, k }) = widest else {
+            return Unmeasured(self.commands.with_network("size"));
         };
         let factor = if k.low > 0.0 {
             format!(", a factor of {}", figure(k.ratio()))
@@ -207,65 +211,89 @@ impl Assessor<'_> {
             String::new()
         };
         let most = if spreads.len() > 1 { ", where it varies most" } else { "" };
-        Measured(format!("{subject} is {} mD over {count} boxes{factor}{most}.", k.told(figure)))
+        Measured(format!("{subject} is {} mD over {boxes} boxes{factor}{most}.", k.told(figure)))
     }
 
-    fn sides(&self) -> Finding {
-        let Estimate { results, nodes, .. } = self.estimate;
-        let mirror_over_wall = |rows: Vec<usize>| {
-            let k = |sides| {
-                rows.iter()
-                    .find(|&&row| results.text(row, "sides") == sides)
-                    .map(|&row| self.estimate.k(row))
-            };
-            Some(100.0 * (k("mirror")? / k("wall").filter(|&k| k > 0.0)? - 1.0))
-        };
-        let pairs = match self.scope.run.sweeps("sides") {
-            true => self.estimate.differing_in("sides"),
-            false => Vec::new(),
-        };
-        if let Some(changes) = Extremes::of(pairs.into_iter().filter_map(mirror_over_wall)) {
-            return Measured(format!(
-                "Mirrors in place of walls change k by {}.",
-                changes.told(change)
-            ));
+    /// `None` for whole plugs, whose outline is a wall whatever `sides` says.
+    fn sides(&self) -> Option<Assessment> {
+        let items = self.estimate.nodes.iter().filter_map(|node| node.item);
+        let volumes: Vec<_> = items.filter(|item| item.site.place.is_some()).collect();
+        let is_whole_plug = |item: &&Item| sides_at_outline(item).is_ok_and(|it| it == [true; 4]);
+        if !volumes.is_empty() && volumes.iter().all(is_whole_plug) {
+            return None;
         }
-        let both = "--set sides=wall,mirror";
-        // Only a DNS and the watershed have mirror sides.
-        let mut extractors = nodes.iter().filter_map(|node| node.item?.made.extractor);
-        Unmeasured(match extractors.any(|it| it == Extractor::Pnextract) {
-            true => self.command("direct", both),
-            false => self.again(both),
+        if let Some(changes) = self.mirrors_against_walls() {
+            let changes = changes.told(change);
+            return Some(Measured(format!("Mirrors in place of walls change k by {changes}.")));
+        }
+        // pnextract refuses mirrors, and a k that the case gives has no sides to change.
+        let uses_pnextract = |node: &&NodeReport| {
+            node.item.is_some_and(|item| item.made.extractor == Some(Extractor::Pnextract))
+        };
+        let can_mirror = !self.scope.nodes.iter().any(uses_pnextract)
+            && volumes.iter().all(|item| item.made.sides.is_some());
+        let both = Some(Assignment::new("sides", ["wall", "mirror"]));
+        let command =
+            if can_mirror { self.commands.again(both) } else { self.commands.direct(both) };
+
+        let share = |node: &&NodeReport| node.fact(dns::Facts::side_share_percent)?;
+        let shares = self.estimate.nodes.iter().filter_map(share).filter(|&share| share > 0.0);
+        Some(match Extremes::of(shares) {
+            Some(shares) => {
+                let shares = shares.told(|share| format!("{share:.0}"));
+                Gauged {
+                    sign: format!("They take {shares} % of the dissipation, and can cost k more."),
+                    command,
+                }
+            }
+            None => Unmeasured(command),
         })
     }
 
+    /// The changes of k in percent, if `sides` was swept.
+    fn mirrors_against_walls(&self) -> Option<Extremes> {
+        if !self.scope.run.sweeps("sides") {
+            return None;
+        }
+        let change = |rows: Vec<usize>| {
+            let k = |sides| {
+                let row =
+                    rows.iter().find(|&&row| self.estimate.results.text(row, "sides") == sides)?;
+                Some(self.estimate.k(*row))
+            };
+            Some(100.0 * (k("mirror")? / k("wall").filter(|&k| k > 0.0)? - 1.0))
+        };
+        Extremes::of(self.estimate.differing_in("sides").into_iter().filter_map(change))
+    }
+
     /// `None` if the k is no network's.
-    fn network(&self) -> Option<Finding> {
+    fn network(&self) -> Option<Assessment> {
+        let Estimate { results, role, nodes, .. } = self.estimate;
         if self.estimate.is_of_dns() {
             return None;
         }
-        let fits = &self.estimate.results;
-        let lambda0 = Extremes::of(fits.rows().filter_map(|row| fits.number(row, "lambda0")));
-        let is_calibrated = self.estimate.role == Role::Calibrated
-            || self
-                .estimate
-                .nodes
-                .iter()
-                .any(|node| node.item.is_some_and(|it| it.lambda.is_stand_in.is_some()));
+        // Only a λ that comes from fits can have a stand-in.
+        let has_fitted_lambda =
+            |node: &&NodeReport| node.item.is_some_and(|item| item.lambda.is_stand_in.is_some());
+        let is_calibrated = *role == Role::Calibrated || nodes.iter().any(has_fitted_lambda);
+        let lambda0 = Extremes::of(results.rows().filter_map(|row| results.number(row, "lambda0")));
         Some(match lambda0.filter(|_| is_calibrated) {
             Some(lambda0) => {
                 Measured(format!("It meets the macro DNS at λ₀ = {}.", lambda0.told(figure)))
             }
-            None => Unmeasured(self.command("validate", "")),
+            None => Unmeasured(self.commands.with_network("validate")),
         })
     }
 }
 
 /// A twentieth of the case's first threshold, to one digit. `None` if its image came segmented.
 fn suggested_shift(case: &Case) -> Option<f64> {
+    if !case.has_threshold() {
+        return None;
+    }
     let values = case.labels().flat_map(|(_, label)| &label.values);
     let ranges = values.filter(|values| matches!(values, Values::Range { .. }));
     let mut ends = ranges.filter_map(|range| range.ends()).flatten();
     let threshold = ends.find(|end| end.is_finite() && *end != 0.0).unwrap_or(1.0);
-    format!("{:.0e}", threshold.abs() / 20.0).parse().ok().filter(|_| case.has_threshold())
+    format!("{:.0e}", threshold.abs() / 20.0).parse().ok()
 }

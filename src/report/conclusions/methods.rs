@@ -4,7 +4,7 @@ use super::estimate::THRESHOLD_SHIFT;
 use super::words::{Extremes, counted, distinct, figure, listed};
 use crate::case::{Case, MEAN};
 use crate::engine::Action;
-use crate::flow::Phase;
+use crate::flow::{Phase, Sides, Walls};
 use crate::ops::calibrate::{fit_lambda::Fit, fit_target::TargetFit, pool_lambda::Pool};
 use crate::ops::solve::{dns::Dns, hybrid_solve::HybridSolve, macro_solve::MacroSolve};
 use crate::plan::{Dim, Equations, Item, Made, Role, label};
@@ -93,7 +93,7 @@ fn preparation(run: &Run) -> Vec<String> {
         given.into_iter().flat_map(|given| given.values.iter().map(label)).collect::<Vec<_>>()
     };
     let mut sentences = Vec::new();
-    if thresholded().next().is_some() {
+    if run.plan.studied_cases().any(|case| case.has_threshold()) {
         let pores = match &distinct(thresholded().map(pore_values))[..] {
             [values] if !values.is_empty() => format!(" (pore: {values})"),
             _ => String::new(),
@@ -112,7 +112,7 @@ fn preparation(run: &Run) -> Vec<String> {
         .filter_map(|case| case.scan.as_ref())
         .any(|scan| scan.stretch().is_some())
     {
-        sentences.push("Its unequal voxels had been resampled to those cubes.".into());
+        sentences.push("Its unequal voxels had been interpolated to those cubes.".into());
     }
     sentences
 }
@@ -126,18 +126,27 @@ fn accuracy<'a>(solves: impl Iterator<Item = &'a Done<'a>>) -> String {
     )
 }
 
+/// What the DNS that one sentence describes have in common.
+#[derive(Clone, Copy, PartialEq)]
+struct Simulation {
+    equations: Equations,
+    refine: usize,
+    viscosity_factor: Option<f64>,
+}
+
+impl Simulation {
+    fn of(solve: &Done) -> Option<Self> {
+        let dns = solve.report.node.planned::<Dns>()?;
+        let equations = solve.item.made.equations?;
+        Some(Self { equations, refine: dns.refine, viscosity_factor: dns.viscosity_factor })
+    }
+}
+
 fn simulations(solves: &[Done]) -> Vec<String> {
-    let planned = |it: &Done<'_>| {
-        it.report.node.planned::<Dns>().map(|dns| (dns.refine, dns.viscosity_factor))
-    };
-    let kinds =
-        distinct(solves.iter().filter_map(|it| Some((it.item.made.equations?, planned(it)?))));
-    let sentence = |(equations, settings @ (refine, viscosity_factor))| {
-        let alike = || {
-            solves.iter().filter(move |it| {
-                it.item.made.equations == Some(equations) && planned(it) == Some(settings)
-            })
-        };
+    let kinds = distinct(solves.iter().filter_map(Simulation::of));
+    let sentence = |kind: Simulation| {
+        let Simulation { equations, refine, viscosity_factor } = kind;
+        let alike = || solves.iter().filter(move |solve| Simulation::of(solve) == Some(kind));
         let has_darcy =
             alike().filter_map(|it| it.item.case.as_deref()).any(|case| case.is_microporous());
         let flow = match (equations, viscosity_factor) {
@@ -240,35 +249,35 @@ fn calibration(done: &[Done]) -> Vec<String> {
 }
 
 fn boundaries(solves: &[Done]) -> Vec<String> {
-    let words = |name: &str| {
-        let column = Made::COLUMNS.iter().find(|column| column.name == name);
-        distinct(solves.iter().filter_map(|it| (column?.word)(&it.item.made)))
-    };
     let mut axes = distinct(solves.iter().filter_map(|it| it.item.coords.get(&Dim::Axis)));
     axes.sort();
-    let side = |word| if word == "mirror" { "planes of symmetry" } else { "no-slip walls" };
-    let sides: Vec<_> = words("sides").into_iter().map(side).collect();
+    let axes = if axes.is_empty() { "x".into() } else { listed(axes) };
+    let sides = distinct(solves.iter().filter_map(|it| match it.item.made.sides? {
+        Sides::Wall => Some("no-slip walls"),
+        Sides::Mirror => Some("planes of symmetry"),
+    }));
     let sides = if sides.is_empty() { "closed".into() } else { sides.join(" or ") };
     let mut sentences = vec![format!(
-        "Flow was driven along {} by uniform pressures on two opposite faces, and the other four were {sides}.",
-        if axes.is_empty() { "x".into() } else { listed(axes) }
+        "Flow was driven along {axes} by uniform pressures on two opposite faces, and the other four were {sides}."
     )];
-    let wall = |word| match word {
-        "smooth" => "smooth surfaces that the voxels sample",
-        _ => "the faces of the voxels",
-    };
-    let walls: Vec<_> = words("walls").into_iter().map(wall).collect();
-    sentences.extend(
-        (!walls.is_empty())
-            .then(|| format!("Pore walls were treated as {}.", walls.join(", or as "))),
-    );
+    let walls = distinct(solves.iter().filter_map(|it| match it.item.made.walls? {
+        Walls::Smooth => Some("smooth surfaces that the voxels sample"),
+        Walls::Cubes => Some("the faces of the voxels"),
+    }));
+    if !walls.is_empty() {
+        sentences.push(format!("Pore walls were treated as {}.", walls.join(", or as ")));
+    }
     if solves.iter().any(|it| it.item.filling().plug.is_some()) {
-        sentences.push("The k of a plug refers to its own section.".into());
+        sentences.push(
+            "The outline of a plug was a no-slip wall, and its k refers to its own section.".into(),
+        );
     }
     sentences
 }
 
 fn combination(done: &[Done]) -> Option<String> {
-    done.iter().find(|it| it.item.site.volume.as_deref() == Some(MEAN))?;
-    Some("The image was cut across the flow into parts, whose k were combined as a length-weighted harmonic mean.".into())
+    let has_mean = done.iter().any(|it| it.item.site.volume.as_deref() == Some(MEAN));
+    let sentence = "The image was cut across the flow into parts, whose k were combined as a \
+                    length-weighted harmonic mean.";
+    has_mean.then(|| sentence.into())
 }

@@ -4,6 +4,7 @@
 //! stands between backticks.
 
 mod answer;
+mod commands;
 mod estimate;
 mod influences;
 mod methods;

@@ -11,6 +11,10 @@ pub const MOST_ROWS: usize = 200;
 const OPEN_NOTES: usize = 10;
 const OPEN_FAILURES: usize = 3;
 
+pub fn is_blank(markup: &Markup) -> bool {
+    markup.0.is_empty()
+}
+
 /// Behind a click, unless it `is_short`.
 pub fn folded(is_short: bool, summary: &str, body: Markup) -> Markup {
     html! { @if is_short { (body) } @else { details { summary { (summary) } (body) } } }

@@ -10,6 +10,7 @@ use super::picture::Pictured;
 use super::scope::Scope;
 use super::{Folder, Run, plots, viewer};
 use crate::Result;
+use lists::is_blank;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use std::collections::HashMap;
 
@@ -36,32 +37,32 @@ pub fn write(run: &Run, folder: &mut Folder) -> Result<()> {
     let further = gallery.add(&charts.behind_click)?;
     let details = tables::details(&whole, gallery.add(&charts.under_details)?);
     let figures = html! {
-        @for charts in leading.iter().filter(|it| !it.0.is_empty()) { .charts { (charts) } }
-        @if !further.0.is_empty() { details { summary { "More figures" } .charts { (further) } } }
+        @for charts in leading.iter().filter(|it| !is_blank(it)) { .charts { (charts) } }
+        @if !is_blank(&further) { details { summary { "More figures" } .charts { (further) } } }
     };
     let mut rocks = Vec::new();
     for scope in whole.rocks() {
-        let charts = plots::figures(&scope);
-        let first = gallery.add(&charts.first)?;
-        let details = tables::details(&scope, gallery.add(&charts.under_details)?);
-        rocks.push((scope, first, details));
+        let figures = plots::figures(&scope);
+        let charts = gallery.add(&figures.first)?;
+        let details = tables::details(&scope, gallery.add(&figures.under_details)?);
+        rocks.push(rock::RockSection { scope, charts, details });
     }
 
-    let (volumes, order) = gallery::volumes(&whole);
+    let volumes = gallery::volumes(&whole);
+    let order = gallery::by_priority(&volumes);
     let in_view = viewer::chosen(&volumes, &order);
     let mut slices = vec![html! {}; volumes.len()];
     for i in order {
         let figures = gallery.add(&volumes[i].figures()?)?;
         slices[i] = volume_slices(&volumes[i], figures, in_view.binary_search(&i).ok());
     }
+    // In a study, slices stand with their rock. Otherwise they have a section of their own.
     let mut by_rock = HashMap::<_, Vec<_>>::new();
-    for (volume, slices) in volumes.iter().zip(slices).filter(|it| !it.1.0.is_empty()) {
+    for (volume, slices) in volumes.iter().zip(slices).filter(|(_, it)| !is_blank(it)) {
         by_rock.entry(volume.report.rock().filter(|_| whole.is_study)).or_default().push(slices);
     }
     let slices_of = |rock| slice_list(by_rock.get(&rock).map_or(&[][..], Vec::as_slice));
-    let rocks = html! { @for (scope, charts, details) in rocks {
-        (rock::rock(&scope, charts, slices_of(scope.rock), details))
-    } };
+    let rocks = html! { @for rock in &rocks { (rock.markup(slices_of(rock.scope.rock))) } };
 
     let section = |id, title, body| Section { id, title, body };
     let conclusions = run.conclusions();
@@ -96,13 +97,13 @@ pub fn write(run: &Run, folder: &mut Folder) -> Result<()> {
         section("graph", "Graph", record::graph(run)),
         section("provenance", "Provenance", record::provenance(run)),
     ]);
-    sections.retain(|section| !section.body.0.is_empty());
+    sections.retain(|section| !is_blank(&section.body));
     folder.write(&["report.html"], document(run, &sections).0.as_bytes())
 }
 
 /// `scene` is the volume's index in the 3-D view, if it is there.
 fn volume_slices(volume: &Pictured, figures: Markup, scene: Option<usize>) -> Markup {
-    html! { @if !figures.0.is_empty() { div {
+    html! { @if !is_blank(&figures) { div {
         h3 {
             (volume.report.node.place)
             @if let Some(scene) = scene { a href="#view" data-volume=(scene) { "3-D" } }

@@ -1,6 +1,6 @@
 //! The page's tables.
 
-use super::lists::{MOST_ROWS, folded};
+use super::lists::{MOST_ROWS, folded, is_blank};
 use crate::report::scope::{Excerpt, Scope};
 use crate::report::shown::ShownColumn;
 use crate::report::{Shown, Table, TableRow};
@@ -27,7 +27,7 @@ pub fn details(scope: &Scope, charts: Markup) -> Markup {
     let tables = scope.tables.iter().filter(|it| !it.table.headline && !it.rows.is_empty());
     html! {
         @for Excerpt { table: all, rows } in tables { (folded(false, &all.name, table(scope, all, rows))) }
-        @if !charts.0.is_empty() { (folded(false, "convergence", html! { .charts { (charts) } })) }
+        @if !is_blank(&charts) { (folded(false, "convergence", html! { .charts { (charts) } })) }
     }
 }
 

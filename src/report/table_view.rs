@@ -3,11 +3,12 @@
 use super::scale::number;
 use super::scope::{Excerpt, Scope};
 use super::{Run, Table, TableRow};
+use crate::case::MEAN;
 use serde_json::Value;
-use std::collections::HashMap;
+use std::collections::HashSet;
 use std::ops::Range;
 
-pub struct View<'a> {
+pub struct TableView<'a> {
     run: &'a Run<'a>,
     table: &'a Table,
     rows: &'a [&'a TableRow],
@@ -15,7 +16,7 @@ pub struct View<'a> {
     varying: Vec<usize>,
 }
 
-impl<'a> View<'a> {
+impl<'a> TableView<'a> {
     pub fn of(scope: &'a Scope, name: &str) -> Option<Self> {
         let Excerpt { table, rows } =
             scope.tables.iter().find(|it| it.table.name == name && !it.rows.is_empty())?;
@@ -30,6 +31,16 @@ impl<'a> View<'a> {
 
     pub fn rows(&self) -> Range<usize> {
         0..self.rows.len()
+    }
+
+    /// The rows, without the parts of any core whose mean has a row.
+    pub fn rows_without_parts(&self) -> impl Iterator<Item = usize> {
+        let means = self.rows().filter(|&row| self.text(row, "volume") == MEAN);
+        let cut_cases: HashSet<_> = means.map(|row| self.text(row, "case")).collect();
+        self.rows().filter(move |&row| {
+            let is_part = self.text(row, "volume").starts_with("part-");
+            !(is_part && cut_cases.contains(&self.text(row, "case")))
+        })
     }
 
     fn get(&self, row: usize, column: &str) -> Option<&'a Value> {
@@ -57,10 +68,11 @@ impl<'a> View<'a> {
         self.get(row, column).and_then(Value::as_str).unwrap_or_default().to_owned()
     }
 
-    /// Like `a, x, λ = 2`, without the columns `along`. The only row of its kind has its case's name.
-    pub fn name(&self, row: usize, along: &[&str]) -> String {
+    /// What sets a row apart from the others, like `a, x, λ = 2`, leaving out the columns `ignored`.
+    /// If nothing does, it is the name of the row's case.
+    pub fn name(&self, row: usize, ignored: &[&str]) -> String {
         let part = |&i: &usize| match (&*self.table.columns[i], &self.rows[row][i]) {
-            (column, _) if along.contains(&column) => None,
+            (column, _) if ignored.contains(&column) => None,
             (_, Value::String(text)) => Some(text.clone()),
             (_, Value::Bool(on)) => Some(format!("{} = {on}", self.table.columns[i])),
             (column, value) => {
@@ -77,17 +89,12 @@ impl<'a> View<'a> {
             _ => parts.join(", "),
         }
     }
-}
 
-/// The items under each name, in the order in which the names first come.
-pub fn grouped<T>(items: impl Iterator<Item = (String, T)>) -> Vec<(String, Vec<T>)> {
-    let (mut groups, mut index) = (Vec::<(String, Vec<T>)>::new(), HashMap::new());
-    for (name, item) in items {
-        let i = *index.entry(name).or_insert_with_key(|name| {
-            groups.push((name.clone(), Vec::new()));
-            groups.len() - 1
-        });
-        groups[i].1.push(item);
+    /// The name of a row of the table `core`. Each rock has its own λ, so λ is named only if it is swept.
+    pub fn name_of_core(&self, row: usize) -> String {
+        match self.run.sweeps("lambda") {
+            true => self.name(row, &["volume"]),
+            false => self.name(row, &["volume", "lambda"]),
+        }
     }
-    groups
 }

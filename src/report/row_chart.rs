@@ -1,14 +1,17 @@
 //! A chart of named rows along one axis. They run down the page, so that any name fits.
 
-use super::chart::{self, Drawn, FOOT, RIGHT, Series, Style, WIDTH};
+use super::chart::{self, Drawn, FOOT, Position, RIGHT, Series, Style, WIDTH};
 use super::layout::wrap;
 use super::scale::{Scale, is_wide, number};
-use super::svg::{self, COLOURS, INK, line, rect, text};
+use super::svg::{self, COLOURS, INK, LegendEntry, line, rect, text};
 use maud::{Markup, html};
 
+/// The height of a line of text.
 const LINE: f64 = 14.0;
-/// The widest line of a name.
-const NAME: f64 = 170.0;
+/// A longer name wraps.
+const NAME_WIDTH: f64 = 170.0;
+/// The room for a value's number beside its mark.
+const NUMBER_WIDTH: f64 = 46.0;
 /// A taller chart repeats its ticks at the top.
 const TALL: f64 = 420.0;
 
@@ -22,7 +25,7 @@ pub struct ChartRow {
 }
 
 pub struct Mark {
-    /// An index.
+    /// Its index among the chart's `series`.
     pub series: usize,
     /// `None` is shown as undefined.
     pub value: Option<f64>,
@@ -53,7 +56,7 @@ pub enum Spacing {
     Fitting,
 }
 
-pub struct Chart<'a> {
+pub struct RowChart<'a> {
     pub series: Vec<Series>,
     pub rows: Vec<ChartRow>,
     pub spacing: Spacing,
@@ -62,7 +65,7 @@ pub struct Chart<'a> {
     pub is_strip: bool,
 }
 
-impl Chart<'_> {
+impl RowChart<'_> {
     fn marks(&self) -> impl Iterator<Item = &Mark> + Clone {
         self.rows.iter().flat_map(|row| &row.marks)
     }
@@ -79,7 +82,8 @@ impl Chart<'_> {
             Spacing::Fitting => is_wide(values.clone()),
             spacing => spacing == Spacing::Log,
         };
-        let spare = if self.is_strip { 0.02 } else { 46.0 / (width - 46.0) };
+        // The share by which the scale reaches beyond the values.
+        let spare = if self.is_strip { 0.02 } else { NUMBER_WIDTH / (width - NUMBER_WIDTH) };
         if !is_log {
             return Scale::linear(values.map(|value| value * (1.0 + spare)).chain(ends));
         }
@@ -88,28 +92,31 @@ impl Chart<'_> {
         Scale::log(values.flat_map(|value| [value / below, value * factor]).chain(ends))
     }
 
-    fn legend(&self, scale: &Scale) -> Vec<(Markup, String)> {
+    fn legend(&self, scale: &Scale) -> Vec<LegendEntry> {
         let used = (0..self.series.len()).filter(|&i| self.marks().any(|mark| mark.series == i));
         let mut entries: Vec<_> = used.map(|i| self.series[i].entry()).collect();
         let bands = || self.rows.iter().filter_map(|row| row.band);
         if bands().next().is_some() {
-            entries.push((stroke(INK, line([0.0, -6.0], [0.0, 6.0])), "Pooled".into()));
+            entries.push(LegendEntry::new(stroke(INK, line([0.0, -6.0], [0.0, 6.0])), "Pooled"));
         }
         if bands().any(|band| band.confidence.is_some()) {
-            entries.push((tint("0.36", svg::swatch(COLOURS[0])), "95 % confidence".into()));
-            entries.push((tint("0.14", svg::swatch(COLOURS[0])), "95 % prediction".into()));
+            entries
+                .push(LegendEntry::new(tint("0.36", svg::swatch(COLOURS[0])), "95 % confidence"));
+            entries
+                .push(LegendEntry::new(tint("0.14", svg::swatch(COLOURS[0])), "95 % prediction"));
         }
         if self.marks().any(|mark| mark.interval.is_some()) {
-            entries.push((whisker(COLOURS[0], [-8.0, 8.0], 0.0), "Low to high".into()));
+            entries.push(LegendEntry::new(whisker(COLOURS[0], [-8.0, 8.0], 0.0), "Low to high"));
         }
-        entries.extend(chart::zero_entry(
-            self.marks().filter_map(|it| it.value).any(|it| scale.lacks(it)),
-        ));
+        if self.marks().filter_map(|mark| mark.value).any(|value| scale.lacks(value)) {
+            entries.push(chart::zero_entry());
+        }
         entries
     }
 
     pub fn draw(mut self) -> Drawn {
-        let names: Vec<_> = self.rows.iter().map(|row| wrap(&row.name, NAME, svg::width)).collect();
+        let names: Vec<_> =
+            self.rows.iter().map(|row| wrap(&row.name, NAME_WIDTH, svg::width)).collect();
         let widest = names.iter().flatten().map(|name| svg::width(name)).fold(0.0, f64::max);
         // DejaVu Sans, which Linux falls back on, is an eighth wider than the estimate.
         let left = 14.0 + 1.125 * widest;
@@ -120,14 +127,14 @@ impl Chart<'_> {
             // A bar's length means nothing there.
             self.series.iter_mut().for_each(|series| series.style = series.style.as_dots());
         }
-        let (legend, legend_height) = svg::legend(&self.legend(&scale), [10.0, 6.0], WIDTH);
+        let legend = svg::legend(&self.legend(&scale), [10.0, 6.0], WIDTH);
         let height = |(row, name): (&ChartRow, &Vec<_>)| match self.is_strip {
             true => LINE * name.len() as f64 + 4.0,
             false => LINE * row.marks.len().max(name.len()) as f64 + 14.0,
         };
         let heights: Vec<_> = self.rows.iter().zip(&names).map(height).collect();
         let total: f64 = heights.iter().sum();
-        let top = legend_height + if total > TALL { 28.0 } else { 12.0 };
+        let top = legend.height + if total > TALL { 28.0 } else { 12.0 };
         let mut tops = vec![top];
         for height in &heights {
             tops.push(tops[tops.len() - 1] + height);
@@ -135,7 +142,7 @@ impl Chart<'_> {
         let x = |value| left + scale.share(value).clamp(0.0, 1.0) * (right - left);
         let body = html! {
             defs { @for series in &self.series { (series.definitions()) } }
-            (legend)
+            (legend.markup)
             (chart::horizontal_axis(&scale, self.axis_title, [left, right], [top, top + total]))
             @if total > TALL { (chart::tick_labels(&scale, [left, right], top - 6.0)) }
             @for (i, row) in self.rows.iter().enumerate() {
@@ -172,12 +179,16 @@ impl Chart<'_> {
                         (series.bar([left, y - 6.0], [(end - left).max(0.6), 12.0]))
                     }
                     (Some(value), _) => {
-                        (series.dot([end, y], [scale.lacks(value), false], &format!("{}: {words}", mark.about)))
+                        @let position = if scale.lacks(value) { Position::OffLeft } else { Position::OnScale };
+                        (series.dot([end, y], position, &format!("{}: {words}", mark.about)))
                     }
                 }
-                @if self.is_strip {} @else if mark.value.is_some() && mark.value < row.band.map(|it| it.mean) {
-                    (text([end - 7.0, y + 4.0], "end", &words))
-                } @else { (text([end.max(left + 3.0) + 7.0, y + 4.0], "start", &words)) }
+                @if !self.is_strip {
+                    // The number stands on the side away from the line of the pooled value.
+                    @if mark.value.zip(row.band).is_some_and(|(value, band)| value < band.mean) {
+                        (text([end - 7.0, y + 4.0], "end", &words))
+                    } @else { (text([end.max(left + 3.0) + 7.0, y + 4.0], "start", &words)) }
+                }
             }
             @if row.marks.is_empty() { (text([left + 4.0, middle + 4.0], "start", "no result")) }
             @if self.is_strip && undefined > 0 {
