@@ -15,7 +15,7 @@ fn stored() -> Project {
 #[test]
 fn a_stored_network_gains_its_shape_factors_only_when_they_are_read() {
     let project = stored();
-    assert_eq!(project.run(RUN).steps_run(), "survey");
+    assert_eq!(project.run(RUN).steps_run(), "margins survey");
     let equilateral = project.column("results", "k_macro_mD")[0];
     let pnflow = format!("{RUN} --set conductance=pnflow");
     assert_eq!(project.run(&pnflow).steps_run(), "hybrid macro network");
