@@ -1,6 +1,6 @@
 //! Scheduling, failures and the `command` op.
 
-use crate::project::{HALVES, Project, SIZE, assert_close, rock};
+use crate::project::{HALVES, Project, SIZE, assert_close, rock, voxels};
 
 #[test]
 fn only_what_the_outputs_need_runs_and_force_runs_a_step_again() {
@@ -70,6 +70,31 @@ fn a_job_that_cannot_fit_is_refused_before_anything_runs() {
     );
     assert_eq!(ran.steps_run(), "");
     project.fail("run permeability --case case.yaml --memory 1MB --dry-run", 2, &["cannot run"]);
+}
+
+#[test]
+fn when_direct_cannot_fit_the_watershed_is_named_with_its_estimate() {
+    let project = Project::new();
+    let case = "name: open\nimage: { path: open.raw, size: [160, 160, 160], voxel: 4 um }\n\
+                labels: { pore: 0, solid: 1 }\npictures: false\n";
+    let image = voxels([160; 3], |_, y, z| u8::from(y % 8 == 0 || z % 8 == 0));
+    let ran = project.write("case.yaml", case).write("open.raw", image).fail(
+        "run direct --case case.yaml --memory 150MB",
+        2,
+        &["direct[open/whole/x] failed", "watershed"],
+    );
+    // Whether or not it would need less on so open a rock, its size is given.
+    let advice = ran.stderr.lines().find(|line| line.starts_with("help: ")).unwrap();
+    assert!(advice.contains(" about ") && advice.contains(" MiB") && !advice.contains("refine"));
+
+    // This one is refused before its pores are counted.
+    let image = "{ synthetic: { seed: 1 }, size: [2000, 2000, 2000], voxel: 4 um }";
+    let case = format!("name: synthetic\nimage: {image}\nlabels: {{ pore: 0, solid: 1 }}\n");
+    project.write("case.yaml", case).fail(
+        "run direct --case case.yaml --memory 1GB --dry-run",
+        2,
+        &["`extractor: watershed`, which needs at least"],
+    );
 }
 
 #[test]

@@ -212,12 +212,17 @@ impl Action for Dns {
         if self.model != Equations::StokesDarcy {
             return "use smaller subvolumes, or give the DNS value in the case".into();
         }
-        let bytes = self.census(known).map(|census| memory_by_watershed(self.size, census));
-        let needs = bytes.map(|it| format!(", which needs about {}", ByteSize(it)));
-        format!(
-            "run `permeability` with `extractor: watershed`{}, or use subvolumes",
-            needs.unwrap_or_default()
-        )
+        let network = "run `permeability` with `extractor: watershed`";
+        let Some(census) = self.census(known) else {
+            let least = ByteSize(memory_by_watershed(self.size, Census::default()));
+            return format!("{network}, which needs at least {least}, or use subvolumes");
+        };
+        let bytes = memory_by_watershed(self.size, census);
+        if bytes < dns::memory(self.size, census, &self.params()) {
+            format!("{network}, which needs about {}, or use subvolumes", ByteSize(bytes))
+        } else {
+            format!("use subvolumes, as the watershed would need about {}", ByteSize(bytes))
+        }
     }
 
     fn cores(&self) -> Cores {
