@@ -38,10 +38,11 @@ impl Document {
                 Error::input(format!("bad YAML: {cause}")).or_at(|| document.location(at, Some(1)));
             match at.and_then(|at| document.text.lines().nth(at.line - 1)) {
                 Some(line) if line.contains('\t') => error.fix("indent with spaces, not tabs"),
-                Some(line) if line.contains('\u{a0}') => {
+                Some(line) if line.contains('\\') => error.fix("write paths with / and not \\"),
+                // One after a key makes that line plain text, and the fault shows on a later one.
+                _ if document.text.contains('\u{a0}') => {
                     error.fix("retype the non-breaking spaces")
                 }
-                Some(line) if line.contains('\\') => error.fix("write paths with / and not \\"),
                 _ => error,
             }
         })?;
@@ -274,6 +275,12 @@ mod tests {
         let items = parse("- one\n- two\n").unwrap().list().unwrap();
         let message = items[1].blame(items[0].error("a --> b")).to_string();
         assert!(message.contains("case.yaml:1:3") && !message.contains("two"), "{message}");
+    }
+
+    #[test]
+    fn a_non_breaking_space_is_named_though_the_next_line_fails() {
+        let error = parse("name:\u{a0}rock\nimage:\n  path: a\n").err().unwrap();
+        assert_eq!(error.advice(), Some("retype the non-breaking spaces"));
     }
 
     #[test]
