@@ -1,6 +1,6 @@
 """Permeability of microporous rock from segmented micro-CT images.
 
-    rock = micrite.Case(image, voxel="4 um", labels={"pore": 0, "solid": 4})
+    rock = micrite.Case(image, voxel="4 um", labels={"pore": 0, "solid": 4}, walls="smooth")
     run = micrite.run("calibrate", rock)
     run.tables["results"]
 

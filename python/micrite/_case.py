@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError
 
-# What `micrite init` writes into a new case.
+# As `micrite init` writes them. Its `walls` is left out, as that would change existing scripts' k.
 _START = {"extractor": "watershed", "dns_model": "stokes-darcy"}
 _IMAGE_KEYS = ("voxel", "dataset", "size", "type", "endian", "offset", "url", "sha256", "synthetic")
 # Where text is the name of a file.
@@ -131,6 +131,7 @@ def plain(value: Any, key: str = "") -> Any:
         return {text: plain(value[name], text) for name, text in names.items()}
     if isinstance(value, os.PathLike) or (isinstance(value, str) and key in _PATH_KEYS):
         return str(Path(value).expanduser().absolute())
+    # A DataFrame, whose gaps are keys that are not given.
     if hasattr(value, "to_dict") and getattr(value, "ndim", 0) == 2:
         rows = value.astype(object).where(value.notna(), None)
         return plain(rows.to_dict("records"), key)
@@ -138,6 +139,7 @@ def plain(value: Any, key: str = "") -> Any:
         value = value.tolist()
     if isinstance(value, list | tuple | range | set):
         return [plain(item, key) for item in value]
+    # A label's value may come as True or as 4.0, straight from an array.
     if key in ("pore", "solid", "outside", "value") and isinstance(value, bool | float):
         return int(value) if value % 1 == 0 else value
     if isinstance(value, str | int | float) or (isinstance(value, Case) and key == "from"):

@@ -185,5 +185,6 @@ def _note(text: str, places: list[str], **_: object) -> str:
 
 def _is_among(wanted: list[str], names: tuple[str, ...]) -> bool:
     """Whether `names` has all that are `wanted`, in that order."""
+    # Each `in` uses the iterator up as far as its match.
     rest = iter(names)
     return all(name in rest for name in wanted)

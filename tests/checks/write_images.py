@@ -105,8 +105,8 @@ with h5py.File("good/several 4 um.h5", "w") as file:
     for z, y, x in np.argwhere(image != 3):
         sparse[z, y, x] = image[z, y, x]
     sparse.attrs["element_size_um"] = np.full(3, 4, "f4")
-for version, others in [("earliest", 0), ("latest", 20)]:
-    with h5py.File(f"good/several beside virtual {version}.h5", "w", libver=version) as file:
+for libver, others in [("earliest", 0), ("latest", 20)]:
+    with h5py.File(f"good/several beside virtual {libver}.h5", "w", libver=libver) as file:
         layout = h5py.VirtualLayout(image.shape, "u1")
         layout[...] = h5py.VirtualSource(file.create_dataset("labels", data=image))
         file.create_virtual_dataset("grey", layout)

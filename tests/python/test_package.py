@@ -74,21 +74,34 @@ def test_arrays_go_in_as_they_are(image, labels):
         assert k(run) == expected and ran(run) <= {"subvolume", "survey", "margins"}
 
 
-def test_grey_levels_give_the_k_of_their_segmentation(image):
-    grey = np.float32(0.1 * image + np.random.default_rng(1).uniform(0, 0.15, image.shape))
-    keys = {"voxel": ["4 um", "4 um", "6 um"], "axis": ["x", "y", "z"], "pictures": False}
-    ranges = micrite.Case(grey, labels={"pore": {"max": 0.13}, "solid": "rest"}, **keys)
-    swept = micrite.run("direct", ranges, threshold_shift=[0, 0.01]).tables["results"]
-    for shift, threshold in [(0, 0.13), (0.01, 0.14)]:
-        expected = micrite.run("direct", micrite.Case(grey <= threshold, **keys)).tables["results"]
-        found = swept[swept["threshold_shift"] == shift]
-        assert found["k_dns_mD"].tolist() == expected["k_dns_mD"].tolist()
-        assert found["k_dns_mD"].max() > 0
+@pytest.mark.parametrize(
+    ("dtype", "scale", "voxel"),
+    [(np.float32, 0.01, ["4 um", "4 um", "6 um"]), (float, 0.01, "4 um"), (np.uint16, 100, "4 um")],
+)
+def test_grey_levels_give_exactly_the_k_of_their_segmentation_along_each_axis(dtype, scale, voxel):
+    z, y, x = np.indices((16, 20, 24))
+    distance = np.sqrt((x % 12 - 6) ** 2 + (y % 10 - 5) ** 2 + (z % 8 - 4) ** 2)
+    grey = (scale * (distance + np.random.default_rng(1).uniform(0, 0.5, x.shape))).astype(dtype)
+    keys = {"voxel": voxel, "axis": ["x", "y", "z"], "walls": "smooth", "pictures": False}
+    ranges = micrite.Case(grey, labels={"pore": {"max": 6.5 * scale}, "solid": "rest"}, **keys)
+    swept = micrite.run("direct", ranges, threshold_shift=[0, 0.5 * scale]).tables["results"]
+    for shift in [0, 0.5 * scale]:
+        segmented = micrite.Case(grey <= 6.5 * scale + shift, **keys)
+        # A cache of its own, so that it is solved again.
+        expected = micrite.run("direct", segmented, cache="apart").tables["results"]["k_dns_mD"]
+        assert swept[swept["threshold_shift"] == shift]["k_dns_mD"].tolist() == expected.tolist()
+        assert expected.min() > 0 and expected.nunique() == 3
 
 
-def test_a_picture_is_an_image_one_voxel_thick(image):
-    run = micrite.run("direct", micrite.Case(image[0] == 0, voxel="4 um"), export=True)
-    assert run.fields()["labels"].shape == (1, *image.shape[1:])
+def test_a_picture_of_a_slit_between_mirror_sides_has_the_k_of_plane_poiseuille_flow():
+    picture = np.zeros((10, 12), bool)
+    picture[2:8] = True
+    slit = micrite.Case(picture, voxel="1 um", walls="smooth")
+    run = micrite.run("direct", slit, sides="mirror", dns_tolerance=1e-6, export=True)
+    (row,) = run.tables["results"].to_dict("records")
+    assert row["k_dns_mD"] * 9.869233e-4 == pytest.approx(0.6 * 6**2 / 12, rel=1e-3)
+    assert (row["walls"], row["sides"]) == ("smooth", "mirror")
+    assert run.fields()["labels"].shape == (1, 10, 12)
 
 
 def test_true_is_pore(image):
