@@ -24,20 +24,21 @@ fn reader() -> Project {
             size,
             |x, y, z| if y % 16 < 5 && z % 16 < 5 { 0 } else { 1 + ((x + y + z) / 7 % 3) as u8 },
         );
-    fs::create_dir(project.path("formats")).unwrap();
-    let formats = crate::encode::every_format(&project.path("formats"), size, &image);
-    let is_tiff = |path: &Path| path.extension().is_some_and(|it| it == "tif");
-    let tiff_at = formats.iter().position(|(path, _)| is_tiff(path)).unwrap();
-    project.write("core.tif", fs::read(&formats[tiff_at].0).unwrap()).write("core.raw", &image);
+    let tiff = |voxels: &[u8]| {
+        let folder = tempfile::tempdir().unwrap();
+        let formats = crate::encode::every_format(folder.path(), size, voxels);
+        let is_tiff = |path: &Path| path.extension().is_some_and(|it| it == "tif");
+        let (path, _) = formats.iter().find(|(path, _)| is_tiff(path)).unwrap();
+        fs::read(path).unwrap()
+    };
+    project.write("core.tif", tiff(&image)).write("core.raw", &image);
     let wide = [0; 512].into_iter().chain(image.iter().flat_map(|&label| [label, 0]));
     project.write("wide.raw.gz", crate::encode::gzip(&wide.collect::<Vec<_>>()));
-    let grey = image
-        .iter()
-        .zip(0_u32..)
-        .map(|(&label, i)| (if label == 0 { 60 } else { 160 }) + (i * 7 % 31) as u8);
-    let formats =
-        crate::encode::every_format(&project.path("formats"), size, &grey.collect::<Vec<_>>());
-    project.write("scan.tif", fs::read(&formats[tiff_at].0).unwrap());
+    // With 64 values or fewer, `init` would take each for a label.
+    let noise = |i: u32| (i * 7 % 31 + i * 5 % 37) as u8;
+    let grey =
+        image.iter().zip(0..).map(|(&label, i)| noise(i) + if label == 0 { 40 } else { 150 });
+    project.write("scan.tif", tiff(&grey.collect::<Vec<_>>()));
     std::os::unix::fs::symlink(Path::new(REPOSITORY).join("cases"), project.path("cases")).unwrap();
     project.write("samples/demo.yaml", project.read("cases/demo.yaml")).run("init");
     let programs = Path::new(MICRITE).parent().unwrap().display();
