@@ -20,8 +20,8 @@ use crate::units::Length;
 use serde::{Deserialize, Serialize};
 use std::ops::RangeInclusive;
 
-/// What each rank takes for each pore and throat of the whole network.
-const COPY_BYTES: u64 = 160;
+/// What each process of a solve takes for each pore and throat of the whole network.
+const COPY_BYTES: u64 = 250;
 
 params! {
     #[derive(Clone, Copy)]
@@ -95,7 +95,9 @@ struct Execution {
 impl Execution {
     /// The peak bytes of all its processes, with so many pores and throats in the network.
     fn memory(self, size: Size, census: Census, elements: u64) -> u64 {
-        let Some(ranks) = self.ranks else { return darcy_memory(size, census) };
+        let Some(ranks) = self.ranks else {
+            return darcy_memory(size, census).saturating_add(COPY_BYTES * elements);
+        };
         let copies = (ranks as u64 + 1) * RANK_BYTES + ranks as u64 * COPY_BYTES * elements;
         copies.saturating_add(match self.scheme {
             Scheme::Multigrid => hybrid::memory_on_ranks(size, census, ranks),
@@ -142,8 +144,7 @@ impl Solver {
         labels: &Labels,
         known: &Known,
     ) -> RangeInclusive<u64> {
-        let count = |fact| known.of_maker(&volume.network, fact).unwrap_or(0);
-        let elements = count(network::Facts::pores) + count(network::Facts::throats);
+        let elements = network::elements(&volume.network, known);
         let cut = crop::census(&volume.image, known).unwrap_or_default();
         let bytes =
             |darcy_voxels| self.execution().memory(size, Census { darcy_voxels, ..cut }, elements);

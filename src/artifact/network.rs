@@ -1,7 +1,7 @@
 //! A macropore network, however it was made.
 
 use crate::Result;
-use crate::engine::{File, Job, Output};
+use crate::engine::{File, Job, Known, Output};
 use crate::flow::{Census, darcy_memory, watershed};
 use crate::image::Size;
 use crate::network::Network;
@@ -22,6 +22,11 @@ facts! {
         pores: u64,
         throats: u64,
     }
+}
+
+/// The pores and throats of the network in `file`; 0 until it has been made.
+pub fn elements(file: &File, known: &Known) -> u64 {
+    [Facts::pores, Facts::throats].into_iter().filter_map(|it| known.of_maker(file, it)).sum()
 }
 
 /// The peak bytes from an image to its k by way of the watershed, in one process.

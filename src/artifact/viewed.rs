@@ -130,8 +130,7 @@ impl Viewed {
     /// A plane of `bytes` per voxel, and a network with its solve.
     pub fn memory(&self, known: &Known, bytes: u64) -> u64 {
         let [nx, ny, nz] = self.size.map_or([0; 3], |size| size.0);
-        let count = |fact| known.of_maker(&self.network, fact).unwrap_or(0);
-        let elements = count(network::Facts::throats) + count(network::Facts::pores);
+        let elements = network::elements(&self.network, known);
         bytes * (nx * ny.max(nz)) as u64 + ELEMENT_BYTES * elements
     }
 }

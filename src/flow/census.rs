@@ -2,6 +2,9 @@
 
 use crate::image::Size;
 
+/// The estimates' bytes for each voxel hold where runs along x are this long on average, or longer.
+const CLEAN_RUN: u64 = 8;
+
 /// Counts over the voxels of one volume.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Census {
@@ -17,6 +20,16 @@ impl Census {
     /// What takes most memory, speckle aside: pores nearly everywhere, and a Darcy voxel too.
     pub fn all_open(size: Size) -> Self {
         Self { pore_voxels: size.voxels() as u64, darcy_voxels: 1, ..Self::default() }
+    }
+
+    /// The runs of pore voxels beyond those of clean rock.
+    pub fn pore_speckle(self) -> f64 {
+        self.pore_runs.saturating_sub(self.pore_voxels / CLEAN_RUN) as f64
+    }
+
+    /// The same for the runs of all labels, in an image of this size.
+    pub fn label_speckle(self, size: Size) -> f64 {
+        self.label_runs.saturating_sub(size.voxels() as u64 / CLEAN_RUN) as f64
     }
 
     /// That of one of so many equal `parts`.

@@ -17,6 +17,7 @@ mod grey;
 mod inputs;
 mod keys;
 mod manual;
+mod memory;
 mod misread;
 mod mistakes;
 mod plugs;

@@ -41,16 +41,23 @@ pub(crate) use reduced::Reduced;
 use crate::flow::Census;
 use crate::image::Size;
 
-/// The peak bytes of a solve, the loaded rock and network included.
+/// The peak bytes of a solve, the loaded rock included, and a network as sparse as clean rock's.
 ///
-/// It holds for rock whose features are a few voxels wide or more, and in which no label conducts
-/// 1e10 times better than the weakest link. Beyond either, the solve can need twice this.
-pub(crate) fn memory(Size([nx, ny, nz]): Size, census: Census) -> u64 {
-    let darcy_voxels = census.darcy_voxels;
-    let [nx, ny, nz] = [nx, ny, nz].map(|edge| edge as f64);
-    // Any cell brings arrays that cover the padded image. Without one, only the image, its masks
-    // and the owners of its pore voxels are held.
-    let per_voxel = if darcy_voxels > 0 { 30.0 } else { 6.0 };
+/// Where a label conducts 1e10 times better than the weakest link, the solve can need twice this.
+pub(crate) fn memory(size: Size, census: Census) -> u64 {
+    /// The program itself.
+    const FIXED: f64 = 12e6;
+    let [nx, ny, nz] = size.0.map(|edge| edge as f64);
     let padded = (nx + 2.0) * (ny + 2.0) * (nz + 4.0);
-    (per_voxel * padded + 64.0 * ny * nz + 2.0 * darcy_voxels as f64 + 8e6) as u64
+    let arrays = match census.darcy_voxels {
+        // Only the image, its masks and the owners of its pore voxels are held.
+        0 => 6.0 * padded,
+        // Any cell brings arrays that cover the padded image. Speckle adds couplings to pores, and
+        // blocks that fall apart into nodes.
+        cells => {
+            let speckle = 320.0 * census.pore_speckle() + 40.0 * census.label_speckle(size);
+            30.0 * padded + 2.0 * cells as f64 + speckle
+        }
+    };
+    (arrays + 64.0 * ny * nz + FIXED) as u64
 }

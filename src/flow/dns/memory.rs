@@ -7,6 +7,10 @@ use crate::image::Size;
 /// The peak bytes for each cell with velocities: of pore space alone, and in Brinkman flow.
 const PER_STOKES_CELL: f64 = 80.0;
 const PER_BRINKMAN_CELL: f64 = 260.0;
+/// For each run of [`Census::pore_speckle`]: speckle has small aggregates, and cells of many shapes.
+const PER_SPECKLE: f64 = 140.0;
+/// The program itself, and what does not grow with the image.
+const FIXED: f64 = 16e6;
 
 /// The peak bytes of [`solve`](super::solve), the image included.
 pub(crate) fn memory(size: Size, census: Census, params: &Params) -> u64 {
@@ -26,5 +30,6 @@ pub(crate) fn memory(size: Size, census: Census, params: &Params) -> u64 {
                 + darcy::memory(fine, Census { darcy_voxels: 1, ..census }) as f64
         }
     };
-    (flow + 0.5 * fine.voxels() as f64 + 64.0 * fine.0[1] as f64 * fine.0[2] as f64) as u64
+    let masks = 0.5 * fine.voxels() as f64 + 64.0 * fine.0[1] as f64 * fine.0[2] as f64;
+    (flow + masks + PER_SPECKLE * census.pore_speckle() + FIXED) as u64
 }

@@ -134,12 +134,17 @@ fn shared<T: Pod + Send>(
 
 /// The peak bytes of an extraction in each of its `ranks`, which is 1 without MPI.
 pub(crate) fn memory(size: Size, census: Census, ranks: usize) -> u64 {
+    /// For each pore voxel of a tile, which with its surroundings may have twice [`TILE`].
+    const PER_TILE_VOXEL: f64 = 125.0;
+    /// For each run of [`Census::pore_speckle`], which makes many basins and small aggregates.
+    const PER_SPECKLE: f64 = 230.0;
     let pore_voxels = census.pore_voxels;
     let (plane, pores) = (size.0[0] as f64 * size.0[1] as f64, pore_voxels as f64);
     let slab = space::thickness(size) as f64 / size.0[2] as f64;
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
     let slabs = (threads as f64).min(1.0 / slab).max(1.0) * (48.0 * plane + 14.0 * pores * slab);
     let at_once = tiles_at_once(pore_voxels.div_ceil(TILE) as usize, threads, ranks);
-    let tiles = 165.0 * pores.min(2.0 * TILE as f64) * at_once as f64;
-    (slabs.max(tiles) + 4.0 * pores + 16e6) as u64
+    let tiles = PER_TILE_VOXEL * pores.min(2.0 * TILE as f64) * at_once as f64;
+    let graph = 4.0 * pores + PER_SPECKLE * census.pore_speckle();
+    (slabs.max(tiles) + graph + 16e6) as u64
 }

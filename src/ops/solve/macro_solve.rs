@@ -87,7 +87,7 @@ impl Action for MacroSolve {
     type Facts = Facts;
 
     fn memory(&self, known: &Known) -> Memory {
-        exactly(ELEMENT_BYTES * known.of_maker(&self.network, network::Facts::throats).unwrap_or(0))
+        exactly(ELEMENT_BYTES * network::elements(&self.network, known))
     }
 
     /// k is proportional to λ. Solving at λ = 1 gives a fit the same value whatever λ is asked for.
