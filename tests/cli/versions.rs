@@ -34,7 +34,7 @@ steps:
   shares:   { op: segmentation, image: crop }
   picture:  { op: picture, image: crop, network: network, hybrid: hybrid }
   export:   { op: export, image: crop, network: network, hybrid: hybrid, dns: full }
-  program:  { op: command, run: [sh, -c, 'cat crop/*.mhd crop/*.raw network/*.csv > out'], inputs: [crop, network], outputs: out }";
+  program:  { op: command, run: [sh, -c, 'cat crop/*.* network/*.* > out'], inputs: [crop, network], outputs: out }";
 
 const QUOTED: &str = "
 steps:

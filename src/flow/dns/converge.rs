@@ -13,6 +13,9 @@ use crate::{Error, Result};
 
 /// The stopping rule is an estimate, and gets a tolerance this much tighter.
 const SAFETY: f64 = 10.0;
+/// In pore space alone, convergence is steady, and this leaves k within about an eighth of the
+/// tolerance.
+const SAFETY_IN_PORES: f64 = 3.0;
 /// Single-precision velocities move the flow rate by up to this share, however long one iterates.
 const ROUNDING: f64 = 1e-11;
 
@@ -35,7 +38,7 @@ pub(super) fn stokes(grid: &Grid, tolerance: f64) -> Result<Converged> {
         AggregateNetwork::<f32>::with_first_guess(aggregates, grid.length())?;
     smooth(grid, &mut guess, INLET_PRESSURE);
     let weights = momentum.weights(&[]);
-    iterate(momentum, weights, &mut network, guess, tolerance)
+    iterate(momentum, weights, &mut network, guess, tolerance / SAFETY_IN_PORES)
 }
 
 pub(super) fn brinkman(grid: &Grid, medium: &Medium, tolerance: f64) -> Result<Converged> {
@@ -46,7 +49,7 @@ pub(super) fn brinkman(grid: &Grid, medium: &Medium, tolerance: f64) -> Result<C
     let (mut network, guess) =
         AggregateNetwork::<f64>::with_first_guess(aggregates, grid.length())?;
     let weights = momentum.weights(&[]);
-    iterate(momentum, weights, &mut network, guess, tolerance)
+    iterate(momentum, weights, &mut network, guess, tolerance / SAFETY)
 }
 
 pub(super) fn stokes_darcy(
@@ -63,7 +66,7 @@ pub(super) fn stokes_darcy(
         let (mut coupled, mut guess) = Coupled::<T>::new(momentum.grid(), contacts, aggregates)?;
         smooth(momentum.grid(), &mut guess, INLET_PRESSURE);
         let weights = momentum.weights(&coupled.contact_conductances());
-        let mut converged = iterate(momentum, weights, &mut coupled, guess, tolerance)?;
+        let mut converged = iterate(momentum, weights, &mut coupled, guess, tolerance / SAFETY)?;
         let flow = coupled.finish(&mut converged.pressure);
         Ok((converged, flow))
     }
@@ -75,29 +78,31 @@ pub(super) fn stokes_darcy(
     }
 }
 
+/// Until the estimated relative error of the flow rate is within `aim`.
 pub(super) fn iterate(
     mut momentum: Momentum<impl Matrix>,
     weights: Vec<Rough>,
     coarse: &mut impl Coarse<1>,
     guess: Vec<f64>,
-    tolerance: f64,
+    aim: f64,
 ) -> Result<Converged> {
     let start = Start { pressure: guess, inlet: INLET_PRESSURE };
     let mut uzawa = Uzawa::new(&mut momentum, &weights, coarse, start);
-    let mut stop = Stop::unclamped(tolerance / SAFETY, ROUNDING);
+    let mut stop = Stop::unclamped(aim, ROUNDING);
     // In tight rock, a large imbalance in the pores at the inlet costs next to no energy, so k is
     // right long before the velocities there are. Rounding may prevent a balance, so it gets only
     // as many steps again.
     let (mut steps, mut last_step) = (0, usize::MAX);
     let imbalance = loop {
-        let progress = uzawa.step();
+        uzawa.descend();
+        let progress = uzawa.settle();
         // Far from the solution the Lagrangian can have any sign.
         let within = stop.converged(progress.change, progress.flow.abs());
         let imbalance = (uzawa.net_inflow() / progress.flow).abs();
         steps += 1;
         if within.map_err(failure)? {
             last_step = last_step.min(2 * steps + 10);
-            if SAFETY * imbalance * imbalance <= tolerance || steps >= last_step {
+            if imbalance * imbalance <= aim || steps >= last_step {
                 break imbalance;
             }
         }

@@ -71,11 +71,17 @@ impl Cells {
         first(planes.start)..first(planes.end)
     }
 
-    /// Whether there is a cell at a place inside the box.
+    /// The distances along x, y and z between the bits that [`Self::holds`] reads.
     #[inline(always)]
-    pub fn holds(&self, [x, y, z]: [usize; 3]) -> bool {
-        let [nx, ny, _] = self.size;
-        self.words[(z * ny + y) * nx.div_ceil(64) + x / 64] >> (x % 64) & 1 == 1
+    pub fn strides(&self) -> [usize; 3] {
+        let row = self.size[0].next_multiple_of(64);
+        [1, row, row * self.size[1]]
+    }
+
+    /// Whether there is a cell at the place whose product with the [`Self::strides`] is `bit`.
+    #[inline(always)]
+    pub fn holds(&self, bit: usize) -> bool {
+        self.words[bit / 64] >> (bit % 64) & 1 == 1
     }
 
     /// The number of the cell at a place, which may lie outside the box.

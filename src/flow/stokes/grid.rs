@@ -3,7 +3,7 @@
 //! A layer of cells beyond the outlet holds the outlet's faces, and its pressure.
 
 use super::cells::{Cells, mark};
-use super::faces::{Faces, View, lanes};
+use super::faces::{Faces, View, lanes, load};
 use super::mesh::{Cell, Mesh, NoSum};
 use super::walls::{Face, SideSet, WallRule};
 use crate::flow::Walls;
@@ -157,9 +157,8 @@ impl Grid {
         let rule = WallRule { cells: &self.mesh.cells, size, borders, walls };
         let sides = rule.walled_sides(place);
         (sides != 0).then(|| {
-            let is_open = |axis| self.kind(cell.i).is_open(axis);
-            let weight = |axis| if is_open(axis) { rule.weights(place, axis, sides) } else { 0.0 };
-            f32x4::new([weight(0), weight(1), weight(2), 0.0]) * self.table().shape(cell.i).volume
+            let of_face = |axis| if self.kind(cell.i).is_open(axis) { sides } else { 0 };
+            load(&rule.weights(place, [0, 1, 2].map(of_face))) * self.table().shape(cell.i).volume
         })
     }
 
@@ -253,15 +252,11 @@ fn surroundings(
         false if at_inlet => open_faces | 1 | Kind::AT_INLET,
         false => open_faces,
     });
-    let free = rule.free_sides(place);
-    let mut excess = [0; 3];
-    for (axis, excess) in excess.iter_mut().enumerate() {
+    let faces = std::array::from_fn(|axis| {
         let before = if axis == 0 && at_inlet { own } else { neighbours[cell.near[2 * axis]] };
-        // A closed face is treated as one in open space, which spares a branch.
-        let is_closed = if kind.is_open(axis) { 0 } else { SideSet::MAX };
-        let face = Face { place, axis, open_beside: [before | is_closed, own | is_closed] };
-        *excess = rule.excess(face, free & !is_closed).to_bits();
-    }
+        Face { is_open: kind.is_open(axis), open_beside: [before, own] }
+    });
+    let excess = rule.excess(place, faces, rule.free_sides(place)).map(f32::to_bits);
     Surroundings { kind, excess }
 }
 

@@ -96,7 +96,9 @@ struct Step {
     length: f64,
     /// The product of its direction with the residual.
     slope: f64,
-    /// What settling the velocities afterwards added to the Lagrangian.
+    /// The dissipation of the flow that its direction drives.
+    viscous: f64,
+    /// What the latest settling of the velocities added to the Lagrangian.
     gain: f64,
 }
 
@@ -168,7 +170,9 @@ impl<'a, 'g, const N: usize, M: Matrix, C: Coarse<N>> Uzawa<'a, 'g, N, M, C> {
         }
     }
 
-    pub fn step(&mut self) -> Progress {
+    /// The first half of a step: moves the pressure, and the velocities roughly along with it.
+    /// Returns what that took off the Lagrangian. Another step can only follow [`Self::settle`].
+    pub fn descend(&mut self) -> f64 {
         self.residual.refresh(self.momentum, self.coarse, self.weights);
         let beta = self.precondition();
         let in_grid = self.turn(beta);
@@ -183,7 +187,14 @@ impl<'a, 'g, const N: usize, M: Matrix, C: Coarse<N>> Uzawa<'a, 'g, N, M, C> {
         });
         self.coarse.advance(length);
         self.momentum.advance(length);
+        let Step { number, gain, .. } = self.previous;
+        self.previous = Step { number: number + 1, length, slope, viscous, gain };
+        length * slope
+    }
 
+    /// The second half: mends the velocities, and evaluates the result.
+    pub fn settle(&mut self) -> Progress {
+        let Step { length, slope, viscous, .. } = self.previous;
         let Settled { lagrangian, gain } =
             self.momentum.settle(&self.pressure, self.inlet, self.cycles);
         let darcy = self.coarse.evaluate(&mut self.pressure);
@@ -194,7 +205,7 @@ impl<'a, 'g, const N: usize, M: Matrix, C: Coarse<N>> Uzawa<'a, 'g, N, M, C> {
         if left_over > LEFT_OVER && gain > SLIGHT * length * slope {
             self.cycles = MAX_CYCLES.min(2 * self.cycles);
         }
-        self.previous = Step { number: self.previous.number + 1, length, slope, gain };
+        self.previous.gain = gain;
         Progress { flow: lagrangian + darcy.dissipation, change: length * slope + gain }
     }
 

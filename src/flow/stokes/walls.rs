@@ -13,7 +13,8 @@
 use super::cells::Cells;
 use crate::flow::Walls;
 use crate::flow::boundaries::Border;
-use crate::flow::voxels::{beside, ones};
+use std::array::from_fn;
+use std::hint::select_unpredictable;
 
 const FLAT: f32 = 2.0;
 
@@ -26,11 +27,10 @@ fn sideways(axis: usize) -> SideSet {
     0b11_1111 & !(0b11 << (2 * axis))
 }
 
-/// The face before the cell at `place` along `axis`. It is open.
+/// The face before a cell along one axis.
 #[derive(Clone, Copy)]
 pub(super) struct Face {
-    pub place: [usize; 3],
-    pub axis: usize,
+    pub is_open: bool,
     /// The sides on which its two voxels have an open neighbour. At the inlet, where it has one
     /// voxel, that stands for both.
     pub open_beside: [SideSet; 2],
@@ -70,57 +70,77 @@ impl WallRule<'_> {
         sides.fold(0, |set, side| set | 1 << side)
     }
 
-    /// The sum of the weights on the four sides of a face, less the 4 that open neighbours give.
-    /// `free` are the sides that take no shear.
+    /// For each of the three faces of a cell: the sum of the weights on its four sides, less the 4
+    /// that open neighbours give. `free` are the sides that take no shear.
     #[inline(always)]
-    pub fn excess(&self, face: Face, free: SideSet) -> f32 {
-        let [first, second] = face.open_beside;
-        // A smooth step weighs the same as an open neighbour.
-        let heavier = match self.walls {
-            Walls::Cubes => !(first & second),
-            Walls::Smooth => !(first | second),
-        };
-        let unlike_open = (sideways(face.axis) & (heavier | free)).count_ones() as f32;
-        self.weights(face.place, face.axis, heavier & !free) - unlike_open
+    pub fn excess(&self, place: [usize; 3], faces: [Face; 3], free: SideSet) -> [f32; 3] {
+        let (mut walls, mut unlike_open) = ([0; 3], [0.0; 3]);
+        for (axis, Face { is_open, open_beside: [first, second] }) in faces.into_iter().enumerate()
+        {
+            // A smooth step weighs the same as an open neighbour.
+            let heavier = match self.walls {
+                Walls::Cubes => !(first & second),
+                Walls::Smooth => !(first | second),
+            };
+            let sides = if is_open { sideways(axis) } else { 0 };
+            walls[axis] = sides & heavier & !free;
+            unlike_open[axis] = (sides & (heavier | free)).count_ones() as f32;
+        }
+        let weights = self.weights(place, walls);
+        from_fn(|axis| weights[axis] - unlike_open[axis])
     }
 
-    /// The sum of the weights of a face's neighbours on some `sides`, which are closed and no
-    /// smooth steps.
+    /// For each of the three faces of a cell: the sum of the weights of its neighbours on some
+    /// `sides`, which are closed and no smooth steps.
     #[inline(always)]
-    pub fn weights(&self, place: [usize; 3], axis: usize, sides: SideSet) -> f32 {
-        let sides = sides & sideways(axis);
-        match self.walls {
-            Walls::Cubes => FLAT * sides.count_ones() as f32,
-            Walls::Smooth => {
-                let sides = ones([u64::from(sides)].into_iter());
-                sides.fold(0.0, |sum, side| sum + self.flat(place, axis, side))
-            }
+    pub fn weights(&self, place: [usize; 3], sides: [SideSet; 3]) -> [f32; 3] {
+        let sides: [SideSet; 3] = from_fn(|axis| sides[axis] & sideways(axis));
+        if self.walls == Walls::Cubes {
+            return sides.map(|sides| FLAT * sides.count_ones() as f32);
         }
+        // One loop over all faces, a byte for each, is mispredicted less often than three.
+        let mut left = u32::from_le_bytes([sides[0], sides[1], sides[2], 0]);
+        let mut sums = [0.0; 3];
+        while left != 0 {
+            let bit = left.trailing_zeros() as usize;
+            let (axis, side) = (bit / 8, bit % 8);
+            sums[axis] += self.flat(place, axis, side);
+            left &= left - 1;
+        }
+        sums
     }
 
     /// The weight of a flat wall on one side of a face, from the run of open faces that leads away
     /// from it.
     #[inline(always)]
-    fn flat(&self, mut place: [usize; 3], axis: usize, side: usize) -> f32 {
-        let gap = |width: usize| (1.0 / (0.5 - 1.0 / (3.0 * width as f64))) as f32;
-        let (away, along) = (side ^ 1, side / 2);
-        let at_inlet = place[axis] == 0;
-        let mut width = 0;
-        loop {
-            (place, width) = (beside(place, away), width + 1);
-            if place[along] >= self.size[along] {
-                return match self.borders[away] {
-                    Border::Open => FLAT,
-                    Border::Wall => gap(width),
-                    Border::Mirror => gap(2 * width),
-                };
-            }
-            let before = if at_inlet { place } else { beside(place, 2 * axis) };
-            match (self.cells.holds(before), self.cells.holds(place)) {
-                (true, true) => {}
-                (false, false) => return gap(width),
-                _ => return FLAT,
+    fn flat(&self, place: [usize; 3], axis: usize, side: usize) -> f32 {
+        let (along, strides) = (side / 2, self.cells.strides());
+        let leads_up = side.is_multiple_of(2);
+        let step = select_unpredictable(leads_up, strides[along], strides[along].wrapping_neg());
+        let to_border =
+            select_unpredictable(leads_up, self.size[along] - place[along], place[along] + 1);
+        // At the inlet a face has one voxel, which stands for both.
+        let back = if place[axis] == 0 { 0 } else { strides[axis] };
+        let mut bit = place[0] + place[1] * strides[1] + place[2] * strides[2];
+        for width in 1..to_border {
+            bit = bit.wrapping_add(step);
+            let (before, after) = (self.cells.holds(bit - back), self.cells.holds(bit));
+            if !(before & after) {
+                let is_step = before | after;
+                return select_unpredictable(is_step, FLAT, gap(width));
             }
         }
+        match self.borders[side ^ 1] {
+            Border::Open => FLAT,
+            Border::Wall => gap(to_border),
+            Border::Mirror => gap(2 * to_border),
+        }
     }
+}
+
+/// The weight of either wall of a slit that is so many faces wide: `1 / (½ − 1/3w)`.
+#[inline(always)]
+fn gap(width: usize) -> f32 {
+    let width = width as u32 as f32;
+    6.0 * width / (3.0 * width - 2.0)
 }

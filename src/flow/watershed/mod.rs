@@ -29,7 +29,7 @@ use space::Space;
 use std::path::PathBuf;
 
 /// The pore voxels that a tile measures; it solves for those around them too.
-const TILE: u64 = 3_000_000;
+const TILE: u64 = 4_000_000;
 
 /// Extracts the macropore network of a rock, on the threads of rayon's current pool. The result is
 /// the same on any number of them. It works in the system's temporary folder.

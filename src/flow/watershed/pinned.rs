@@ -11,7 +11,7 @@ use crate::solver::vector::in_parallel;
 use crate::{Error, Result};
 use rustc_hash::FxHashMap;
 
-/// A solve ends when a step changes its dissipation by less than this share...
+/// A solve ends when a step lowers its dissipation by less than this share...
 const TOLERANCE: f64 = 1e-2;
 /// ...but wide throats rule that sum, and narrow ones need this many steps to be within 2 or 3 %.
 const MIN_STEPS: usize = 3;
@@ -60,18 +60,7 @@ pub(super) fn conductances(grid: &Grid, patch: Patch, throats: &[[u32; 2]]) -> R
         smooth(grid, &mut pressure, &inlet);
         pins.restore(grid, &weights, &mut pressure, |pore| centres.pressure(pore, axis));
         let start = Start { pressure, inlet: &inlet };
-        let mut uzawa = Uzawa::new(&mut momentum, &weights, &mut pins, start);
-        for step in 1.. {
-            let progress = uzawa.step();
-            if step >= MIN_STEPS && progress.change <= TOLERANCE * progress.flow + negligible {
-                break;
-            }
-            if step == MAX_STEPS {
-                let cause = "the solve for the throats' conductances did not converge";
-                return Err(Error::failed(cause)
-                    .fix("use `extractor: pnextract`, or the `direct` workflow"));
-            }
-        }
+        converge(Uzawa::new(&mut momentum, &weights, &mut pins, start), negligible)?;
         for face in faces.iter().flatten() {
             let velocity = momentum.velocity()[face.cell as usize][usize::from(face.axis)];
             let flow = if face.is_forward { velocity } else { -velocity };
@@ -82,6 +71,20 @@ pub(super) fn conductances(grid: &Grid, patch: Patch, throats: &[[u32; 2]]) -> R
     // Centres are no closer than those of a voxel and its face, unless one pore surrounds the other.
     let conductance = |(flows, &pores)| norm(flows) / norm(span(pores)).max(0.5);
     Ok(flows.into_iter().zip(throats).map(conductance).collect())
+}
+
+/// The last step is not settled: that would take a tenth of the time, and gains no accuracy.
+fn converge(mut uzawa: Uzawa<2, &Grid, Pins>, negligible: f64) -> Result<()> {
+    let mut flow = 0.0;
+    for step in 1..=MAX_STEPS {
+        let decrease = uzawa.descend();
+        if step >= MIN_STEPS && decrease <= TOLERANCE * flow + negligible {
+            return Ok(());
+        }
+        flow = uzawa.settle().flow;
+    }
+    Err(Error::failed("the solve for the throats' conductances did not converge")
+        .fix("use `extractor: pnextract`, or the `direct` workflow"))
 }
 
 /// Given the pore of each cell: the faces of the `throats` plane by plane, and all exits.

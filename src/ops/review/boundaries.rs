@@ -8,9 +8,10 @@ use crate::note::SolveNote;
 use crate::ops::solve::dns::{self, Dns};
 use crate::ops::solve::extract::Watershed;
 
-/// Sides that take more than this share of the dissipation, in per cent, get a note.
-const AT_SIDES: f64 = 20.0;
-/// So does an imbalance above this. By default, the iteration aims at half of it.
+/// Sides that take more than this share of the dissipation, in per cent, get a note. Mirrors
+/// raise k by about twice the share.
+const AT_SIDES: f64 = 10.0;
+/// So does an imbalance above this. By default, the iteration aims below it.
 const UNBALANCED: f64 = 0.02;
 
 pub(super) fn review(node: &mut Finished) {
