@@ -15,12 +15,13 @@ const PERMEABLE: f64 = 0.01;
 /// Pores that fill a share φ of the volume raise k by up to 3 φ in that way (Maxwell), even if
 /// their throats carry nothing. Below this share that is within the network's usual error.
 const SPARSE: f64 = 0.02;
-/// A throat of a radius under this has no voxel with pore all round it. Where such throats have
-/// this share of the dissipation, the DNS gives a `throat_width` under 3.
-const NARROW: f64 = 1.0;
-const IN_NARROW: f64 = 0.5;
-/// The share of the dissipation in pores along the sides at which those matter.
-const ALONG_SIDES: f64 = 0.6;
+/// A throat of a radius under this has only voxels that touch a wall. Where such throats have this
+/// share of the dissipation, the DNS gives a `throat_width` under 3.
+const NARROW: f64 = 0.75;
+const IN_NARROW: f64 = 0.6;
+/// Where pores along the sides have this share of the dissipation, the DNS gives a
+/// `side_share_percent` of about 10.
+const ALONG_SIDES: f64 = 0.25;
 
 /// The notes on a solve of any network. `phases` is empty if it was solved alone.
 pub(crate) fn doubts(
