@@ -98,7 +98,10 @@ impl Yaml {
 
     fn expected(&self, what: &str) -> Error {
         let found = match self.raw() {
-            Raw::Null => "nothing".to_owned(),
+            Raw::Null => {
+                let error = self.error(format!("expected {what}, found nothing"));
+                return error.fix("fill in a value here");
+            }
             Raw::Scalar(text) => format!("`{text:.60}`"),
             Raw::List(_) => "a list".to_owned(),
             Raw::Map(_) => "a map".to_owned(),
