@@ -1,4 +1,6 @@
 //! Finds the outlines of plugs ahead of a run, through the cache, so that a rerun reads no image.
+//!
+//! A *plug* is a sample that does not fill its image, and its *outline* says where it lies.
 
 use super::Exit;
 use super::events::Audience;
@@ -10,7 +12,8 @@ use crate::ops::image::outline::Locate;
 use crate::plan::Builder;
 use std::rc::Rc;
 
-/// Those of `cases`, and of the cases behind their labels, whose plug only the image can show.
+/// The cases whose outline must still be found from the image: among `cases`, and among the finer
+/// scans that their labels name.
 pub fn unlocated(cases: &[Rc<Case>]) -> Vec<Rc<Case>> {
     let with_finer = |case: &Rc<Case>| {
         let finer: Vec<_> = case.labels().filter_map(|(_, label)| label.finer.clone()).collect();
@@ -47,7 +50,8 @@ pub fn locate(
     Ok(Exit::Success)
 }
 
-/// For a dry run: tells each case its outline if that is cached. Planning reads the other images.
+/// For a dry run: tells each case its outline if that is cached. For the others, planning reads
+/// the image.
 pub fn recall(cases: &[Rc<Case>], cache: &Cache, options: &Options) -> Result<()> {
     let mut builder = Builder::default();
     let nodes = plan(cases, &mut builder)?;

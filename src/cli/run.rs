@@ -21,6 +21,9 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::{Instant, SystemTime};
 
+/// Takes the place of the workflow's name in the journal of the run that finds plugs' outlines.
+const OUTLINES: &str = "outlines";
+
 #[derive(Args)]
 #[command(after_help = help::of_run())]
 pub struct Arguments {
@@ -35,7 +38,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N")]
     cores: Option<NonZeroUsize>,
     /// The memory to stay within, such as 16G [default: all]
-    #[arg(long, value_name = "SIZE", value_parser = memory)]
+    #[arg(long, value_name = "SIZE", value_parser = parse_memory)]
     memory: Option<u64>,
     /// Inside a Slurm allocation, spread heavy nodes over
     /// its machines as job steps
@@ -64,7 +67,7 @@ pub struct Arguments {
     snapshot: Option<PathBuf>,
 }
 
-fn memory(text: &str) -> Result<u64, String> {
+fn parse_memory(text: &str) -> Result<u64, String> {
     text.parse::<ByteSize>()
         .map(|size| size.0)
         .map_err(|_| "write a size like 16G or 512MiB".into())
@@ -75,6 +78,7 @@ impl Arguments {
         if self.events { Audience::Program } else { Audience::Person }
     }
 
+    /// The engine's options, with no node forced. `workflow` and `cases` only choose the journal.
     fn options(&self, cache: &Cache, workflow: &str, cases: &[Rc<Case>]) -> Result<Options> {
         let (available, runner): (Limits, Box<dyn Runner>) = if self.slurm {
             let slurm = Slurm::of_this_job(Launcher {
@@ -104,27 +108,28 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit> {
-    let (start, started, audience) = (Instant::now(), SystemTime::now(), arguments.audience());
+    let (stopwatch, started, audience) = (Instant::now(), SystemTime::now(), arguments.audience());
     pages::grow_heaps_in_large_steps();
     if audience == Audience::Program {
         events::stop_when_nobody_reads();
     }
     let workflow = Workflow::load(arguments.selection.workflow())?;
     let cases = arguments.selection.cases(&workflow)?;
+    // Volumes are placed within a plug's outline, so that is found first, in a small run of its own.
     let plugs = plugs::unlocated(&cases);
     if !plugs.is_empty() && arguments.dry_run {
         let cache = Cache::peek(&arguments.cache.folder)?;
-        plugs::recall(&plugs, &cache, &arguments.options(&cache, "outlines", &plugs)?)?;
+        plugs::recall(&plugs, &cache, &arguments.options(&cache, OUTLINES, &plugs)?)?;
     } else if !plugs.is_empty() {
         let cache = Cache::open(&arguments.cache.folder)?;
-        let options = arguments.options(&cache, "outlines", &plugs)?;
+        let options = arguments.options(&cache, OUTLINES, &plugs)?;
         let exit = plugs::locate(&plugs, &cache, &options, audience)?;
         if exit != Exit::Success {
             return Ok(exit);
         }
     }
     let plan = arguments.selection.plan_for(&workflow, &cases)?;
-    let forced = forced(&plan, &arguments.force)?;
+    let forced = forced_nodes(&plan, &arguments.force)?;
     let options = |cache: &Cache| -> Result<_> {
         Ok(Options { forced, ..arguments.options(cache, &workflow.name, &plan.cases)? })
     };
@@ -132,17 +137,19 @@ pub fn run(arguments: &Arguments) -> Result<Exit> {
         let cache = Cache::peek(&arguments.cache.folder)?;
         return dry_run::dry_run(&plan.graph, &cache, &options(&cache)?);
     }
+    // Refuse a folder that cannot be written now, and not after the work is done.
     Folder::check(&arguments.out)?;
     let cache = Cache::open(&arguments.cache.folder)?;
     let options = options(&cache)?;
     let mut progress = Progress::new(plan.graph.len(), audience);
     let outcome = engine::run(&plan.graph, &cache, &options, &mut progress);
-    // The bars leave the terminal, and other runs get this one's share of the machine.
+    // Dropping these clears the progress bars, and hands this run's cores and memory to other runs
+    // that have `--share`.
     drop((progress, options));
 
     let run = Run::new(&workflow, &plan, &outcome, outcome.limits, started);
     let exit = tell_failures(&run, &outcome, audience);
-    let written = write(&run, arguments, exit)?;
+    let written = write_results(&run, arguments, exit)?;
     tell_results(&run, audience)?;
     let count = |is: fn(&Status) -> bool| run.nodes.iter().filter(|node| is(node.status)).count();
     audience.tell(&Event::Summary(Summary {
@@ -150,19 +157,20 @@ pub fn run(arguments: &Arguments) -> Result<Exit> {
         cached: count(|status| matches!(status, Status::Cached(_))),
         failed: count(|status| matches!(status, Status::Failed { .. })),
         skipped: count(|status| matches!(status, Status::Skipped)),
-        seconds: start.elapsed().as_secs_f64(),
+        seconds: stopwatch.elapsed().as_secs_f64(),
         out: &arguments.out.to_string_lossy(),
         written,
         exit_status: exit.status(),
     }));
-    // The process ends next, and to free every node first would be a tenth of a rerun.
+    // The process ends next, and freeing every node would take a tenth of a cached rerun's time.
     std::mem::forget(run);
     std::mem::forget((plan, outcome));
     Ok(exit)
 }
 
-/// Gives `false` if the output folder keeps the better results of an earlier run.
-fn write(run: &Run, arguments: &Arguments, exit: Exit) -> Result<bool> {
+/// Writes the output folder, and the snapshot if one is asked for. Gives `false` if the output
+/// folder was left alone, because an earlier run there got further: see [`Folder::open`].
+fn write_results(run: &Run, arguments: &Arguments, exit: Exit) -> Result<bool> {
     let ending = match exit {
         Exit::Success => Ending::Complete,
         _ if !run.has_results() => Ending::Empty,
@@ -180,15 +188,17 @@ fn write(run: &Run, arguments: &Arguments, exit: Exit) -> Result<bool> {
         report::write(run, text::digest_of_files_read(), &mut folder)?;
         folder.close(snapshot, |change| audience.tell(&Event::Folder { change })).map(|()| true)
     };
-    // An interrupted caller wants no results, and may be gone with its folder.
+    // After an interruption Python reads no snapshot, and may have removed its folder already.
     let snapshot = arguments.snapshot.as_deref().filter(|_| run.outcome.interruption.is_none());
     let written = write_to(&arguments.out, snapshot)?;
+    // A snapshot is linked from the output folder. If that was left alone, write it directly.
     if !written && let Some(snapshot) = snapshot {
         write_to(snapshot, None)?;
     }
     Ok(written)
 }
 
+/// Prints tables for a person, or events for a program.
 fn tell_results(run: &Run, audience: Audience) -> Result<()> {
     if audience == Audience::Person {
         return print(&report::terminal(run));
@@ -200,7 +210,8 @@ fn tell_results(run: &Run, audience: Audience) -> Result<()> {
     Ok(())
 }
 
-fn forced(plan: &PlannedRun, names: &[String]) -> Result<BTreeSet<NodeId>> {
+/// The nodes that `--force` names, each by its own name or by that of its step.
+fn forced_nodes(plan: &PlannedRun, names: &[String]) -> Result<BTreeSet<NodeId>> {
     let mut forced = BTreeSet::new();
     for name in names {
         let named = plan.graph.iter().filter(|(_, node)| node.step == *name || node.name == *name);
@@ -216,6 +227,7 @@ fn forced(plan: &PlannedRun, names: &[String]) -> Result<BTreeSet<NodeId>> {
     Ok(forced)
 }
 
+/// Tells of each failed node and of an interruption, and gives the exit that the worst calls for.
 fn tell_failures(run: &Run, outcome: &Outcome, audience: Audience) -> Exit {
     let mut exit = Exit::Success;
     for report in &run.nodes {

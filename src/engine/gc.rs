@@ -2,6 +2,7 @@
 
 use super::Cache;
 use super::cache::FOLDERS;
+use super::file::TEMPORARY_PREFIX;
 use super::journal::{Past, PastRun, lines};
 use super::lease::{self, Life};
 use crate::error::IoContext;
@@ -91,7 +92,8 @@ pub fn collect(
 
 /// Whether micrite gives names like this one. Anything else was put there by someone else.
 fn is_ours(name: &str) -> bool {
-    name.starts_with(".micrite-") || blake3::Hash::from_hex(name.trim_end_matches(".txt")).is_ok()
+    name.starts_with(TEMPORARY_PREFIX)
+        || blake3::Hash::from_hex(name.trim_end_matches(".txt")).is_ok()
 }
 
 fn size(path: &Path) -> u64 {

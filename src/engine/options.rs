@@ -10,7 +10,9 @@ pub struct Options {
     pub runner: Box<dyn Runner>,
     /// The other runs that it shares the machine with, if it does.
     pub neighbours: Option<Neighbours>,
+    /// Whether to run all that does not depend on a failed node.
     pub keep_going: bool,
+    /// The nodes that run even if they are cached.
     pub forced: BTreeSet<NodeId>,
     pub journal: Journal,
 }

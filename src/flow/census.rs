@@ -22,7 +22,8 @@ impl Census {
         Self { pore_voxels: size.voxels() as u64, darcy_voxels: 1, ..Self::default() }
     }
 
-    /// The runs of pore voxels beyond those of clean rock.
+    /// *Speckle* is noise of single voxels. This counts the runs of pore voxels beyond those that
+    /// clean rock would have.
     pub fn pore_speckle(self) -> f64 {
         self.pore_runs.saturating_sub(self.pore_voxels / CLEAN_RUN) as f64
     }

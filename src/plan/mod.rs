@@ -12,7 +12,7 @@ mod site;
 
 pub use contents::{Contents, Fill, Filling};
 pub use coords::{Coords, Dim, Lookup, label};
-pub use draft::{Builder, Draft, InputName};
+pub use draft::{Builder, Draft, FoundProgram, InputName, ProgramName};
 pub(crate) use facts::facts;
 pub use facts::{Column, Columns, FactSpec, Listing, Precision};
 pub use item::{Item, Items, Kind, OfferedLambda, Remark, Role, each};

@@ -1,6 +1,6 @@
 //! The output folder. It holds the files of one run, and loses none that micrite cannot make again.
 
-use super::manifest::{Drawing, Ending, MANIFEST, Manifest};
+use super::manifest::{Drawings, Ending, MANIFEST, Manifest};
 use crate::engine::{Entry, Turn, replace_file, write_atomically};
 use crate::error::IoContext;
 use crate::{Error, Result};
@@ -27,7 +27,7 @@ pub struct Folder {
     /// The files that are copies of cached ones.
     copied: BTreeSet<String>,
     /// Set once the run has begun to draw afresh.
-    drawing: Option<Drawing>,
+    drawings: Option<Drawings>,
 }
 
 impl Folder {
@@ -69,7 +69,7 @@ impl Folder {
             staged: BTreeMap::new(),
             protected: inputs.filter_map(|path| path.canonicalize().ok()).collect(),
             copied: BTreeSet::new(),
-            drawing: None,
+            drawings: None,
         }))
     }
 
@@ -130,10 +130,10 @@ impl Folder {
     /// The *drawings* are all files that are written from now on. If the earlier run made its own
     /// from the same `basis`, and they are untouched, this keeps those instead and gives `true`.
     pub fn keep_drawings(&mut self, basis: blake3::Hash) -> bool {
-        let drawing = Drawing { basis, others: self.written.files.keys().cloned().collect() };
-        let seal = drawing.seal(&self.root, &self.earlier);
+        let drawings = Drawings { basis, others: self.written.files.keys().cloned().collect() };
+        let seal = drawings.seal(&self.root, &self.earlier);
         if self.why_set_aside.is_some() || seal.is_none() || seal != self.earlier.seal {
-            self.drawing = Some(drawing);
+            self.drawings = Some(drawings);
             return false;
         }
         for (name, digest) in &self.earlier.files {
@@ -166,8 +166,8 @@ impl Folder {
             self.link_into(snapshot)?;
         }
         // The seal has the times of the files, which moving and linking them changes.
-        let Some(drawing) = &self.drawing else { return Ok(()) };
-        self.written.seal = drawing.seal(&self.root, &self.written);
+        let Some(drawings) = &self.drawings else { return Ok(()) };
+        self.written.seal = drawings.seal(&self.root, &self.written);
         list(&self.written).at(&manifest)
     }
 

@@ -1,7 +1,15 @@
 //! The list of the files that a run wrote to its output folder, with their digests.
 //!
-//! Each file's name is on a line of its own. Lines that start with a tab give a digest and a name,
-//! how the run ended, or the seal of its drawings. A release passes over those that it does not know.
+//! By it the next run knows which files are micrite's, and whether the user has changed them.
+//!
+//! | Line | Meaning |
+//! |---|---|
+//! | `NAME` | A file, by its path within the folder |
+//! | A tab, then `DIGEST NAME` | That file's digest |
+//! | A tab, then `partial`, `stopped` or `empty` | The run's [`Ending`], unless it was complete |
+//! | A tab, then `seal=DIGEST` | See [`Drawings::seal`] |
+//!
+//! Any other line that starts with a tab is ignored, so a later release can add kinds of line.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::os::unix::fs::MetadataExt;
@@ -16,7 +24,7 @@ pub enum Ending {
     Complete,
     /// Some nodes failed, and others gave results.
     Partial,
-    /// It was refused or interrupted, with some results.
+    /// Bad input or a signal stopped it, after it had some results.
     Stopped,
     /// It failed without any result.
     Empty,
@@ -34,19 +42,21 @@ impl Ending {
     }
 }
 
+/// Begins the line of the seal.
 const SEAL: &str = "\tseal=";
 
 #[derive(Default, PartialEq)]
 pub struct Manifest {
-    /// The digest of each file, where it is known.
+    /// By name, the digest of each file. Older releases wrote none.
     pub files: BTreeMap<String, Option<String>>,
     pub ending: Ending,
-    /// A digest of what the drawings were made from, and of the sizes and times of their files.
+    /// The [`Drawings::seal`] as the run left them.
     pub seal: Option<String>,
 }
 
 impl Manifest {
-    /// Empty if the folder has none. It names nothing outside the folder.
+    /// Empty if the folder has none that can be read. Names that lead out of the folder are
+    /// dropped, as a run may remove the files that are listed.
     pub fn read(folder: &Path) -> Self {
         let text = std::fs::read_to_string(folder.join(MANIFEST)).unwrap_or_default();
         let digests: BTreeMap<_, _> = text
@@ -59,8 +69,9 @@ impl Manifest {
         };
         let names = text.lines().filter(|line| !line.is_empty() && !line.starts_with('\t'));
         let file = |name: &str| (name.to_owned(), digests.get(name).map(|it| it.to_string()));
-        let is_told = |ending: &Ending| text.lines().any(|line| Some(line) == ending.line());
-        let ending = [Ending::Partial, Ending::Stopped, Ending::Empty].into_iter().find(is_told);
+        let is_recorded = |ending: &Ending| text.lines().any(|line| Some(line) == ending.line());
+        let ending =
+            [Ending::Partial, Ending::Stopped, Ending::Empty].into_iter().find(is_recorded);
         Self {
             files: names.filter(is_within).map(file).collect(),
             ending: ending.unwrap_or(Ending::Complete),
@@ -78,21 +89,24 @@ impl Manifest {
     }
 }
 
-/// The part of a run's files that takes long to make: the page, its figures and the typeset tables.
-pub struct Drawing {
-    /// The digest of what it is made from.
+/// The files of a run that take long to make: the page, its figures and the typeset tables.
+pub struct Drawings {
+    /// The digest of what they are made from.
     pub basis: blake3::Hash,
-    /// The files of the run that are no drawings.
+    /// The files of the run that are not drawings.
     pub others: BTreeSet<String>,
 }
 
-impl Drawing {
+impl Drawings {
+    /// A digest of the basis, and of each drawing's name, size and time. While it stays the same, a
+    /// rerun can keep the drawings without reading them.
+    ///
     /// `None` if one of the drawings that `manifest` lists is missing.
     pub fn seal(&self, root: &Path, manifest: &Manifest) -> Option<String> {
         let mut seal = self.basis.as_bytes().to_vec();
         for name in manifest.files.keys().filter(|name| !self.others.contains(*name)) {
             let file = std::fs::metadata(root.join(name)).ok()?;
-            // Unlike the time of the last modification, that of the last change cannot be set back.
+            // Any write moves the ctime, and unlike the mtime it cannot be set back.
             let stamp = [file.len() as i64, file.ctime(), file.ctime_nsec()];
             seal.extend(name.as_bytes());
             seal.extend(stamp.iter().flat_map(|number| number.to_le_bytes()));

@@ -17,12 +17,12 @@ pub struct ShownColumn {
     pub heading: String,
     pub cells: Vec<String>,
     pub numeric: bool,
-    /// Whether it says where a row is.
+    /// Whether it identifies a row, as the case and the axis do, as opposed to holding a result.
     pub is_key: bool,
 }
 
 impl ShownColumn {
-    /// Whether it says where the rows are, and the same for all of them.
+    /// Whether it is a key that has the same value in all rows.
     pub fn is_shared(&self) -> bool {
         self.is_key && self.cells.iter().all(|cell| *cell == self.cells[0])
     }

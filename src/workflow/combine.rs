@@ -95,7 +95,7 @@ pub(super) fn combine(
                 continue;
             }
             let matches = lookup.matches(&partial.item.coords);
-            builder.has_room(all.len() + matches.len())?;
+            builder.check_room(all.len() + matches.len())?;
             // An input may be switched off, wholly or for a case. Any other gap could be a slip.
             if matches.is_empty() && !groups.is_empty() {
                 let has_this_case = cases_there.contains(&partial.item.coords.get(&Dim::Case));

@@ -170,7 +170,7 @@ impl Expander<'_> {
                 None if default.is_some() => default.as_slice(),
                 None => continue,
             };
-            builder.has_room(drafts.len().saturating_mul(values.len()))?;
+            builder.check_room(drafts.len().saturating_mul(values.len()))?;
             drafts = drafts.into_iter().flat_map(|draft| sweep(draft, param, values)).collect();
         }
         Ok(drafts)

@@ -9,8 +9,9 @@ use std::ops::Range;
 /// Sums over some planes, with an entry for each label.
 pub(crate) struct LabelSums {
     pub dissipation: Vec<f64>,
-    /// All voxels, and those that are cells with flow.
+    /// All of the label's voxels.
     pub voxels: Vec<usize>,
+    /// Those that are Darcy cells in a cluster that touches both inlet and outlet.
     pub cells: Vec<usize>,
 }
 

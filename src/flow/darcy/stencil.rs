@@ -66,7 +66,8 @@ impl<T: Real, const STORED: bool> Tile<'_, T, STORED> {
         [from(a), from(b), from(c), from(d), from(e), from(f)]
     }
 
-    /// Sets `weights` to each cell's strongest link, or to one that it could have; 0 if closed.
+    /// Sets `weights` to each cell's strongest link; 0 if closed. Its couplings count as one link.
+    /// Where links are not stored, it is the link that the cell would have to one like itself.
     pub fn strongest(&self, weights: &mut [T]) {
         if !STORED {
             return weights.iter_mut().zip(self.own).for_each(|(w, &r)| *w = in_series(r, r));

@@ -1,4 +1,6 @@
 //! One flow problem, checked and reduced to its spanning clusters, ready for any solver.
+//!
+//! A cluster *spans* if it touches both inlet and outlet. No other carries flow.
 
 use super::Params;
 use super::model::{Contact, HybridModel};
@@ -24,7 +26,9 @@ pub(crate) struct System<'a> {
     pub(super) subdomain: Subdomain,
     pub(super) voxel: Length,
     pub(super) extent: [f64; 3],
+    /// The label of each voxel. Empty for a network alone.
     pub(super) labels: &'a [u8],
+    /// By label.
     pub(super) phases: &'a [Phase],
     /// By plane, for the spanning cells.
     pub(super) contacts: Vec<Vec<Contact>>,

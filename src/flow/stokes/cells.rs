@@ -17,7 +17,8 @@ const EVEN: u64 = 0x5555_5555_5555_5555;
 /// One bit for each place in a box, and running counts that turn a place into a number.
 ///
 /// Numbers begin at [`FIRST_FREE`], so that an array of pressures can serve as the nodes of the
-/// Darcy multigrid, with the inlet's and the outlet's in front.
+/// Darcy multigrid, with the inlet's and the outlet's in front. Then come the red cells,
+/// [`PADDING`], the black cells, and padding again.
 #[derive(Clone, Debug)]
 pub(crate) struct Cells {
     pub size: [usize; 3],
@@ -62,6 +63,12 @@ impl Cells {
     /// The entry that stands for the missing neighbours of one colour's cells. No sweep writes it.
     pub fn missing(&self, colour: usize) -> usize {
         self.next[self.words.len()][1 - colour] as usize
+    }
+
+    /// The number that one colour's cells begin at.
+    #[inline]
+    pub fn first(&self, colour: usize) -> usize {
+        self.within(colour, 0..0).start
     }
 
     /// The cells of one colour in some z planes, which may reach beyond the box.
@@ -128,7 +135,7 @@ impl Cells {
     }
 
     pub(super) fn slabs<'a, T>(&self, thickness: usize, values: &'a mut [T]) -> Vec<Slab<'a, T>> {
-        let starts = [RED, BLACK].map(|colour| self.within(colour, 0..0).start);
+        let starts = [RED, BLACK].map(|colour| self.first(colour));
         let (red, black) = values.split_at_mut(starts[BLACK]);
         let mut rest = [&mut red[starts[RED]..], black];
         let slabs = (0..self.size[2]).step_by(thickness).map(|z| {

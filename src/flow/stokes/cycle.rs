@@ -73,7 +73,7 @@ pub(super) fn begin<S: Term>(
     x: &mut [Faces],
     force: impl Fn(Cell, &Faces) -> (f32x4, S) + Sync + Copy,
 ) -> S::Total {
-    let first = |colour| mesh.cells.within(colour, 0..0).start;
+    let first = |colour| mesh.cells.first(colour);
     let (red, black) = x.split_at_mut(first(BLACK));
     let in_red = mesh.sweep(
         RED,
@@ -178,7 +178,7 @@ fn correct_black(mesh: &Mesh, rows: impl Rows, level: Option<&Level>, x: &mut [F
 
 /// Pass 5. Returns the red cells' part of the [`Quality`], which is `D t²` and `x (D x − 2 Σ x)`.
 fn relax_red(mesh: &Mesh, rows: impl Rows, x: &mut [Faces]) -> Quality {
-    let first = |colour| mesh.cells.within(colour, 0..0).start;
+    let first = |colour| mesh.cells.first(colour);
     let (red, black) = x.split_at_mut(first(BLACK));
     let (black, whole) = (View::new(black), mesh.whole(RED));
     let window = Window { first: first(BLACK), missing: whole.missing - first(BLACK) };

@@ -38,6 +38,7 @@ impl Kind {
     const BEYOND_OUTLET: u8 = 16;
     const BITS: u32 = 6;
 
+    /// Whether the cell's −x face lies on the inlet.
     #[inline(always)]
     pub fn at_inlet(self) -> bool {
         self.0 & Self::AT_INLET != 0
@@ -196,7 +197,7 @@ impl<'a> ShapeTable<'a> {
 fn shapes(mesh: &Mesh, rule: &WallRule) -> (Vec<u32>, Vec<Shape>) {
     let mut neighbours = mesh.zeros::<SideSet>();
     for colour in [RED, BLACK] {
-        let (window, first) = (mesh.whole(colour), mesh.cells.within(colour, 0..0).start);
+        let (window, first) = (mesh.whole(colour), mesh.cells.first(colour));
         mesh.sweep(
             colour,
             window,

@@ -12,8 +12,10 @@ use std::ops::{Add, Range};
 const SEGMENT: usize = 128;
 /// The segments that one task of a sweep takes.
 const TASK: usize = 64;
-/// The cells whose neighbours are worked out at once. With more, that waits for memory.
+/// The cells whose neighbours are decoded at once. With more, the decoding waits for memory.
 const BLOCK: usize = 32;
+/// The offsets that are decoded together: the six of each of four cells, which fill whole vectors.
+const GROUP: usize = 24;
 /// The offset that stands for no neighbour.
 const ABSENT: u8 = u8::MAX;
 
@@ -168,7 +170,7 @@ impl Mesh {
         visit: impl Fn(Cell, &mut T) + Sync + Copy,
     ) {
         for colour in [RED, BLACK] {
-            let first = self.cells.within(colour, 0..0).start;
+            let first = self.cells.first(colour);
             self.sweep(
                 colour,
                 self.whole(colour),
@@ -237,8 +239,8 @@ fn blocks(stretch: Stretch, mut visit: impl FnMut(usize, &[[u32; 6]])) {
     let mut near = [[0; 6]; BLOCK];
     for segment in segments {
         let cells = segment.first as usize..segment.end as usize;
-        // Four cells at a time fill whole vectors.
-        let bases: [u32; 24] = from_fn(|k| segment.bases[k % 6].wrapping_sub(window.first as u32));
+        let bases: [u32; GROUP] =
+            from_fn(|k| segment.bases[k % 6].wrapping_sub(window.first as u32));
         for (offsets, first) in offsets[cells.clone()].chunks(BLOCK).zip(cells.step_by(BLOCK)) {
             decode(offsets, &bases, window.missing as u32, &mut near);
             visit(first, &near[..offsets.len()]);
@@ -248,15 +250,15 @@ fn blocks(stretch: Stretch, mut visit: impl FnMut(usize, &[[u32; 6]])) {
 
 /// For a block of cells at once this vectorises, and has no branch: walls come in no order.
 #[multiversion(targets("x86_64+avx2"))]
-fn decode(offsets: &[[u8; 6]], bases: &[u32; 24], missing: u32, near: &mut [[u32; 6]; BLOCK]) {
+fn decode(offsets: &[[u8; 6]], bases: &[u32; GROUP], missing: u32, near: &mut [[u32; 6]; BLOCK]) {
     let number = |base: u32, offset: u8| match offset {
         ABSENT => missing,
         _ => base.wrapping_add(offset.into()),
     };
-    let (fours, rest) = offsets.as_flattened().as_chunks::<24>();
-    let (near, last) = near.as_flattened_mut().split_at_mut(24 * fours.len());
-    for (near, offsets) in near.as_chunks_mut::<24>().0.iter_mut().zip(fours) {
-        for k in 0..24 {
+    let (groups, rest) = offsets.as_flattened().as_chunks::<GROUP>();
+    let (near, last) = near.as_flattened_mut().split_at_mut(GROUP * groups.len());
+    for (near, offsets) in near.as_chunks_mut::<GROUP>().0.iter_mut().zip(groups) {
+        for k in 0..GROUP {
             near[k] = number(bases[k], offsets[k]);
         }
     }

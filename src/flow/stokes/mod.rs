@@ -6,6 +6,8 @@
 //! | Word | Meaning |
 //! |---|---|
 //! | Cell | An open voxel. It holds its pressure, and the velocities on its −x, −y and −z faces |
+//! | Colour | Red or black, as on a checkerboard, so that a cell's neighbours all have the other one |
+//! | Sweep | A pass that writes the cells of one colour, and may read those of the other |
 //! | Side | One of the directions −x, +x, −y, +y, −z and +z, numbered from 0 |
 //! | Lane | One of a cell's three faces, as a place in a SIMD vector |
 //! | Link | The coupling of a face to the next parallel face on one side |

@@ -10,7 +10,7 @@ use super::rough::Rough;
 use crate::solver::vector::{Real, combine};
 use wide::f32x4;
 
-/// The pressure before a cell at the inlet, given the cell's number.
+/// The pressure that the inlet applies to a cell that touches it, given the cell's number.
 pub(crate) type Inlet<'a> = &'a (dyn Fn(usize) -> f64 + Sync);
 
 /// The momentum equations of a grid, and their current solution u.

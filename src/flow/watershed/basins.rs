@@ -37,34 +37,55 @@ struct Candidate {
     z: usize,
 }
 
+/// The least and the greatest coordinates of some voxels, both included.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Bounds {
+    pub low: [u32; 3],
+    pub high: [u32; 3],
+}
+
+impl Bounds {
+    const EMPTY: Self = Self { low: [u32::MAX; 3], high: [0; 3] };
+
+    fn of_voxel(place: [usize; 3]) -> Self {
+        let place = place.map(|at| at as u32);
+        Self { low: place, high: place }
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self {
+            low: from_fn(|axis| self.low[axis].min(other.low[axis])),
+            high: from_fn(|axis| self.high[axis].max(other.high[axis])),
+        }
+    }
+}
+
 /// A peak, or a voxel just outside a slab, with the voxels that lead to it.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Root {
     pub place: [u32; 3],
+    /// The bits of a [`Height`].
     pub height: u32,
+    /// The count of its voxels.
     pub volume: u64,
-    /// The least and the greatest coordinates of its voxels.
-    pub bounds: [[u32; 3]; 2],
+    pub bounds: Bounds,
 }
 
 impl Root {
     fn new(place: [usize; 3], height: u32) -> Self {
-        Self {
-            place: place.map(|at| at as u32),
-            height,
-            volume: 0,
-            bounds: [[u32::MAX; 3], [0; 3]],
-        }
+        Self { place: place.map(|at| at as u32), height, volume: 0, bounds: Bounds::EMPTY }
     }
 
+    /// See [`Height::key`].
     pub fn key(&self) -> u64 {
         Height(self.height).key(self.place.map(|at| at as usize))
     }
 
-    pub fn absorb(&mut self, volume: u64, [low, high]: [[u32; 3]; 2]) {
-        let [own_low, own_high] = self.bounds;
-        self.bounds = [from_fn(|a| low[a].min(own_low[a])), from_fn(|a| high[a].max(own_high[a]))];
+    /// Takes in so many more voxels, which lie within `bounds`.
+    pub fn absorb(&mut self, volume: u64, bounds: Bounds) {
+        self.bounds = self.bounds.union(bounds);
         self.volume += volume;
     }
 }
@@ -139,7 +160,7 @@ pub(super) fn find(space: &Space, slab: usize) -> Result<Vec<Root>> {
             at = pointers[at].0 as usize;
         };
         path.drain(..).for_each(|at| pointers[at] = Pointer::to_root(root));
-        roots[root].absorb(1, [place.map(|at| at as u32); 2]);
+        roots[root].absorb(1, Bounds::of_voxel(place));
     }
     let of_voxels: Vec<u32> = pointers.into_iter().map(|it| it.0 & !Pointer::TO_ROOT).collect();
     space.write(Scratch::Heights, slab, &heights)?;
@@ -165,7 +186,7 @@ pub(super) fn exits(space: &Space, slab: usize, roots: &[Root]) -> Result<Vec<u3
 pub(super) struct Basins {
     /// In file order.
     pub peaks: Vec<Root>,
-    /// By slab and root.
+    /// By slab and root: its basin, as an index into `peaks`.
     pub of_roots: Vec<Vec<u32>>,
 }
 

@@ -17,15 +17,22 @@ pub(super) const REACH: usize = 63;
 const UNIT: f64 = 64.0;
 /// The values that a pass takes at once.
 const LANES: usize = 16;
+/// The bits that the square of a distance needs, up to that of [`REACH`].
+const SQUARE_BITS: u32 = 12;
+const SQUARE_MASK: u32 = (1 << SQUARE_BITS) - 1;
+/// The weight of a voxel's own distance beside the sum of the 27 in its 3×3×3 box, so that their
+/// mean counts half as much.
+const OWN_WEIGHT: u32 = 2 * 27;
 
-/// The distance plus half its 3×3×3 mean, above 12 bits that hold the square of the distance. The
-/// mean rounds off the ridges that voxels leave.
+/// The distance plus half its 3×3×3 mean, above [`SQUARE_BITS`] that hold the square of the
+/// distance. The mean rounds off the ridges that voxels leave.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(super) struct Height(pub u32);
 
 impl Height {
+    /// In voxels, from this voxel's centre to that of the nearest wall voxel.
     pub fn distance(self) -> f64 {
-        f64::from(self.0 & 0xfff).sqrt()
+        f64::from(self.0 & SQUARE_MASK).sqrt()
     }
 
     /// Orders voxels by height. 0 is below every pore voxel.
@@ -34,11 +41,11 @@ impl Height {
     /// flat crack or a vast void thus becomes a regular grid of pores, which a network suits best.
     #[inline(always)]
     pub fn key(self, place: [usize; 3]) -> u64 {
-        let period = 4 << ((self.0 & 0xfff | 1).ilog2() / 2);
+        let period = 4 << ((self.0 & SQUARE_MASK | 1).ilog2() / 2);
         // In quarters of a voxel, so that none lies midway between two points.
         let offset = |at: usize| (4 * (at & (period - 1))).abs_diff(2 * period - 1) as u64;
         let square = offset(place[0]).pow(2) + offset(place[1]).pow(2) + offset(place[2]).pow(2);
-        u64::from(self.0 >> 12) << 32 | u64::from(!(square as u32))
+        u64::from(self.0 >> SQUARE_BITS) << 32 | u64::from(!(square as u32))
     }
 }
 
@@ -119,7 +126,9 @@ impl Heights {
                 }
             }
             let sum = u32::from(sums[0]) + u32::from(sums[1]) + u32::from(sums[2]);
-            heights.push((54 * u32::from(own[at]) + sum) << 12 | u32::from(squares[at]));
+            heights.push(
+                (OWN_WEIGHT * u32::from(own[at]) + sum) << SQUARE_BITS | u32::from(squares[at]),
+            );
         });
         heights
     }

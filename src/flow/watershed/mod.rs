@@ -3,6 +3,19 @@
 //! The pores are the basins of a watershed of the distance map, and each throat's conductance is
 //! measured in three local Stokes solves. `docs/watershed.md` describes the method. No step holds
 //! the whole image: the watershed works on slabs of planes, and the solves on overlapping tiles.
+//!
+//! | Word | Meaning |
+//! |---|---|
+//! | Height | A pore voxel's distance to the nearest wall, slightly smoothed |
+//! | Peak | A voxel with no higher face neighbour |
+//! | Basin | The voxels that reach one peak by always stepping to their highest neighbour |
+//! | Slab | A run of z planes, which is climbed without the others |
+//! | Root | Where a climb ends within a slab: at a peak, or at an *exit* into the next slab |
+//! | Saddle | The highest place on the border between two basins |
+//! | Pore | One basin, or several that have merged |
+//! | Owner | The pore that a voxel belongs to |
+//! | Tile | Some nearby pores, whose throats are measured in the same Stokes solves |
+//! | File order | The order of an image's voxels: x changes fastest, then y, then z |
 
 mod basins;
 mod distance;
@@ -98,9 +111,12 @@ impl Task for Extraction {
         if team.rank() == 0 {
             let mut conductances = vec![0.0; graph.throats.len()];
             for (tile, measured) in tiles.iter().zip(measured) {
-                graph.owned(tile).zip(measured).for_each(|(throat, g)| conductances[throat] = g);
+                graph
+                    .throats_from(tile)
+                    .zip(measured)
+                    .for_each(|(throat, g)| conductances[throat] = g);
             }
-            space.write_owners(&graph.owners, &self.out.join("owners.bin"))?;
+            space.write_owners(&graph.pore_of_roots, &self.out.join("owners.bin"))?;
             graph.network(space.size, conductances).save(&self.out)?;
         }
         Ok(Some(Extracted { pores: graph.pores.len() as u64, throats: graph.throats.len() as u64 }))

@@ -31,7 +31,7 @@ struct ThroatFace {
 
 /// A cell beyond the outlet, and the pore before it.
 #[derive(Clone, Copy)]
-struct Exit {
+struct OutletCell {
     cell: usize,
     pore: u32,
 }
@@ -40,7 +40,7 @@ struct Exit {
 pub(super) fn conductances(grid: &Grid, patch: Patch, throats: &[[u32; 2]]) -> Result<Vec<f64>> {
     let mut momentum = Momentum::new(grid, grid);
     let weights = momentum.weights(&[]);
-    let (faces, exits) = faces(grid, &patch.pores, throats);
+    let (faces, outlet_cells) = faces(grid, &patch.pores, throats);
     let mut pins = Pins::new(&mut momentum, &weights, patch)?;
     let (centres, negligible) = (pins.centres(), NEGLIGIBLE * grid.mesh.cells.count() as f64);
     let span = |pores| centres.span(pores);
@@ -50,7 +50,7 @@ pub(super) fn conductances(grid: &Grid, patch: Patch, throats: &[[u32; 2]]) -> R
     // Across a single layer of voxels, all centres are level.
     for axis in (0..3).filter(|&axis| grid.mesh.cells.size[axis] > 1) {
         let mut pressure = pins.first_guess(axis, &centres);
-        for &Exit { cell, pore } in &exits {
+        for &OutletCell { cell, pore } in &outlet_cells {
             pressure[cell] = centres.pressure(pore, axis) - span([pore, OUTLET])[axis];
         }
         let inlet = |cell: usize| {
@@ -87,14 +87,19 @@ fn converge(mut uzawa: Uzawa<2, &Grid, Pins>, negligible: f64) -> Result<()> {
         .fix("use `extractor: pnextract`, or the `direct` workflow"))
 }
 
-/// Given the pore of each cell: the faces of the `throats` plane by plane, and all exits.
-fn faces(grid: &Grid, pores: &[u32], throats: &[[u32; 2]]) -> (Vec<Vec<ThroatFace>>, Vec<Exit>) {
+/// Given the pore of each cell: the faces of the `throats` plane by plane, and the cells beyond
+/// the outlet.
+fn faces(
+    grid: &Grid,
+    pores: &[u32],
+    throats: &[[u32; 2]],
+) -> (Vec<Vec<ThroatFace>>, Vec<OutletCell>) {
     let mut numbers = FxHashMap::default();
     for (&[a, b], throat) in throats.iter().zip(0..) {
         numbers.extend([([a, b], (throat, true)), ([b, a], (throat, false))]);
     }
     let planes = in_parallel(0..grid.mesh.cells.size[2], 1, |z| {
-        let (mut faces, mut exits) = (Vec::new(), Vec::new());
+        let (mut faces, mut outlet_cells) = (Vec::new(), Vec::new());
         for colour in [RED, BLACK] {
             grid.mesh.each(
                 colour,
@@ -113,14 +118,14 @@ fn faces(grid: &Grid, pores: &[u32], throats: &[[u32; 2]]) -> (Vec<Vec<ThroatFac
                         }
                     }
                     if kind.beyond_outlet() {
-                        exits.push(Exit { cell: cell.i, pore: pores[cell.near[0]] });
+                        outlet_cells.push(OutletCell { cell: cell.i, pore: pores[cell.near[0]] });
                     }
                 },
             );
         }
         faces.shrink_to_fit();
-        (faces, exits)
+        (faces, outlet_cells)
     });
-    let (faces, exits): (Vec<_>, Vec<_>) = planes.into_iter().unzip();
-    (faces, exits.concat())
+    let (faces, outlet_cells): (Vec<_>, Vec<_>) = planes.into_iter().unzip();
+    (faces, outlet_cells.concat())
 }

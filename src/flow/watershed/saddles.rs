@@ -13,10 +13,11 @@ use std::cmp::Reverse;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Saddle {
-    /// The lesser number of the two.
+    /// The basin with the lesser number, or the only one.
     pub near: u32,
     /// See [`Self::far`].
     far: u32,
+    /// The bits of a [`Height`](super::distance::Height).
     pub height: u32,
 }
 
@@ -75,15 +76,20 @@ struct Met {
     plane: u32,
 }
 
-/// On the faces of a slab's voxels towards −x, −y and −z, and on the outlet.
+/// The slots in the table of recent saddles.
+const RECENT: usize = 1 << 14;
+/// 2³² over the golden ratio, which spreads consecutive numbers over a hash table.
+const SPREAD: u32 = 0x9e37_79b9;
+
+/// The saddles on the faces of a slab's voxels towards −x, −y and −z, and on the outlet.
 pub(super) fn find(space: &Space, slab: usize, basins: &Basins) -> Result<Vec<Saddle>> {
     let ([nx, ny, _], planes) = (space.size.0, space.planes(slab));
     let mut saddles: Vec<Saddle> = Vec::new();
     // Most faces repeat a recent pair, which a small table finds.
-    let mut recent = vec![usize::MAX; 1 << 14];
+    let mut recent = vec![usize::MAX; RECENT];
     let mut add = |saddle: Saddle| {
-        let slot = saddle.near.wrapping_mul(0x9e37_79b9).wrapping_add(saddle.far);
-        let slot = &mut recent[slot as usize % (1 << 14)];
+        let slot = saddle.near.wrapping_mul(SPREAD).wrapping_add(saddle.far);
+        let slot = &mut recent[slot as usize % RECENT];
         match saddles.get_mut(*slot).filter(|known| known.ends() == saddle.ends()) {
             Some(known) => known.height = known.height.max(saddle.height),
             None => {

@@ -1,5 +1,6 @@
 //! Tiles: groups of nearby pores, whose throats are measured together with their surroundings.
 
+use super::basins::Bounds;
 use super::graph::Graph;
 use super::pinned;
 use super::pins::Patch;
@@ -56,7 +57,7 @@ pub(super) fn plan(graph: &Graph, voxels: u64) -> Vec<Vec<u32>> {
             left.extend([second.to_vec(), first.to_vec()]);
         }
     }
-    tiles.retain(|tile| graph.owned(tile).next().is_some());
+    tiles.retain(|tile| graph.throats_from(tile).next().is_some());
     tiles.iter_mut().for_each(|tile| tile.sort_unstable());
     tiles
 }
@@ -65,24 +66,24 @@ pub(super) fn plan(graph: &Graph, voxels: u64) -> Vec<Vec<u32>> {
 struct Surroundings {
     /// For each pore of the graph: whether it is at one of those throats, or next to one that is.
     held: Vec<bool>,
-    /// The least and the greatest coordinates of the pores at those throats.
-    hull: [[u32; 3]; 2],
+    /// Around the pores at those throats.
+    hull: Bounds,
 }
 
 impl Surroundings {
     fn of(graph: &Graph, tile: &[u32]) -> Self {
         let mut needed = vec![false; graph.pores.len()];
-        let mut hull = graph.pores[tile[0] as usize];
-        for pore in graph.owned(tile).flat_map(|throat| graph.throats[throat].pores()) {
+        let mut hull = graph.pores[tile[0] as usize].bounds;
+        for pore in graph.throats_from(tile).flat_map(|throat| graph.throats[throat].pores()) {
             needed[pore as usize] = true;
-            hull.absorb(0, graph.pores[pore as usize].bounds);
+            hull = hull.union(graph.pores[pore as usize].bounds);
         }
         let mut held = needed.clone();
         for [a, b] in graph.throats.iter().filter_map(|throat| throat.between()) {
             held[a as usize] |= needed[b as usize];
             held[b as usize] |= needed[a as usize];
         }
-        Self { held, hull: hull.bounds }
+        Self { held, hull }
     }
 
     fn voxels(&self, graph: &Graph) -> f64 {
@@ -108,17 +109,17 @@ pub(super) fn measure(space: &Space, graph: &Graph, tile: &[u32]) -> Result<Vec<
         nodes[pore as usize] = Some(node);
     }
 
-    let low = hull[0].map(|at| at.saturating_sub(MARGIN) as usize);
-    let size = from_fn(|a| space.size.0[a].min((hull[1][a] + MARGIN + 1) as usize) - low[a]);
+    let low = hull.low.map(|at| at.saturating_sub(MARGIN) as usize);
+    let size = from_fn(|a| space.size.0[a].min((hull.high[a] + MARGIN + 1) as usize) - low[a]);
     let (grid, of_cells) =
-        load(space, low, size, |slab, root| nodes[graph.owners[slab][root] as usize])?;
+        load(space, low, size, |slab, root| nodes[graph.pore_of_roots[slab][root] as usize])?;
     let peaks = pores.iter().map(|&pore| graph.pores[pore as usize]).collect();
     let node = |end| match end {
         End::Pore(pore) => nodes[pore as usize].expect("both pores of a throat are held"),
         End::Inlet => INLET,
         End::Outlet => OUTLET,
     };
-    let owned = graph.owned(tile).map(|throat| graph.throats[throat]);
+    let owned = graph.throats_from(tile).map(|throat| graph.throats[throat]);
     let throats: Vec<_> = owned.map(|it| [End::Pore(it.near), it.far()].map(node)).collect();
     pinned::conductances(&grid, Patch { pores: of_cells, low, peaks }, &throats)
 }

@@ -103,7 +103,7 @@ fn cut(
 ) -> Result<()> {
     let (case, axis) = (draft.case()?, draft.item.axis()?);
     let scan = case.scan()?;
-    builder.has_room(boxes.len())?;
+    builder.check_room(boxes.len())?;
     let (stored, outside, stretch) =
         (ImageFile::of(&case, builder)?, scan.outside(), scan.stretch());
     let masked = scan.labels.iter().find(|(_, label)| label.values.is_empty());

@@ -3,7 +3,9 @@
 use crate::artifact::handover::Handover;
 use crate::engine::{Action, Cores, File, Job, Known, Memory, Output, exactly};
 use crate::error::IoContext;
-use crate::plan::{Builder, Dim, Draft, Items, Kind, Op, Plan, Role, facts, params};
+use crate::plan::{
+    Builder, Dim, Draft, FoundProgram, Items, Kind, Op, Plan, ProgramName, Role, facts, params,
+};
 use crate::program::die_with_parent;
 use crate::settings::Type;
 use crate::units::Permeability;
@@ -148,11 +150,13 @@ impl Plan for Params {
         let Self { inputs, run, files, mut outputs, permeability, memory, cores } = self;
         let missing = || Error::input("`run` is missing").fix("add `run: [program, argument]`");
         let CommandLine { program, arguments } = run.ok_or_else(missing)?;
-        let typed = (program.text()?.to_owned(), program.path()?);
-        let (path, is_link) = match builder.programs.entry(typed) {
+        let name =
+            ProgramName { typed: program.text()?.to_owned(), from_workflow: program.path()? };
+        let FoundProgram { path, is_link } = match builder.programs.entry(name) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(slot) => {
-                slot.insert(locate(&program).map(|path| (path.clone(), path.is_symlink()))?)
+                let path = locate(&program)?;
+                slot.insert(FoundProgram { is_link: path.is_symlink(), path })
             }
         }
         .clone();
@@ -197,7 +201,7 @@ impl Plan for Params {
         };
         let count =
             arguments.iter().fold(1_usize, |count, it| count.saturating_mul(it.values.len()));
-        builder.has_room(count)?;
+        builder.check_room(count)?;
         // Each combination of the arguments' values, with the last argument changing fastest.
         for combination in 0..count {
             let (mut draft, mut command, mut stride) = (draft.clone(), command.clone(), count);

@@ -5,7 +5,7 @@ use crate::report::conclusions::Influence;
 use crate::report::{PlacedNote, Run, prose};
 use maud::{Markup, html};
 
-/// Of any table or list. The files beside the page have the rest.
+/// The most rows that any table or list shows. The files beside the page have the rest.
 pub const MOST_ROWS: usize = 200;
 /// More than these wait behind a click.
 const OPEN_NOTES: usize = 10;
@@ -15,7 +15,7 @@ pub fn is_blank(markup: &Markup) -> bool {
     markup.0.is_empty()
 }
 
-/// Behind a click, unless it `is_short`.
+/// Hides `body` behind a click on `summary`, unless it `is_short`.
 pub fn folded(is_short: bool, summary: &str, body: Markup) -> Markup {
     html! { @if is_short { (body) } @else { details { summary { (summary) } (body) } } }
 }

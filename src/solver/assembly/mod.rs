@@ -18,7 +18,7 @@ use std::ops::Range;
 /// The row of a slot that is fixed, or has no link.
 const NONE: u32 = u32::MAX;
 
-/// Something of another rank's, by its number `here` and `there`.
+/// A copy of an unknown that `rank` owns, with its number on this rank and on that one.
 #[derive(Clone, Copy)]
 pub(crate) struct Ghost {
     pub here: u32,
