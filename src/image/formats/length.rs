@@ -1,7 +1,7 @@
 //! Checks the length of a stream against its size, and says what would fit one that differs.
 
-use super::bytes::{Reader, discard};
-use super::{damaged, stream::Stream, unreadable};
+use super::bytes::{Content, Reader, discard};
+use super::{damaged, unreadable};
 use crate::image::{Sample, Size};
 use crate::{Error, Result};
 use flate2::bufread::GzDecoder;
@@ -12,12 +12,17 @@ use std::io::{BufRead, Seek, SeekFrom};
 pub(super) struct ExpectedLength<'a> {
     pub size: Size,
     pub sample: Sample,
-    pub stream: &'a Stream,
+    pub content: &'a Content,
+    /// The bytes before the first voxel.
+    pub skip: u64,
+    /// Whether the case describes the stream, and no header does.
+    pub is_raw: bool,
+    pub is_text: bool,
 }
 
 impl ExpectedLength<'_> {
     pub fn bytes(self) -> u64 {
-        self.stream.skip.saturating_add((self.size.voxels() * self.sample.bytes()) as u64)
+        self.skip.saturating_add((self.size.voxels() * self.sample.bytes()) as u64)
     }
 
     /// How far a stream that is too long is read, in order to say what would fit it.
@@ -34,7 +39,7 @@ impl ExpectedLength<'_> {
         let mut tail = [0; 4];
         let count = reader.read_at(&mut tail, self.bytes() - 1).map_err(unreadable)?;
         // Some writers end a file with a line break, as if it were all text.
-        let is_lenient = !self.stream.is_raw && self.stream.content.packing().is_none();
+        let is_lenient = !self.is_raw && self.content.packing().is_none();
         match &tail[..count] {
             [] => Err(self.too_short(reader)),
             [_] => Ok(()),
@@ -59,7 +64,7 @@ impl ExpectedLength<'_> {
     /// A gzip file ends with its length, but only modulo 2³² and only that of its last member, so
     /// a length that disagrees is confirmed by inflating.
     pub fn check_gzip(self) -> Result<()> {
-        let packed = self.stream.content.outer();
+        let packed = self.content.outer();
         if !packed.is_direct() {
             return Ok(());
         }
@@ -83,11 +88,11 @@ impl ExpectedLength<'_> {
 
     /// `length` is `None` for a stream that is too long and was not read to its end.
     pub fn misfit(self, length: Option<u64>) -> Error {
-        let (Self { size, sample, stream }, skip) = (self, self.stream.skip);
+        let Self { size, sample, skip, is_text, .. } = self;
         let found = |unit: u64| length.map_or("more".into(), |length| (length / unit).to_string());
         let offset = if skip > 0 { format!(" after an offset of {skip}") } else { String::new() };
         let (need, voxels) = (self.bytes(), size.voxels());
-        let cause = match stream.is_text() {
+        let cause = match is_text {
             true => {
                 let numbers = found(sample.bytes() as u64);
                 format!("{size} voxels take {voxels} numbers, but the text has {numbers}")
@@ -108,7 +113,7 @@ impl ExpectedLength<'_> {
     fn fits(self, length: u64) -> Vec<String> {
         let (voxels, width) = (self.size.voxels() as u64, self.sample.bytes() as u64);
         let [nx, ny, _] = self.size.0.map(|n| n as u64);
-        let (mut fits, is_raw, skip) = (Vec::new(), self.stream.is_raw, self.stream.skip);
+        let (mut fits, is_raw, skip) = (Vec::new(), self.is_raw, self.skip);
         for (bytes, keys) in
             [(1, "uint8`"), (2, "uint16` and `endian`"), (4, "int32` and `endian`")]
         {
@@ -117,7 +122,7 @@ impl ExpectedLength<'_> {
             }
         }
         let slice = nx * ny * width;
-        if !is_raw && !self.stream.is_text() {
+        if !is_raw && !self.is_text {
             return fits;
         } else if length > 0 && length.is_multiple_of(slice) {
             fits.push(format!("`size: [{nx}, {ny}, {}]`", length / slice));

@@ -51,6 +51,18 @@ impl Stream {
         Self { skip, ..self }
     }
 
+    fn expected_length(&self, size: Size, coding: Coding) -> ExpectedLength<'_> {
+        let Self { ref content, skip, is_raw, .. } = *self;
+        ExpectedLength {
+            size,
+            sample: coding.sample,
+            content,
+            skip,
+            is_raw,
+            is_text: self.is_text(),
+        }
+    }
+
     pub fn is_text(&self) -> bool {
         matches!(self.content.packing(), Some(Packing::Text | Packing::Shares))
     }
@@ -59,8 +71,7 @@ impl Stream {
     pub(super) fn header(mut self, format: &str, size: Size, coding: Coding) -> Result<Header> {
         limits::check_size(size)?;
         self.is_raw = format == RAW;
-        let (content, expected) =
-            (&self.content, ExpectedLength { size, sample: coding.sample, stream: &self });
+        let (content, expected) = (&self.content, self.expected_length(size, coding));
         if !content.is_direct() && self.skip > limits::PADDING {
             let cause = format!("the offset is past the limit of {} bytes", limits::PADDING);
             return Err(Error::input(cause).fix("check the offset, or decompress the file"));
@@ -84,10 +95,7 @@ impl Stream {
     }
 
     pub(super) fn scan(&self, of: &Header, image: Size, region: Region, rows: Rows) -> Result<()> {
-        let (reader, expected) = (
-            self.content.open()?,
-            ExpectedLength { size: of.size, sample: of.coding.sample, stream: self },
-        );
+        let (reader, expected) = (self.content.open()?, self.expected_length(of.size, of.coding));
         visit(image, region, expected.sample.bytes(), rows, |at, bytes| {
             match reader.read_at(bytes, self.skip + at).map_err(unreadable)? == bytes.len() {
                 true => Ok(()),
