@@ -4,12 +4,14 @@ use super::conclusions::Conclusions;
 use super::{NodeReport, PlacedNote, Run};
 use crate::engine::{Facts, Recipe, Status};
 use crate::version;
+use rayon::prelude::*;
 use serde::Serialize;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 const FORMAT: u32 = 1;
 
+/// All but the last key, `nodes`.
 #[derive(Serialize)]
 struct Provenance<'a> {
     format: u32,
@@ -26,7 +28,6 @@ struct Provenance<'a> {
     #[serde(flatten)]
     conclusions: &'a Conclusions,
     notes: &'a [PlacedNote],
-    nodes: Vec<NodeRecord<'a>>,
 }
 
 #[derive(Serialize)]
@@ -97,7 +98,18 @@ pub(super) fn json<'a>(run: &'a Run) -> Vec<u8> {
             .collect(),
         conclusions: run.conclusions(),
         notes: &run.notes,
-        nodes: run.nodes.iter().map(record).collect(),
     };
-    serde_json::to_vec_pretty(&provenance).expect("plain data under text keys serialises")
+    let records: Vec<NodeRecord> = run.nodes.iter().map(record).collect();
+    // The nodes are nearly all of the file and a sixth of a rerun's time, so all cores write them.
+    let nodes: Vec<String> = records
+        .par_iter()
+        .map(|node| format!("\n{}", pretty(node)).replace('\n', "\n    "))
+        .collect();
+    let head = pretty(&provenance);
+    let head = head.strip_suffix("\n}").expect("it is an object with keys");
+    [head, ",\n  \"nodes\": [", &nodes.join(","), "\n  ]\n}"].concat().into_bytes()
+}
+
+fn pretty(value: &impl Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("plain data under text keys serialises")
 }

@@ -41,8 +41,9 @@ use serde::{Deserialize, Serialize};
 use space::Space;
 use std::path::PathBuf;
 
-/// The pore voxels that a tile measures; it solves for those around them too.
-const TILE: u64 = 4_000_000;
+/// The pore voxels that a tile measures, unless its pores are wide. It solves for those around them
+/// too.
+const TILE: u64 = 1_600_000;
 
 /// Extracts the macropore network of a rock, on the threads of rayon's current pool. The result is
 /// the same on any number of them. It works in the system's temporary folder.
@@ -123,10 +124,10 @@ impl Task for Extraction {
     }
 }
 
-/// Threads that each have a tile do not wait for each other. A quarter of the tiles at most keeps
+/// Threads that each have a tile do not wait for each other. A third of the tiles at most keeps
 /// the memory well below a DNS's, and ranks are side by side already.
 fn tiles_at_once(tiles: usize, threads: usize, ranks: usize) -> usize {
-    if ranks > 1 { 1 } else { (tiles / 4).clamp(1, threads) }
+    if ranks > 1 { 1 } else { (tiles / 3).clamp(1, threads) }
 }
 
 /// Runs each of `count` tasks on one of the ranks, so many `at_once` on each, and gives every rank
@@ -150,17 +151,19 @@ fn shared<T: Pod + Send>(
 
 /// The peak bytes of an extraction in each of its `ranks`, which is 1 without MPI.
 pub(crate) fn memory(size: Size, census: Census, ranks: usize) -> u64 {
-    /// For each pore voxel of a tile, which with its surroundings may have twice [`TILE`].
+    /// For each pore voxel that a tile solves for. Its surroundings may double those.
     const PER_TILE_VOXEL: f64 = 125.0;
     /// For each run of [`Census::pore_speckle`], which makes many basins and small aggregates.
     const PER_SPECKLE: f64 = 230.0;
-    let pore_voxels = census.pore_voxels;
-    let (plane, pores) = (size.0[0] as f64 * size.0[1] as f64, pore_voxels as f64);
+    let (plane, pores) = (size.0[0] as f64 * size.0[1] as f64, census.pore_voxels as f64);
     let slab = space::thickness(size) as f64 / size.0[2] as f64;
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
     let slabs = (threads as f64).min(1.0 / slab).max(1.0) * (48.0 * plane + 14.0 * pores * slab);
-    let at_once = tiles_at_once(pore_voxels.div_ceil(TILE) as usize, threads, ranks);
-    let tiles = PER_TILE_VOXEL * pores.min(2.0 * TILE as f64) * at_once as f64;
+    let in_tiles_of = |tile: f64| {
+        let at_once = tiles_at_once((pores / tile).ceil() as usize, threads, ranks);
+        PER_TILE_VOXEL * pores.min(2.0 * tile) * at_once as f64
+    };
+    let tiles = in_tiles_of(TILE as f64).max(in_tiles_of(tiles::MOST_GROWTH * TILE as f64));
     let graph = 4.0 * pores + PER_SPECKLE * census.pore_speckle();
     (slabs.max(tiles) + graph + 16e6) as u64
 }

@@ -19,9 +19,22 @@ use std::array::from_fn;
 const MARGIN: u32 = 16;
 /// See [`is_futile`].
 const FUTILE: f64 = 0.9;
+/// Wide pores make wide surroundings, so a tile grows until it has room for this many pores...
+const PORES_IN_TILE: f64 = 400.0;
+/// ...but by no more than this factor.
+pub(super) const MOST_GROWTH: f64 = 2.5;
 
-/// Cuts the pores that have throats into tiles of about `voxels` at most.
-pub(super) fn plan(graph: &Graph, voxels: u64) -> Vec<Vec<u32>> {
+/// The most voxels that a tile is to have, given the `usual` limit.
+fn limit(graph: &Graph, usual: u64) -> u64 {
+    let volumes = || graph.pores.iter().map(|pore| pore.volume as f64);
+    // That of the pore which a voxel lies in, on average.
+    let volume = volumes().map(|it| it * it).sum::<f64>() / volumes().sum::<f64>().max(1.0);
+    (PORES_IN_TILE * volume).clamp(usual as f64, MOST_GROWTH * usual as f64) as u64
+}
+
+/// Cuts the pores that have throats into tiles, which as a rule have up to the `usual` voxels.
+pub(super) fn plan(graph: &Graph, usual: u64) -> Vec<Vec<u32>> {
+    let voxels = limit(graph, usual);
     let mut linked = vec![false; graph.pores.len()];
     graph
         .throats
