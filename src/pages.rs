@@ -15,12 +15,28 @@ pub(crate) fn prefer_huge<T>(memory: &mut [T]) {
     }
 }
 
-/// For a process that makes very many small allocations. By default glibc grows the heap of each
-/// further thread by one system call for each page.
+/// For a process that makes very many small allocations, as a rerun of many nodes does. By default
+/// glibc grows the heap of each further thread by one system call for each page.
 pub(crate) fn grow_heaps_in_large_steps() {
     #[cfg(target_env = "gnu")]
-    // SAFETY: it only sets a parameter of the allocator, under the allocator's own lock.
-    unsafe {
-        libc::mallopt(libc::M_TOP_PAD, 4 << 20);
+    {
+        /// The part of each thread's heap that may get huge pages. Only what is used takes memory.
+        const HUGE_PART: usize = 16 << 20;
+        // SAFETY: these only set parameters of the allocator, under the allocator's own lock.
+        unsafe {
+            libc::mallopt(libc::M_TOP_PAD, 4 << 20);
+            libc::mallopt(libc::M_MMAP_THRESHOLD, 2 * HUGE_PART as i32);
+            libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * HUGE_PART as i32);
+        }
+        // Under those thresholds this block comes from the thread's heap, and stays there when it
+        // is freed. So the allocations that follow lie in memory that has had the advice.
+        let advise_heap = || {
+            let mut block = Vec::<u8>::new();
+            if block.try_reserve_exact(HUGE_PART).is_ok() {
+                prefer_huge(block.spare_capacity_mut());
+            }
+        };
+        advise_heap();
+        rayon::spawn_broadcast(move |_| advise_heap());
     }
 }

@@ -6,10 +6,14 @@ use crate::engine::{Facts, Recipe, Status};
 use crate::version;
 use rayon::prelude::*;
 use serde::Serialize;
+use serde_json::ser::{Formatter, PrettyFormatter, Serializer};
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::io;
 
 const FORMAT: u32 = 1;
+/// A node's record stands in the list of nodes, within the file's object.
+const NODE_DEPTH: usize = 2;
 
 /// All but the last key, `nodes`.
 #[derive(Serialize)]
@@ -101,15 +105,28 @@ pub(super) fn json<'a>(run: &'a Run) -> Vec<u8> {
     };
     let records: Vec<NodeRecord> = run.nodes.iter().map(record).collect();
     // The nodes are nearly all of the file and a sixth of a rerun's time, so all cores write them.
-    let nodes: Vec<String> = records
-        .par_iter()
-        .map(|node| format!("\n{}", pretty(node)).replace('\n', "\n    "))
-        .collect();
-    let head = pretty(&provenance);
-    let head = head.strip_suffix("\n}").expect("it is an object with keys");
-    [head, ",\n  \"nodes\": [", &nodes.join(","), "\n  ]\n}"].concat().into_bytes()
+    let nodes: Vec<Vec<u8>> = records.par_iter().map(|node| pretty(node, NODE_DEPTH)).collect();
+    let mut json = pretty(&provenance, 0);
+    json.truncate(json.len() - "\n}".len());
+    json.extend(b",\n  \"nodes\": [");
+    for (at, node) in nodes.iter().enumerate() {
+        let before = if at == 0 { "\n    " } else { ",\n    " };
+        json.extend(before.as_bytes());
+        json.extend(node);
+    }
+    json.extend(b"\n  ]\n}");
+    json
 }
 
-fn pretty(value: &impl Serialize) -> String {
-    serde_json::to_string_pretty(value).expect("plain data under text keys serialises")
+/// As JSON that is indented to stand within `depth` objects or lists.
+fn pretty(value: &impl Serialize, depth: usize) -> Vec<u8> {
+    let mut formatter = PrettyFormatter::new();
+    for _ in 0..depth {
+        formatter.begin_array(&mut io::sink()).expect("a sink takes anything");
+    }
+    let mut json = Vec::with_capacity(2048);
+    value
+        .serialize(&mut Serializer::with_formatter(&mut json, formatter))
+        .expect("plain data under text keys serialises");
+    json
 }
