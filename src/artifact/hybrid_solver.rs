@@ -86,13 +86,13 @@ pub struct Solved {
 
 /// What a [`Method`] comes to.
 #[derive(Clone, Copy)]
-struct Execution {
+struct Backend {
     scheme: Scheme,
     /// `None` for threads in one process.
     ranks: Option<usize>,
 }
 
-impl Execution {
+impl Backend {
     /// The peak bytes of all its processes, with so many pores and throats in the network.
     fn memory(self, size: Size, census: Census, elements: u64) -> u64 {
         let Some(ranks) = self.ranks else {
@@ -122,13 +122,13 @@ impl Solver {
         *self.amg == Amg::Plain
     }
 
-    fn execution(&self) -> Execution {
+    fn execution(&self) -> Backend {
         let (scheme, ranks) = match self.solver {
             Method::Multigrid => (Scheme::Multigrid, None),
             Method::Distributed => (Scheme::Multigrid, Some(*self.ranks)),
             Method::Boomeramg => (Scheme::BoomerAmg(*self.amg), Some(*self.ranks)),
         };
-        Execution { scheme, ranks }
+        Backend { scheme, ranks }
     }
 
     pub fn cores(&self, size: Size) -> Cores {
@@ -155,7 +155,7 @@ impl Solver {
 
     /// If it `shows` the flow, it leaves a preview, and the pressure field if the job keeps that.
     pub fn solve(&self, job: &Job, files: RockFiles, lambda: f64, shows: bool) -> Result<Solved> {
-        let Execution { scheme, ranks } = self.execution();
+        let Backend { scheme, ranks } = self.execution();
         let task = HybridTask {
             files,
             params: hybrid::Params { tolerance: *self.tolerance, ..self.conductance.at(lambda) },

@@ -11,6 +11,16 @@ use crate::units::{Length, Permeability};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
+/// What stored facts and the column `input` call the permeability of the label with this value.
+pub fn input_name(value: i32) -> String {
+    format!("label {value}")
+}
+
+/// The reverse of [`input_name`]. `None` for λ.
+pub fn label_of_input(name: &str) -> Option<i32> {
+    name.strip_prefix("label ")?.parse().ok()
+}
+
 /// One end of a range.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -101,7 +111,7 @@ impl Labels {
     /// Names the Darcy labels among sensitivities that are given by rank.
     pub fn sensitivities(&self, by_rank: &[f64]) -> impl Iterator<Item = (String, f64)> {
         let darcy = self.0.keys().zip(by_rank).zip(self.are_darcy()).filter(|(_, darcy)| *darcy);
-        darcy.map(|((value, &share), _)| (format!("label {value}"), share))
+        darcy.map(|((value, &share), _)| (input_name(*value), share))
     }
 
     /// The voxels of Darcy labels in an image, once it has been cut.

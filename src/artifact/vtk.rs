@@ -49,13 +49,13 @@ fn array<T: Number>(name: &str, components: usize, offset: usize) -> String {
 }
 
 /// Where a volume lies in the case's image, and the axis that was swapped with x to solve it.
-pub struct Placement {
+pub struct Siting {
     pub region: Region,
     pub axis: Axis,
     pub voxel: Length,
 }
 
-impl Placement {
+impl Siting {
     /// Writes a bare field with flow along x as a `.vti` of one cell array, with the axes swapped
     /// back. It holds one plane at a time: the one that has both of the swapped axes.
     pub fn write<S: Pod, T: Number, const N: usize>(

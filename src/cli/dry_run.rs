@@ -19,13 +19,25 @@ pub fn dry_run(graph: &Graph, cache: &Cache, options: &Options) -> Result<Exit> 
             exit = exit.max(Exit::of(error));
         }
     }
-    let cached = forecasts.iter().filter(|forecast| forecast.cached.is_some()).count();
-    let waiting = forecasts.iter().filter(|forecast| !forecast.waits_on.is_empty()).count();
-    say(&format!(
-        "dry run: {} to run, {waiting} waiting on those, {cached} up to date",
-        graph.len() - cached - waiting
-    ));
+    say(&summary(&forecasts));
     Ok(exit)
+}
+
+fn summary(forecasts: &[Forecast]) -> String {
+    let (mut cached, mut refused, mut waiting, mut ready) = (0, 0, 0, 0);
+    for forecast in forecasts {
+        if forecast.cached.is_some() {
+            cached += 1;
+        } else if forecast.refusal.is_some() {
+            refused += 1;
+        } else if forecast.waits_on.is_empty() {
+            ready += 1;
+        } else {
+            waiting += 1;
+        }
+    }
+    let text = format!("dry run: {ready} to run, {waiting} waiting on those, {cached} up to date");
+    if refused == 0 { text } else { format!("{text}, {refused} refused") }
 }
 
 fn describe(graph: &Graph, forecast: &Forecast) -> String {

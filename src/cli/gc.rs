@@ -49,8 +49,9 @@ pub fn gc(arguments: &Arguments) -> Result<()> {
     let (verb, keeps) =
         if arguments.dry_run { ("Would remove", "keep") } else { ("Removed", "kept") };
     let (count, bytes, kept) = (collected.results.len(), ByteSize(collected.bytes), collected.kept);
-    print(&format!(
-        "{}{verb} {count} results ({bytes}), and {keeps} {kept}.\n",
-        lines.collect::<String>()
-    ))
+    let rest = match collected.is_partial {
+        true => "stopped, as a run began. Try again when it has ended".to_owned(),
+        false => format!("{keeps} {kept}"),
+    };
+    print(&format!("{}{verb} {count} results ({bytes}), and {rest}.\n", lines.collect::<String>()))
 }

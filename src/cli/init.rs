@@ -161,9 +161,7 @@ fn write(folder: &Path, files: Vec<StudyFile>) -> Result<Vec<String>> {
     for (name, schema) in [("case.json", schema::case()), ("workflow.json", schema::workflow())] {
         let path = schemas.join(name);
         // One that micrite wrote before is brought up to date.
-        if fs::read_to_string(&path)
-            .map_or(!path.exists(), |old| old.contains("\"title\": \"micrite "))
-        {
+        if fs::read_to_string(&path).map_or(!path.exists(), |old| schema::is_ours(&old)) {
             fs::write(&path, format!("{schema:#}\n")).at(&path)?;
         }
     }

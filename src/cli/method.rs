@@ -23,6 +23,8 @@ pub struct Advice {
 }
 
 /// The most exact method that fits `memory`. `size` has the flow along x.
+///
+/// Speckle is only counted when the image is cut, so a run may find that it needs more.
 pub fn fitting(size: Size, open: OpenVoxels, memory: u64) -> Advice {
     let params = dns::Params { darcy: true, model: dns::Model::StokesDarcy, ..Default::default() };
     let census = Census { pore_voxels: open.pores, darcy_voxels: open.darcy, ..Census::default() };
@@ -39,7 +41,7 @@ pub fn fitting(size: Size, open: OpenVoxels, memory: u64) -> Advice {
         Some(1) => (
             "permeability".into(),
             format!(
-                "{needs}. The watershed's network needs {}, and comes close to it.",
+                "{needs}. The watershed's network needs {}, and gives nearly the same k.",
                 ByteSize(network(1))
             ),
         ),

@@ -90,9 +90,17 @@ fn param_or_step(shared: &Param) -> (String, Value) {
     )
 }
 
+/// How the title of each schema begins. Stored schemas are known by it, so it cannot change.
+const TITLE: &str = "micrite ";
+
+/// Whether micrite wrote the schema that has this text.
+pub fn is_ours(text: &str) -> bool {
+    text.contains(&format!("\"title\": \"{TITLE}"))
+}
+
 fn titled(mut schema: Value, title: &str) -> Value {
     schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
-    schema["title"] = format!("micrite {title}").into();
+    schema["title"] = format!("{TITLE}{title}").into();
     schema
 }
 

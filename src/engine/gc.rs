@@ -20,6 +20,8 @@ pub struct Collected {
     pub kept: usize,
     /// In all, with logs of failures and other leftovers.
     pub bytes: u64,
+    /// Whether a run began meanwhile, which ended the collection. `kept` is then too low.
+    pub is_partial: bool,
 }
 
 pub struct Removed {
@@ -71,7 +73,7 @@ pub fn collect(
             }
             // Without locks, a run can start at any moment, and may count on what is left.
             if in_use() {
-                return Ok(Some(collected));
+                return Ok(Some(Collected { is_partial: true, ..collected }));
             }
             let bytes = size(&path);
             collected.bytes += bytes;

@@ -111,6 +111,7 @@ impl Worker {
         // Launchers pass their input to rank 0, which ends when this pipe closes. That works even
         // through a wrapper script, which would not pass on the signal.
         let (input, mut lifeline) = io::pipe().at(&program)?;
+        // This byte tells rank 0 that its input is the pipe.
         lifeline.write_all(b"\n").at(&program)?;
         let launch = launch.stdin_file(input).stdout_to_stderr().unchecked();
         let status = die_with_parent(launch, Signal::TERM).run().at(&program)?.status;

@@ -80,6 +80,7 @@ impl Rounding {
         let shortest = format!("{x:e}");
         let typed = shortest.bytes().take_while(|&c| c != b'e').filter(u8::is_ascii_digit).count();
         match self {
+            _ if !x.is_finite() => "–".to_owned(),
             Self::Decimals(decimals) => format!("{x:.decimals$}"),
             // No solver gives so short a number, so it was typed.
             _ if typed <= MOST => to_digits(x, typed),
@@ -117,6 +118,7 @@ mod tests {
             (1.2345678e-7, false, "1.23e-7"),
             (2.4567, false, "2.4567"),
             (0.0, false, "0"),
+            (f64::NAN, false, "–"),
             (-0.00051234567, true, "0.0"),
             (-27.345678, true, "-27.3"),
             (1234.5678, true, "1230"),

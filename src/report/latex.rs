@@ -1,12 +1,12 @@
 //! A table as LaTeX that needs no package and fits the page of an `article`.
 
-use super::layout::{Block, Medium, TextRows, wrap};
+use super::layout::{Block, TextRows, Typesetting, wrap};
 use super::prose;
 use super::shown::Shown;
 
 /// In em of `\footnotesize`. The text is 38.9 wide or more, at 10, 11 and 12 pt. A `tabular` cannot
 /// break across pages, so a long table becomes several.
-const ARTICLE: Medium = Medium { room: 38.5, gap: 0.8, width, lines: 23 };
+const ARTICLE: Typesetting = Typesetting { room: 38.5, gap: 0.8, width, lines: 23 };
 
 /// With its caption above it and its notes below.
 pub fn table(shown: &Shown, notes: &[String]) -> String {

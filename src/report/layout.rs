@@ -50,7 +50,7 @@ fn unbreakable_pieces(text: &str, fits: impl Fn(&str) -> bool) -> Vec<&str> {
 }
 
 /// What a table is set in. Lengths are in any one unit.
-pub struct Medium {
+pub struct Typesetting {
     pub room: f64,
     /// Between two columns.
     pub gap: f64,
@@ -82,7 +82,7 @@ pub struct Fitted<'a> {
     pub width: f64,
 }
 
-impl Medium {
+impl Typesetting {
     /// Takes these steps until the table fits: it stacks the headings, takes out what all rows
     /// share, wraps long names, and deals the columns out over several blocks.
     pub fn lay_out<'a>(&self, shown: &'a Shown) -> Layout<'a> {

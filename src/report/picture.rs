@@ -22,6 +22,11 @@ const NARROWEST: f64 = 170.0;
 /// Above the panels, and to their left.
 const MARGIN: f64 = 26.0;
 const GAP: f64 = 22.0;
+/// From the foot of a slice down to its colour bar.
+const ABOVE_BAR: f64 = 36.0;
+/// The heights of a colour bar with its ticks and title, and of the legend below it.
+const BAR: f64 = 46.0;
+const LEGEND: f64 = 22.0;
 
 /// A finished `picture` node, with what it drew.
 pub struct Pictured<'a> {
@@ -85,7 +90,7 @@ impl<'a> Pictured<'a> {
         let [flow, across, _] = self.axes();
         let span = width.max(NARROWEST);
         let x = left + (span - width) / 2.0;
-        // As in the 3-D view, y points up, or to the right with x down if the flow is along it.
+        // y points up, as in the 3-D view. With flow along y, x points down.
         let is_flipped = across == "y";
         let flip = is_flipped.then(|| format!("matrix(1 0 0 -1 0 {:.2})", 2.0 * top + height));
         let across = if is_flipped { format!("{across} →") } else { format!("← {across}") };
@@ -119,7 +124,7 @@ impl<'a> Pictured<'a> {
     fn labels(&self, slice: &Slice) -> Result<Figure> {
         let ([width, height], palette) = (panel_size(slice), raster::label_palette(&slice.labels));
         let of = |material| {
-            slice.labels.iter().zip(&palette).filter(move |(label, _)| label.1 == material)
+            slice.labels.iter().zip(&palette).filter(move |((_, it), _)| *it == material)
         };
         let darcy: Vec<_> = of(Material::Darcy).collect();
         let entry = |(material, name): (_, &str)| {
@@ -132,18 +137,18 @@ impl<'a> Pictured<'a> {
             .filter_map(entry)
             .collect();
         let (left, top, span) = (MARGIN, MARGIN, width.max(NARROWEST));
-        let y = top + height + 36.0;
-        let legend_top = if darcy.is_empty() { y } else { y + 46.0 };
+        let y = top + height + ABOVE_BAR;
+        let legend_top = if darcy.is_empty() { y } else { y + BAR };
         let legend = svg::legend(&entries, [left, legend_top], f64::MAX).markup;
         let each = span / darcy.len() as f64;
         let title = format!("Labels at {} = {}", self.axes()[2], slice.position);
         let body = html! {
             (self.panel(slice, LABELS, &title, left)?)
-            @for (i, (label, colour)) in darcy.iter().enumerate() {
+            @for (i, ((value, _), colour)) in darcy.iter().enumerate() {
                 @let x = left + each * i as f64;
                 g shape-rendering="crispEdges" { (rect([x, y], [each, 10.0], &hex(**colour))) }
                 @if i % (20.0 / each).ceil() as usize == 0 {
-                    (text([x + each / 2.0, y + 23.0], "middle", &label.0.to_string()))
+                    (text([x + each / 2.0, y + 23.0], "middle", &value.to_string()))
                 }
             }
             @if !darcy.is_empty() {
@@ -155,7 +160,7 @@ impl<'a> Pictured<'a> {
         let thinned =
             if slice.step > 1 { format!(", sampled every {}", slice.step) } else { "".into() };
         let caption = format!("The middle slice: {nx} × {ny} voxels{thinned}.");
-        let size = [left + span + GAP, y + if darcy.is_empty() { 22.0 } else { 68.0 }];
+        let size = [left + span + GAP, legend_top + LEGEND];
         Ok(self.figure("labels", "Labels", caption, size, body))
     }
 
@@ -163,7 +168,7 @@ impl<'a> Pictured<'a> {
         let Some([low, high]) = slice.speed_decades else { return Ok(None) };
         let [width, height] = panel_size(slice);
         let (left, top) = (MARGIN, MARGIN);
-        let (span, y) = (width.max(NARROWEST), top + height + 36.0);
+        let (span, y) = (width.max(NARROWEST), top + height + ABOVE_BAR);
         let mut ticks: Vec<_> = (low..=high).map(|power| number(10_f64.powi(power), 1)).collect();
         ticks[0].insert_str(0, "≤ ");
         if ticks.len() > 4 {
@@ -173,11 +178,17 @@ impl<'a> Pictured<'a> {
         let body = html! {
             (self.panel(slice, SPEED, &title, left)?)
             (colour_bar(raster::SPEED, [left, y], span, &ticks, "Speed over Darcy velocity"))
-            (no_flow_legend([left, y + 46.0]))
+            (no_flow_legend([left, y + BAR]))
         };
         let caption =
             "The same slice. The Darcy velocity is the flow rate over the rock's section.";
-        Ok(Some(self.figure("speed", "Speed", caption.into(), [left + span + GAP, y + 68.0], body)))
+        Ok(Some(self.figure(
+            "speed",
+            "Speed",
+            caption.into(),
+            [left + span + GAP, y + BAR + LEGEND],
+            body,
+        )))
     }
 
     fn pressures(&self, slice: &Slice) -> Result<Option<Figure>> {
@@ -194,7 +205,7 @@ impl<'a> Pictured<'a> {
             return Ok(None);
         }
         let [width, height] = panel_size(slice);
-        let (span, y) = (width.max(NARROWEST), MARGIN + height + 36.0);
+        let (span, y) = (width.max(NARROWEST), MARGIN + height + ABOVE_BAR);
         let left = |i: usize| MARGIN + i as f64 * (span + GAP);
         let shared = left(panels.len().min(2)) - GAP - left(0);
         let plane = format!("{} = {}", self.axes()[2], slice.position);
@@ -210,14 +221,20 @@ impl<'a> Pictured<'a> {
                 (colour_bar(raster::DIFFERENCE, [left(2), y], span, &[low, "0".into(), high],
                     "Difference in pressure"))
             }
-            (no_flow_legend([left(0), y + 46.0]))
+            (no_flow_legend([left(0), y + BAR]))
             (text([left(panels.len()) - GAP, y + 58.0], "end", &plane))
         };
         let mut caption = "The same slice.".to_owned();
         if panels.iter().any(|(file, _)| *file == HYBRID) {
             caption += " In the hybrid network each macropore has one pressure.";
         }
-        Ok(Some(self.figure("pressure", "Pressure", caption, [left(panels.len()), y + 68.0], body)))
+        Ok(Some(self.figure(
+            "pressure",
+            "Pressure",
+            caption,
+            [left(panels.len()), y + BAR + LEGEND],
+            body,
+        )))
     }
 }
 

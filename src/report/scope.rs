@@ -14,13 +14,13 @@ pub struct Scope<'a> {
     /// The mark that its figures bear.
     pub synthetic: Option<&'static str>,
     /// One for each of the run's tables.
-    pub tables: Vec<Excerpt<'a>>,
+    pub tables: Vec<ScopedRows<'a>>,
     /// By rock.
     pub nodes: Vec<&'a NodeReport<'a>>,
 }
 
 /// The rows of a table that lie within a scope.
-pub struct Excerpt<'a> {
+pub struct ScopedRows<'a> {
     pub table: &'a Table,
     pub rows: Vec<&'a TableRow>,
 }
@@ -38,7 +38,7 @@ impl<'a> Scope<'a> {
             tables: run
                 .tables
                 .iter()
-                .map(|table| Excerpt { table, rows: table.rows.iter().collect() })
+                .map(|table| ScopedRows { table, rows: table.rows.iter().collect() })
                 .collect(),
             nodes,
         }
@@ -56,13 +56,13 @@ impl<'a> Scope<'a> {
                 tables: self
                     .tables
                     .iter()
-                    .map(|it| Excerpt { table: it.table, rows: Vec::new() })
+                    .map(|it| ScopedRows { table: it.table, rows: Vec::new() })
                     .collect(),
                 nodes: Vec::new(),
             })
             .collect();
         let index: HashMap<_, _> = rocks.iter().filter_map(|it| it.rock).zip(0_usize..).collect();
-        for (i, Excerpt { table, rows }) in self.tables.iter().enumerate() {
+        for (i, ScopedRows { table, rows }) in self.tables.iter().enumerate() {
             let Some(column) = table.column("case") else { continue };
             for &row in rows {
                 if let Some(&rock) = row[column].as_str().and_then(|name| index.get(name)) {

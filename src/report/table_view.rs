@@ -1,7 +1,7 @@
 //! Reads a table by column name, and names its rows by what sets them apart.
 
 use super::scale::number;
-use super::scope::{Excerpt, Scope};
+use super::scope::{Scope, ScopedRows};
 use super::{Run, Table, TableRow};
 use crate::case::MEAN;
 use serde_json::Value;
@@ -18,7 +18,7 @@ pub struct TableView<'a> {
 
 impl<'a> TableView<'a> {
     pub fn of(scope: &'a Scope, name: &str) -> Option<Self> {
-        let Excerpt { table, rows } =
+        let ScopedRows { table, rows } =
             scope.tables.iter().find(|it| it.table.name == name && !it.rows.is_empty())?;
         let mut view = Self { run: scope.run, table, rows, varying: Vec::new() };
         let varies = |&i: &usize| {

@@ -2,7 +2,7 @@
 //! answer. All of it fits 80 columns.
 
 use super::conclusions::Influence;
-use super::layout::{Block, Fitted, Medium, wrap};
+use super::layout::{Block, Fitted, Typesetting, wrap};
 use super::shown::{Shown, ShownColumn, is_made};
 use super::{Run, Table, TableRow};
 use crate::case::ALL;
@@ -11,8 +11,8 @@ use serde_json::Value;
 use std::collections::{HashMap, HashSet};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-const TERMINAL: Medium =
-    Medium { room: 79.0, gap: 2.0, width: |text| text.width() as f64, lines: usize::MAX };
+const TERMINAL: Typesetting =
+    Typesetting { room: 79.0, gap: 2.0, width: |text| text.width() as f64, lines: usize::MAX };
 
 pub fn terminal(run: &Run) -> String {
     let conclusions = run.conclusions();

@@ -2,7 +2,7 @@
 
 use super::coarsen::coarsen;
 use super::links::{Links, TILE};
-use super::precision::Precision;
+use super::precision::FloatWidths;
 use super::reduced::{CoarseSolver, Reduced};
 use super::stencil;
 use crate::Result;
@@ -10,7 +10,7 @@ use crate::flow::voxels::BLACK;
 use crate::ranks::Setup;
 use crate::solver::assembly::Assembly;
 use crate::solver::cg::{Problem, Vector, two_steps};
-use crate::solver::multigrid::Multigrid;
+use crate::solver::multigrid::{Cycles, Multigrid};
 use crate::solver::vector::{Real, update, zeros};
 use rayon::prelude::*;
 
@@ -20,7 +20,7 @@ const NODE_COST: usize = 4;
 /// Builds the levels below the `finest`, and gives its reduced system with them as preconditioner.
 pub(crate) fn hierarchy<T: Real>(
     finest: Links<T, false>,
-    precision: Precision,
+    precision: FloatWidths,
 ) -> Result<Reduced<T, false>> {
     let (transfer, second) = coarsen(&finest)?;
     Ok(Reduced::new(finest, transfer, second_level(second, precision)?, precision))
@@ -28,7 +28,7 @@ pub(crate) fn hierarchy<T: Real>(
 
 fn second_level<T: Real>(
     mut links: Links<T, true>,
-    precision: Precision,
+    precision: FloatWidths,
 ) -> Result<Box<dyn CoarseSolver<T>>> {
     // A board does not coarsen nodes, and is of no use where they are much of the work.
     let own = [links.nodes.len() - links.ghosts.len(), links.board.cells()];
@@ -55,7 +55,7 @@ fn second_level<T: Real>(
 /// The solver for a level that is taken as a general sparse matrix.
 fn general<T: Real>(
     links: Links<T, true>,
-    precision: Precision,
+    precision: FloatWidths,
 ) -> Result<Box<dyn CoarseSolver<T>>> {
     fn build<T: Real, U: Real>(links: Links<T, true>) -> Result<Box<dyn CoarseSolver<T>>> {
         let matrix = links.to_matrix::<U>()?;
@@ -75,8 +75,9 @@ fn general<T: Real>(
 impl<T: Real, U: Real> CoarseSolver<T> for Multigrid<U> {
     fn solve(&mut self, b: &Vector<T>, x: &mut Vector<T>) {
         let cells = b.cells.len();
-        let solution =
-            self.run(true, |i| if i < cells { b.cells[i].to() } else { b.nodes[i - cells].to() });
+        let solution = self.run(Cycles::Two, |i| {
+            if i < cells { b.cells[i].to() } else { b.nodes[i - cells].to() }
+        });
         update(&mut x.cells, |i, x| *x = solution(i).to());
         update(&mut x.nodes, |i, x| *x = solution(cells + i).to());
     }
@@ -160,6 +161,7 @@ impl<T: Real> CoarseSolver<T> for OnBoard<T> {
     }
 
     fn bytes(&self) -> usize {
+        // A solve passes about 20 times over a vector, and three times over the stencil alone.
         let vectors = 20 * size_of_val(&self.sources[..]);
         2 * self.reduced.bytes() + 3 * self.reduced.links.stencil_bytes() + vectors
     }

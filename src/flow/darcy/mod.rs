@@ -41,7 +41,7 @@ pub(crate) use cells::DarcyCells;
 pub(crate) use coarse::hierarchy;
 pub(crate) use dissipation::LabelSums;
 pub(crate) use links::{Couplings, Links, ListedCoupling, in_series};
-pub(crate) use precision::Precision;
+pub(crate) use precision::FloatWidths;
 pub(crate) use reduced::Reduced;
 
 use crate::flow::Census;

@@ -31,7 +31,7 @@ impl Span {
 
 /// *Wide* means in double precision.
 #[derive(Clone, Copy)]
-pub(crate) struct Precision {
+pub(crate) struct FloatWidths {
     /// The factor that centres the conductances on 1.
     pub scale: f64,
     /// Whether the cells' values are in double precision throughout. The nodes' always are.
@@ -44,7 +44,7 @@ pub(crate) struct Precision {
     pub drift: f64,
 }
 
-impl Precision {
+impl FloatWidths {
     /// For these cells, if there are any, and throats of these conductances. `weakest_contact` is
     /// about the least that a node's side of its link to a cell can conduct.
     pub fn new(

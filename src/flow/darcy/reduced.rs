@@ -9,7 +9,7 @@
 
 use super::board::Board;
 use super::links::{Links, TILE};
-use super::precision::Precision;
+use super::precision::FloatWidths;
 use super::stencil::{self, Tile};
 use super::transfer::Transfer;
 use crate::flow::voxels::{BLACK, RED};
@@ -29,7 +29,7 @@ pub(super) trait CoarseSolver<T>: Send + Sync {
 
 pub(crate) struct Reduced<T, const STORED: bool> {
     pub links: Links<T, STORED>,
-    precision: Precision,
+    precision: FloatWidths,
     transfer: Transfer,
     coarse: Box<dyn CoarseSolver<T>>,
     coarse_b: Vector<T>,
@@ -85,7 +85,7 @@ impl<T: Real, const STORED: bool> Reduced<T, STORED> {
         links: Links<T, STORED>,
         transfer: Transfer,
         coarse: Box<dyn CoarseSolver<T>>,
-        precision: Precision,
+        precision: FloatWidths,
     ) -> Self {
         let [coarse_b, coarse_x] =
             [(); 2].map(|()| Vector::zeros(links.board.coarser().cells(), transfer.nodes));

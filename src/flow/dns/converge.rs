@@ -4,8 +4,8 @@ use super::coupling::{Contacts, Coupled, DarcyFlow};
 use super::medium::Medium;
 use super::stencil::Stencil;
 use crate::flow::stokes::{
-    AggregateNetwork, Aggregates, Coarse, Faces, Grid, Inlet, Matrix, Momentum, Rough, Start,
-    Uzawa, smooth,
+    AggregateNetwork, Aggregates, Coarse, Faces, Grid, Inlet, Momentum, MomentumMatrix, Rough,
+    Start, Uzawa, smooth,
 };
 use crate::solver::stop::Stop;
 use crate::solver::vector::Real;
@@ -80,7 +80,7 @@ pub(super) fn stokes_darcy(
 
 /// Until the estimated relative error of the flow rate is within `aim`.
 pub(super) fn iterate(
-    mut momentum: Momentum<impl Matrix>,
+    mut momentum: Momentum<impl MomentumMatrix>,
     weights: Vec<Rough>,
     coarse: &mut impl Coarse<1>,
     guess: Vec<f64>,

@@ -7,7 +7,7 @@
 use crate::Result;
 use crate::flow::Rock;
 use crate::flow::darcy::{
-    Board, Couplings, DarcyCells, LabelSums, Links, ListedCoupling, Precision, Reduced, hierarchy,
+    Board, Couplings, DarcyCells, FloatWidths, LabelSums, Links, ListedCoupling, Reduced, hierarchy,
 };
 use crate::flow::stokes::{Aggregates, Coarse, DarcyResidual, Grid, first_guess};
 use crate::flow::voxels::{Bits, beside, from_left, from_right, ones};
@@ -44,9 +44,9 @@ impl<'a> Contacts<'a> {
         Self { cells, pores, labels: rock.phases.len() }
     }
 
-    pub fn precision(self, aggregates: &Aggregates) -> Precision {
+    pub fn precision(self, aggregates: &Aggregates) -> FloatWidths {
         // A pore voxel adds no resistance to a contact.
-        Precision::new(
+        FloatWidths::new(
             Some(self.cells),
             aggregates.throats.iter().map(|it| it.conductance),
             f64::INFINITY,

@@ -6,13 +6,13 @@ use crate::{Error, Result};
 
 /// The coefficients of one label, in units of the cell and the fluid's viscosity.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Material {
+pub(super) struct Coefficients {
     pub label: u8,
     pub drag: f64,
     pub viscosity: f64,
 }
 
-impl Material {
+impl Coefficients {
     pub const PORE: Self = Self { label: 0, drag: 0.0, viscosity: 1.0 };
     /// Velocities are held in single precision, and sums of coefficients must stay in its range.
     const LARGEST: f64 = 1e20;
@@ -22,7 +22,7 @@ impl Material {
 pub(super) struct Medium<'a> {
     pub rock: &'a Rock,
     /// By label; `None` is closed to flow.
-    pub materials: [Option<Material>; 256],
+    pub materials: [Option<Coefficients>; 256],
 }
 
 impl<'a> Medium<'a> {
@@ -30,7 +30,7 @@ impl<'a> Medium<'a> {
         let mut materials = [None; 256];
         for (label, phase) in (0..=255).zip(&rock.phases) {
             materials[usize::from(label)] = match *phase {
-                Phase::Pore => Some(Material { label, ..Material::PORE }),
+                Phase::Pore => Some(Coefficients { label, ..Coefficients::PORE }),
                 Phase::Darcy { porosity, permeability }
                     if params.darcy && permeability.millidarcy() > 0.0 =>
                 {
@@ -48,7 +48,7 @@ impl<'a> Medium<'a> {
     }
 
     /// By label: whether it is open to flow, and its material passes a test.
-    pub fn labels(&self, test: impl Fn(Material) -> bool) -> [bool; 256] {
+    pub fn labels(&self, test: impl Fn(Coefficients) -> bool) -> [bool; 256] {
         self.materials.map(|material| material.is_some_and(&test))
     }
 
@@ -60,30 +60,30 @@ impl<'a> Medium<'a> {
 
     /// The material of a cell, which must be open.
     #[inline]
-    pub fn at(&self, place: [usize; 3]) -> Material {
+    pub fn at(&self, place: [usize; 3]) -> Coefficients {
         let label = self.rock.image.labels()[self.rock.image.size().index(place)];
         self.materials[usize::from(label)].expect("only open cells are numbered")
     }
 }
 
 /// `k` is in square cells.
-fn darcy(label: u8, porosity: f64, k: f64, params: &Params) -> Result<Material> {
+fn darcy(label: u8, porosity: f64, k: f64, params: &Params) -> Result<Coefficients> {
     let drag = 1.0 / k;
-    if drag > Material::LARGEST {
+    if drag > Coefficients::LARGEST {
         return Err(Error::input("it is too tight for full DNS at this voxel size")
             .fix("check the units of both, or give it a permeability of 0 to close it"));
     }
     if params.model == Model::StokesDarcy {
-        return Ok(Material { label, drag, viscosity: 0.0 });
+        return Ok(Coefficients { label, drag, viscosity: 0.0 });
     }
     if porosity == 0.0 {
         return Err(Error::input("full DNS divides by its porosity, which is 0")
             .fix("give it a porosity above 0, or a permeability of 0 to close it"));
     }
     let viscosity = params.viscosity_factor / porosity;
-    if !(1.0 / Material::LARGEST..=Material::LARGEST).contains(&viscosity) {
+    if !(1.0 / Coefficients::LARGEST..=Coefficients::LARGEST).contains(&viscosity) {
         return Err(Error::input(format!("its viscosity, {viscosity:e}, is out of range"))
             .fix("keep viscosity_factor / porosity between 1e-20 and 1e20"));
     }
-    Ok(Material { label, drag, viscosity })
+    Ok(Coefficients { label, drag, viscosity })
 }

@@ -2,7 +2,7 @@
 //!
 //! The solver's matrices follow them, and its result is evaluated with them.
 
-use super::medium::{Material, Medium};
+use super::medium::{Coefficients, Medium};
 use crate::flow::stokes::{Cell, Entries, Grid, StoredMatrix, lanes, narrow, widen};
 use crate::flow::voxels::beside;
 use wide::f64x4;
@@ -53,11 +53,11 @@ impl<'a> Stencil<'a> {
     /// A coefficient of the voxels before and after each open face. An inlet or outlet face has
     /// one voxel, which stands for both.
     #[inline(always)]
-    pub fn voxels(&self, cell: Cell, place: [usize; 3], of: impl Fn(Material) -> f64) -> Pair {
+    pub fn voxels(&self, cell: Cell, place: [usize; 3], of: impl Fn(Coefficients) -> f64) -> Pair {
         let kind = self.grid.kind(cell.i);
         let open = widen(kind.open());
         let Some(medium) = self.medium else {
-            let pore = open * of(Material::PORE);
+            let pore = open * of(Coefficients::PORE);
             return Pair { before: pore, after: pore };
         };
         let own = of(medium.at(if kind.beyond_outlet() { beside(place, 0) } else { place }));

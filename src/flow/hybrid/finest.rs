@@ -1,7 +1,7 @@
 //! A system as the finest level of the Darcy multigrid, whose nodes are the network's pores.
 
 use super::system::{Pressures, System};
-use crate::flow::darcy::{Board, Couplings, Links, ListedCoupling, Precision, falling_pressure};
+use crate::flow::darcy::{Board, Couplings, FloatWidths, Links, ListedCoupling, falling_pressure};
 use crate::image::Size;
 use crate::network::End;
 use crate::solver::cg::Vector;
@@ -9,11 +9,11 @@ use crate::solver::node::{FIRST_FREE, INLET, Link, OUTLET};
 use crate::solver::vector::Real;
 use rayon::prelude::*;
 
-pub(super) fn precision(system: &System) -> Precision {
+pub(super) fn precision(system: &System) -> FloatWidths {
     let throats = system.model.throat_links().filter(|link| system.spanning.holds(link.0));
     let cells = system.spanning.has_cells().then(|| system.cells());
     let weakest = if cells.is_some() { weakest_contact(system) } else { f64::INFINITY };
-    Precision::new(cells, throats.map(|(_, g)| g), weakest)
+    FloatWidths::new(cells, throats.map(|(_, g)| g), weakest)
 }
 
 /// About the least conductance that a pore could give a link to a cell: that to a far corner.

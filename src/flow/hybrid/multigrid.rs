@@ -5,7 +5,7 @@ use super::solution::{Effort, Solution};
 use super::system::{Pressures, System};
 use crate::Result;
 use crate::flow::Census;
-use crate::flow::darcy::{Precision, hierarchy, memory};
+use crate::flow::darcy::{FloatWidths, hierarchy, memory};
 use crate::image::Size;
 use crate::solver::cg::minimise;
 use crate::solver::vector::Real;
@@ -40,7 +40,7 @@ pub(super) fn solve(system: System, started: Instant) -> Result<Solution> {
 
 fn iterate<T: Real>(
     system: &System,
-    precision: Precision,
+    precision: FloatWidths,
     started: Instant,
 ) -> Result<(Pressures, Vec<f64>, Effort)> {
     let links = finest::links::<T>(system, precision.scale);

@@ -72,7 +72,7 @@ impl Share {
                 || rock(Image::load(&files.labels, size)?),
                 || network(files.owners.as_deref()),
             );
-            let subdomain = Subdomain::new(team, &[1], 1).unwrap_or_default();
+            let subdomain = Subdomain::whole(team);
             return Ok(Some(Self { rock: rock?, network: network?, size, subdomain, scheme }));
         }
         let ([nx, ny, nz], counts) = (size.0, count_planes(files, team)?);

@@ -18,6 +18,11 @@ pub(crate) struct Subdomain {
 }
 
 impl Subdomain {
+    /// All planes, for a team of one.
+    pub fn whole(team: &Team) -> Self {
+        Self { team: team.clone(), cuts: Vec::new() }
+    }
+
     /// Shares out planes that have these weights, all above 0, in multiples of `grain` planes.
     /// `None` for a rank that is left without any, and that then takes no further part.
     pub fn new(team: &Team, weights: &[usize], grain: usize) -> Option<Self> {

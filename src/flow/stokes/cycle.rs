@@ -14,8 +14,8 @@
 //! from b to x is linear, symmetric and positive definite.
 
 use super::faces::{Faces, View, lanes, load, store};
-use super::levels::Level;
-use super::matrix::{Matrix, Row, Rows};
+use super::levels::CoarseLevel;
+use super::matrix::{CellRows, MatrixView, MomentumMatrix};
 use super::mesh::{Cell, Mesh, NoSum, Term, Window};
 use crate::flow::voxels::{BLACK, RED};
 use crate::solver::cg::Parabola;
@@ -69,7 +69,7 @@ impl Term for Quality<f32x4> {
 /// what the cell's entry of `x` holds.
 pub(super) fn begin<S: Term>(
     mesh: &Mesh,
-    rows: impl Rows,
+    rows: impl MatrixView,
     x: &mut [Faces],
     force: impl Fn(Cell, &Faces) -> (f32x4, S) + Sync + Copy,
 ) -> S::Total {
@@ -104,8 +104,8 @@ pub(super) fn begin<S: Term>(
 /// Passes 3 to 5, with the cycle on the `levels` below between them.
 pub(super) fn finish(
     mesh: &Mesh,
-    rows: impl Rows,
-    levels: &mut [Level],
+    rows: impl MatrixView,
+    levels: &mut [CoarseLevel],
     x: &mut [Faces],
 ) -> Quality {
     if let Some((level, below)) = levels.split_first_mut() {
@@ -123,7 +123,7 @@ fn read_in_place(_: Cell, b: &Faces) -> (f32x4, NoSum) {
 }
 
 /// Pass 3. Black cells have no residual, and that of a red cell is what the black ones added.
-fn restrict(mesh: &Mesh, rows: impl Rows, t: &[Faces], level: &mut Level) {
+fn restrict(mesh: &Mesh, rows: impl MatrixView, t: &[Faces], level: &mut CoarseLevel) {
     let (blocks, members, t) = (&level.blocks[..], &level.members[..], View::new(t));
     level.mesh.cells.each_slab(1, &mut level.x, |plane| {
         let (z, numbering) = (plane.planes.start, plane.numbering());
@@ -144,7 +144,12 @@ fn restrict(mesh: &Mesh, rows: impl Rows, t: &[Faces], level: &mut Level) {
 }
 
 /// Pass 4. Returns the black cells' part of the [`Quality`], which is `D x t` and `D x²`.
-fn correct_black(mesh: &Mesh, rows: impl Rows, level: Option<&Level>, x: &mut [Faces]) -> Quality {
+fn correct_black(
+    mesh: &Mesh,
+    rows: impl MatrixView,
+    level: Option<&CoarseLevel>,
+    x: &mut [Faces],
+) -> Quality {
     let slabs = mesh.cells.each_slab(PLANES, x, |slab| {
         let planes = slab.planes.clone();
         let reds = mesh.cells.within(RED, planes.start.saturating_sub(1)..planes.end + 1);
@@ -177,7 +182,7 @@ fn correct_black(mesh: &Mesh, rows: impl Rows, level: Option<&Level>, x: &mut [F
 }
 
 /// Pass 5. Returns the red cells' part of the [`Quality`], which is `D t²` and `x (D x − 2 Σ x)`.
-fn relax_red(mesh: &Mesh, rows: impl Rows, x: &mut [Faces]) -> Quality {
+fn relax_red(mesh: &Mesh, rows: impl MatrixView, x: &mut [Faces]) -> Quality {
     let first = |colour| mesh.cells.first(colour);
     let (red, black) = x.split_at_mut(first(BLACK));
     let (black, whole) = (View::new(black), mesh.whole(RED));

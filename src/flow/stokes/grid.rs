@@ -23,7 +23,7 @@ pub(crate) struct Grid {
     size: [usize; 3],
     borders: [Border; 6],
     walls: Walls,
-    /// For each cell: the number of its shape, above the bits of its [`Kind`].
+    /// For each cell: the number of its shape, above the bits of its [`CellKind`].
     codes: Vec<u32>,
     /// Most cells are like many others, so each shape is held once.
     shapes: Vec<Shape>,
@@ -31,9 +31,9 @@ pub(crate) struct Grid {
 
 /// Which faces of a cell are open, in the three lowest bits, and where along x it lies.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Kind(u8);
+pub(crate) struct CellKind(u8);
 
-impl Kind {
+impl CellKind {
     const AT_INLET: u8 = 8;
     const BEYOND_OUTLET: u8 = 16;
     const BITS: u32 = 6;
@@ -86,21 +86,21 @@ pub(crate) struct Shape {
 impl Shape {
     /// The sum of the weights on the four sides of each face, less 4.
     #[inline(always)]
-    pub fn excess(&self, kind: Kind) -> f32x4 {
+    pub fn excess(&self, kind: CellKind) -> f32x4 {
         (self.rest + kind.missing_link()) / self.volume
     }
 }
 
 /// All that a [`Shape`] follows from.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Surroundings {
-    kind: Kind,
+struct ShapeKey {
+    kind: CellKind,
     /// The bits of [`WallRule::excess`] of each face.
     excess: [u32; 3],
 }
 
-impl Surroundings {
-    const CLOSED: Self = Self { kind: Kind(0), excess: [0; 3] };
+impl ShapeKey {
+    const CLOSED: Self = Self { kind: CellKind(0), excess: [0; 3] };
 
     fn shape(self) -> Shape {
         let volume = f32x4::ONE - self.kind.missing_link() * 0.5;
@@ -111,18 +111,18 @@ impl Surroundings {
     }
 }
 
-/// Numbers surroundings as they first appear.
+/// Numbers the keys as they first appear.
 #[derive(Default)]
 struct Catalogue {
-    listed: Vec<Surroundings>,
-    numbers: FxHashMap<Surroundings, u32>,
+    listed: Vec<ShapeKey>,
+    numbers: FxHashMap<ShapeKey, u32>,
 }
 
 impl Catalogue {
     #[inline(always)]
-    fn number(&mut self, surroundings: Surroundings) -> u32 {
-        *self.numbers.entry(surroundings).or_insert_with(|| {
-            self.listed.push(surroundings);
+    fn number(&mut self, key: ShapeKey) -> u32 {
+        *self.numbers.entry(key).or_insert_with(|| {
+            self.listed.push(key);
             self.listed.len() as u32 - 1
         })
     }
@@ -169,7 +169,7 @@ impl Grid {
     }
 
     #[inline(always)]
-    pub fn kind(&self, cell: usize) -> Kind {
+    pub fn kind(&self, cell: usize) -> CellKind {
         self.table().kind(cell)
     }
 }
@@ -183,13 +183,13 @@ pub(crate) struct ShapeTable<'a> {
 
 impl<'a> ShapeTable<'a> {
     #[inline(always)]
-    pub fn kind(self, cell: usize) -> Kind {
-        Kind(self.codes[cell] as u8 & ((1 << Kind::BITS) - 1))
+    pub fn kind(self, cell: usize) -> CellKind {
+        CellKind(self.codes[cell] as u8 & ((1 << CellKind::BITS) - 1))
     }
 
     #[inline(always)]
     pub fn shape(self, cell: usize) -> &'a Shape {
-        &self.shapes[(self.codes[cell] >> Kind::BITS) as usize]
+        &self.shapes[(self.codes[cell] >> CellKind::BITS) as usize]
     }
 }
 
@@ -218,39 +218,34 @@ fn shapes(mesh: &Mesh, rule: &WallRule) -> (Vec<u32>, Vec<Shape>) {
             slab.planes.clone(),
             #[inline(always)]
             |cell, place| {
-                *slab.at(cell.i) = catalogue.number(surroundings(rule, &neighbours, cell, place));
+                *slab.at(cell.i) = catalogue.number(shape_key(rule, &neighbours, cell, place));
             },
         );
         catalogue.listed
     });
     let mut common = Catalogue::default();
     // The padding of an array has code 0.
-    common.number(Surroundings::CLOSED);
-    let mut code = |it: Surroundings| common.number(it) << Kind::BITS | u32::from(it.kind.0);
+    common.number(ShapeKey::CLOSED);
+    let mut code = |it: ShapeKey| common.number(it) << CellKind::BITS | u32::from(it.kind.0);
     let renumbered: Vec<Vec<u32>> =
         by_slab.into_iter().map(|listed| listed.into_iter().map(&mut code).collect()).collect();
-    assert!(common.listed.len() >> (32 - Kind::BITS) == 0, "no rock has so many shapes");
+    assert!(common.listed.len() >> (32 - CellKind::BITS) == 0, "no rock has so many shapes");
     let slabs = mesh.cells.slabs(PLANES, &mut codes).into_iter().zip(&renumbered);
     in_parallel(slabs, 1, |(slab, renumbered)| {
         slab.values.into_iter().flatten().for_each(|code| *code = renumbered[*code as usize]);
     });
-    (codes, common.listed.into_iter().map(Surroundings::shape).collect())
+    (codes, common.listed.into_iter().map(ShapeKey::shape).collect())
 }
 
 /// `neighbours` has, for each cell, the sides on which there is another.
 #[inline(always)]
-fn surroundings(
-    rule: &WallRule,
-    neighbours: &[SideSet],
-    cell: Cell,
-    place: [usize; 3],
-) -> Surroundings {
+fn shape_key(rule: &WallRule, neighbours: &[SideSet], cell: Cell, place: [usize; 3]) -> ShapeKey {
     let own = neighbours[cell.i];
     let at_inlet = place[0] == 0 && rule.borders[0] == Border::Open;
     let open_faces = (0..3).fold(0, |faces, axis| faces | (own >> (2 * axis) & 1) << axis);
-    let kind = Kind(match place[0] == rule.size[0] {
-        true => 1 | Kind::BEYOND_OUTLET,
-        false if at_inlet => open_faces | 1 | Kind::AT_INLET,
+    let kind = CellKind(match place[0] == rule.size[0] {
+        true => 1 | CellKind::BEYOND_OUTLET,
+        false if at_inlet => open_faces | 1 | CellKind::AT_INLET,
         false => open_faces,
     });
     let faces = std::array::from_fn(|axis| {
@@ -258,7 +253,7 @@ fn surroundings(
         Face { is_open: kind.is_open(axis), open_beside: [before, own] }
     });
     let excess = rule.excess(place, faces, rule.free_sides(place)).map(f32::to_bits);
-    Surroundings { kind, excess }
+    ShapeKey { kind, excess }
 }
 
 /// The drop of `pressure` across each face of a cell; anything finite on a closed face. `inlet`
@@ -267,7 +262,7 @@ fn surroundings(
 pub(crate) fn pressure_drop<P: Real>(
     pressure: &[P],
     cell: Cell,
-    kind: Kind,
+    kind: CellKind,
     inlet: impl Fn(usize) -> P,
 ) -> [P; 3] {
     let before = |axis: usize| pressure[cell.near[2 * axis]];

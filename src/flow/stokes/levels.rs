@@ -5,7 +5,7 @@
 
 use super::cells::{Cells, mark};
 use super::faces::{Faces, lanes};
-use super::matrix::{Entries, Matrix, Row, Rows, StoredMatrix};
+use super::matrix::{CellRows, Entries, MatrixView, MomentumMatrix, StoredMatrix};
 use super::mesh::Mesh;
 use super::rough::Rough;
 use crate::flow::voxels::{BLACK, RED};
@@ -25,7 +25,7 @@ const COARSE_WALLS: f32 = 0.8;
 const FIRST_COARSE_WALLS: f32 = 0.6;
 
 /// A coarser level, and how the red cells of the one above map to it.
-pub(super) struct Level {
+pub(super) struct CoarseLevel {
     /// For each of those red cells: its block, and a bit for each lane that takes part.
     pub blocks: Vec<u32>,
     pub members: Vec<u8>,
@@ -36,9 +36,10 @@ pub(super) struct Level {
 }
 
 /// All levels below a matrix, down to one that smoothing alone settles.
-pub(super) fn below(mesh: &Mesh, rows: impl Rows) -> Vec<Level> {
-    let next = |level: &Level| Level::below(&level.mesh, level.matrix.rows(), COARSE_WALLS);
-    std::iter::successors(Level::below(mesh, rows, FIRST_COARSE_WALLS), next).collect()
+pub(super) fn below(mesh: &Mesh, rows: impl MatrixView) -> Vec<CoarseLevel> {
+    let next =
+        |level: &CoarseLevel| CoarseLevel::below(&level.mesh, level.matrix.rows(), COARSE_WALLS);
+    std::iter::successors(CoarseLevel::below(mesh, rows, FIRST_COARSE_WALLS), next).collect()
 }
 
 /// A block's rows of the coarser matrix, while its cells are added up.
@@ -48,8 +49,8 @@ struct BlockSums {
     rest: f32x4,
 }
 
-impl Level {
-    fn below(fine: &Mesh, rows: impl Rows, walls: f32) -> Option<Self> {
+impl CoarseLevel {
+    fn below(fine: &Mesh, rows: impl MatrixView, walls: f32) -> Option<Self> {
         let members = members(fine, rows);
         let size = fine.cells.size.map(|n| n.div_ceil(2));
         let mesh = Mesh::new(Cells::new(size, |z, plane| {
@@ -104,7 +105,7 @@ impl Level {
 }
 
 /// For each cell, a bit for each lane that needs a coarse correction.
-fn members(mesh: &Mesh, rows: impl Rows) -> Vec<u8> {
+fn members(mesh: &Mesh, rows: impl MatrixView) -> Vec<u8> {
     let (mut open, mut members) = (mesh.zeros::<u8>(), mesh.zeros::<u8>());
     let bits = |mask: f32x4| mask.to_bitmask() as u8 & 7;
     mesh.update(

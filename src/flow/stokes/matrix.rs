@@ -8,7 +8,7 @@ use bytemuck::Pod;
 use wide::f32x4;
 
 /// A cell's rows: `(A x)ᵢ = rest · xᵢ + Σ link · (xᵢ − xⱼ)`, with x = 0 on closed faces.
-pub(crate) trait Row {
+pub(crate) trait CellRows {
     fn link(&self, side: usize) -> f32x4;
     fn rest(&self) -> f32x4;
     /// 0 on a closed face, as is its inverse.
@@ -44,30 +44,30 @@ pub(crate) trait Row {
 }
 
 /// A matrix, as a small handle that loops can keep in registers.
-pub(crate) trait Rows: Copy + Sync {
-    fn row(self, cell: Cell) -> impl Row;
+pub(crate) trait MatrixView: Copy + Sync {
+    fn row(self, cell: Cell) -> impl CellRows;
 }
 
 /// What owns the entries behind such a handle.
-pub(crate) trait Matrix: Send + Sync {
-    fn rows(&self) -> impl Rows;
+pub(crate) trait MomentumMatrix: Send + Sync {
+    fn rows(&self) -> impl MatrixView;
 }
 
 /// Pore space alone needs no more than the shapes of its cells.
-impl Matrix for &Grid {
-    fn rows(&self) -> impl Rows {
+impl MomentumMatrix for &Grid {
+    fn rows(&self) -> impl MatrixView {
         self.table()
     }
 }
 
-impl Rows for ShapeTable<'_> {
+impl MatrixView for ShapeTable<'_> {
     #[inline(always)]
-    fn row(self, cell: Cell) -> impl Row {
+    fn row(self, cell: Cell) -> impl CellRows {
         self.shape(cell.i)
     }
 }
 
-impl Row for &Shape {
+impl CellRows for &Shape {
     #[inline(always)]
     fn link(&self, side: usize) -> f32x4 {
         if side < 2 { f32x4::ONE } else { self.volume }
@@ -138,19 +138,19 @@ impl<E: Entry> Entries<E> {
 /// A matrix with entries for each cell: that of Brinkman flow, or of a coarse level.
 pub(crate) struct StoredMatrix<E>(pub Vec<Entries<E>>);
 
-impl<E: Entry> Matrix for StoredMatrix<E> {
-    fn rows(&self) -> impl Rows {
-        StoredRows::<E>(bytemuck::cast_slice(&self.0))
+impl<E: Entry> MomentumMatrix for StoredMatrix<E> {
+    fn rows(&self) -> impl MatrixView {
+        StoredView::<E>(bytemuck::cast_slice(&self.0))
     }
 }
 
 /// The numbers of all [`Entries`], one after another.
 #[derive(Clone, Copy)]
-struct StoredRows<'a, E>(&'a [E]);
+struct StoredView<'a, E>(&'a [E]);
 
-impl<E: Entry> Rows for StoredRows<'_, E> {
+impl<E: Entry> MatrixView for StoredView<'_, E> {
     #[inline(always)]
-    fn row(self, Cell { i, near }: Cell) -> impl Row {
+    fn row(self, Cell { i, near }: Cell) -> impl CellRows {
         // A whole vector is read, so one number more than each three.
         let vector = |numbers: &[E]| f32x4::new(std::array::from_fn(|lane| numbers[lane].get()));
         let own = &self.0[12 * i..12 * i + 13];
@@ -159,16 +159,16 @@ impl<E: Entry> Rows for StoredRows<'_, E> {
             vector(&self.0[first..first + 4])
         };
         let links = [vector(own), far(0), vector(&own[3..]), far(1), vector(&own[6..]), far(2)];
-        StoredRow { links, rest: vector(&own[9..]) }
+        StoredCellRows { links, rest: vector(&own[9..]) }
     }
 }
 
-struct StoredRow {
+struct StoredCellRows {
     links: [f32x4; 6],
     rest: f32x4,
 }
 
-impl Row for StoredRow {
+impl CellRows for StoredCellRows {
     #[inline(always)]
     fn link(&self, side: usize) -> f32x4 {
         self.links[side]

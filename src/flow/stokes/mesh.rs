@@ -146,7 +146,7 @@ impl Mesh {
             (segments, own.split_off_mut(..cells).expect("an entry for each cell"))
         });
         let sums = in_parallel(tasks, 1, |(segments, own)| {
-            write(Stretch { segments, offsets: &self.offsets, window }, own, visit)
+            write(SegmentRun { segments, offsets: &self.offsets, window }, own, visit)
         });
         sums.into_iter().fold(Default::default(), Add::add)
     }
@@ -160,7 +160,7 @@ impl Mesh {
         own: &mut [T],
         visit: impl FnMut(Cell, &mut T) -> S,
     ) -> S::Total {
-        write(self.stretch(colour, planes, window), own, visit)
+        write(self.segment_run(colour, planes, window), own, visit)
     }
 
     /// [`Self::sweep`] over both colours of a whole array.
@@ -187,7 +187,7 @@ impl Mesh {
     /// Visits the cells of one colour in some planes, in order and on this thread.
     #[inline(always)]
     pub fn each(&self, colour: usize, planes: Range<usize>, visit: impl FnMut(Cell)) {
-        read(self.stretch(colour, planes, self.whole(colour)), visit);
+        read(self.segment_run(colour, planes, self.whole(colour)), visit);
     }
 
     /// Visits the cells of some planes with their places, on this thread.
@@ -215,17 +215,17 @@ impl Mesh {
         values
     }
 
-    fn stretch(&self, colour: usize, planes: Range<usize>, window: Window) -> Stretch<'_> {
+    fn segment_run(&self, colour: usize, planes: Range<usize>, window: Window) -> SegmentRun<'_> {
         let (cells, all) = (self.cells.within(colour, planes), &self.segments[colour]);
         let from = |cell: usize| all.partition_point(|segment| (segment.first as usize) < cell);
         let segments = &all[from(cells.start)..from(cells.end)];
-        Stretch { segments, offsets: &self.offsets, window }
+        SegmentRun { segments, offsets: &self.offsets, window }
     }
 }
 
 /// Consecutive segments, with all that is needed to find their cells' neighbours.
 #[derive(Clone, Copy)]
-struct Stretch<'a> {
+struct SegmentRun<'a> {
     segments: &'a [Segment],
     /// Of all cells.
     offsets: &'a [[u8; 6]],
@@ -234,8 +234,8 @@ struct Stretch<'a> {
 
 /// Calls `visit` with the number of the first cell of each block, and the block's neighbours.
 #[inline(always)]
-fn blocks(stretch: Stretch, mut visit: impl FnMut(usize, &[[u32; 6]])) {
-    let Stretch { segments, offsets, window } = stretch;
+fn blocks(run: SegmentRun, mut visit: impl FnMut(usize, &[[u32; 6]])) {
+    let SegmentRun { segments, offsets, window } = run;
     let mut near = [[0; 6]; BLOCK];
     for segment in segments {
         let cells = segment.first as usize..segment.end as usize;
@@ -268,9 +268,9 @@ fn decode(offsets: &[[u8; 6]], bases: &[u32; GROUP], missing: u32, near: &mut [[
 }
 
 #[multiversion(targets("x86_64+avx2+popcnt+bmi1+bmi2"))]
-fn read<F: FnMut(Cell)>(stretch: Stretch, mut visit: F) {
+fn read<F: FnMut(Cell)>(run: SegmentRun, mut visit: F) {
     blocks(
-        stretch,
+        run,
         #[inline(always)]
         |first, near| {
             for (near, i) in near.iter().zip(first..) {
@@ -280,16 +280,16 @@ fn read<F: FnMut(Cell)>(stretch: Stretch, mut visit: F) {
     );
 }
 
-/// `own` has an entry for each cell of the stretch.
+/// `own` has an entry for each cell of the run.
 #[multiversion(targets("x86_64+avx2"))]
 fn write<T, S: Term, F: FnMut(Cell, &mut T) -> S>(
-    stretch: Stretch,
+    run: SegmentRun,
     mut own: &mut [T],
     mut visit: F,
 ) -> S::Total {
     let mut total = S::Total::default();
     blocks(
-        stretch,
+        run,
         #[inline(always)]
         |first, near| {
             let own = own.split_off_mut(..near.len()).expect("an entry for each cell");

@@ -46,7 +46,7 @@ pub(crate) use aggregates::{Aggregates, SLAB, aggregates_of_slab, first_guess};
 pub(crate) use cells::Cells;
 pub(crate) use faces::{Faces, View, lanes, narrow, total, widen};
 pub(crate) use grid::{Grid, pressure_drop};
-pub(crate) use matrix::{Entries, Matrix, StoredMatrix};
+pub(crate) use matrix::{Entries, MomentumMatrix, StoredMatrix};
 pub(crate) use mesh::Cell;
 pub(crate) use momentum::{Inlet, Momentum};
 pub(crate) use network::AggregateNetwork;

@@ -3,8 +3,8 @@
 use super::cycle::{self, Quality};
 use super::faces::{Faces, View, load, store};
 use super::grid::{Grid, far_faces, pressure_drop};
-use super::levels::{self, Level};
-use super::matrix::{Matrix, Row, Rows};
+use super::levels::{self, CoarseLevel};
+use super::matrix::{CellRows, MatrixView, MomentumMatrix};
 use super::mesh::NoSum;
 use super::rough::Rough;
 use crate::solver::vector::{Real, combine};
@@ -15,7 +15,7 @@ pub(crate) type Inlet<'a> = &'a (dyn Fn(usize) -> f64 + Sync);
 
 /// The momentum equations of a grid, and their current solution u.
 pub(crate) struct Momentum<'a, M> {
-    multigrid: Multigrid<'a, M>,
+    multigrid: MomentumMultigrid<'a, M>,
     velocity: Vec<Faces>,
     /// The flow that [`Self::respond`] found, if that took several cycles. After one, it is still
     /// in the multigrid's vector, and this is never allocated.
@@ -30,19 +30,20 @@ pub(super) struct Settled {
     pub gain: f64,
 }
 
-struct Multigrid<'a, M> {
+struct MomentumMultigrid<'a, M> {
     grid: &'a Grid,
     matrix: M,
-    levels: Vec<Level>,
+    levels: Vec<CoarseLevel>,
     /// The result of the last cycle, and the best multiple of it.
     x: Vec<Faces>,
     scale: f64,
 }
 
-impl<'a, M: Matrix> Momentum<'a, M> {
+impl<'a, M: MomentumMatrix> Momentum<'a, M> {
     pub fn new(grid: &'a Grid, matrix: M) -> Self {
         let levels = levels::below(&grid.mesh, matrix.rows());
-        let multigrid = Multigrid { grid, matrix, levels, x: grid.mesh.zeros(), scale: 0.0 };
+        let multigrid =
+            MomentumMultigrid { grid, matrix, levels, x: grid.mesh.zeros(), scale: 0.0 };
         Self { multigrid, velocity: grid.mesh.zeros(), response: None }
     }
 
@@ -105,7 +106,7 @@ impl<'a, M: Matrix> Momentum<'a, M> {
     /// `Gᵀ A⁻¹ G + L` would have if A were its own diagonal, as in SIMPLE. `contacts` is the
     /// diagonal of the Darcy links L, or empty.
     pub fn weights(&mut self, contacts: &[f32]) -> Vec<Rough> {
-        let Multigrid { grid, matrix, x, .. } = &mut self.multigrid;
+        let MomentumMultigrid { grid, matrix, x, .. } = &mut self.multigrid;
         let (rows, table) = (matrix.rows(), grid.table());
         grid.mesh.update(
             x,
@@ -128,7 +129,7 @@ impl<'a, M: Matrix> Momentum<'a, M> {
 
     /// Roughly the velocity of each face under a uniform body force of 1.
     pub fn mobility(&mut self) -> &[Faces] {
-        let Multigrid { grid, matrix, levels, x, .. } = &mut self.multigrid;
+        let MomentumMultigrid { grid, matrix, levels, x, .. } = &mut self.multigrid;
         let (rows, table) = (matrix.rows(), grid.table());
         cycle::begin(
             &grid.mesh,
@@ -155,7 +156,7 @@ fn single<P: Real>([x, y, z]: [P; 3]) -> f32x4 {
     f32x4::new([x.to(), y.to(), z.to(), 0.0])
 }
 
-impl<M: Matrix> Multigrid<'_, M> {
+impl<M: MomentumMatrix> MomentumMultigrid<'_, M> {
     /// One cycle on the force of `pressure`.
     fn solve<P: Real>(&mut self, pressure: &[P], inlet: Inlet) -> Quality {
         let table = self.grid.table();

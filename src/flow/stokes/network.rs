@@ -5,7 +5,7 @@ use super::aggregates::{Aggregates, first_guess};
 use super::uzawa::Coarse;
 use crate::Result;
 use crate::solver::cg::{Parabola, Problem, Vector};
-use crate::solver::multigrid::{Adjacency, Matrix, Multigrid, OVERCORRECTION};
+use crate::solver::multigrid::{Adjacency, Cycles, Matrix, Multigrid, OVERCORRECTION};
 use crate::solver::node::{FIRST_FREE, Link, outflows};
 use crate::solver::vector::{Real, dot, tabulate, update};
 
@@ -47,7 +47,7 @@ impl<T: Real> AggregateNetwork<T> {
     /// Sets `pressures` to about those that `sources` give, with inlet and outlet at 0.
     pub fn solve(&mut self, sources: &[f64], pressures: &mut [f64]) {
         let source = |node: usize| T::of(if node < FIRST_FREE { 0.0 } else { sources[node] });
-        let solution = self.multigrid.run(true, source);
+        let solution = self.multigrid.run(Cycles::Two, source);
         update(pressures, |node, pressure| *pressure = OVERCORRECTION * solution(node).wide());
     }
 }

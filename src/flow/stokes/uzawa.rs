@@ -11,7 +11,7 @@
 
 use super::aggregates::{SLAB, aggregates_of_slab};
 use super::grid::inflow;
-use super::matrix::Matrix;
+use super::matrix::MomentumMatrix;
 use super::momentum::{Inlet, Momentum, Settled};
 use super::rough::Rough;
 use crate::flow::voxels::{BLACK, RED};
@@ -81,7 +81,7 @@ pub(crate) struct Start<'a> {
 
 /// How far the iteration has come.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Progress {
+pub(crate) struct StepOutcome {
     /// The Lagrangian, which tends to the dissipation.
     pub flow: f64,
     /// How far the last step moved it: down with the pressure, plus up with the velocities.
@@ -133,7 +133,7 @@ pub(crate) struct Uzawa<'a, 'g, const N: usize, M, C: Coarse<N>> {
     cycles: usize,
 }
 
-impl<'a, 'g, const N: usize, M: Matrix, C: Coarse<N>> Uzawa<'a, 'g, N, M, C> {
+impl<'a, 'g, const N: usize, M: MomentumMatrix, C: Coarse<N>> Uzawa<'a, 'g, N, M, C> {
     /// `weights` are those of [`Momentum::weights`].
     pub fn new(
         momentum: &'a mut Momentum<'g, M>,
@@ -193,7 +193,7 @@ impl<'a, 'g, const N: usize, M: Matrix, C: Coarse<N>> Uzawa<'a, 'g, N, M, C> {
     }
 
     /// The second half: mends the velocities, and evaluates the result.
-    pub fn settle(&mut self) -> Progress {
+    pub fn settle(&mut self) -> StepOutcome {
         let Step { length, slope, viscous, .. } = self.previous;
         let Settled { lagrangian, gain } =
             self.momentum.settle(&self.pressure, self.inlet, self.cycles);
@@ -206,7 +206,7 @@ impl<'a, 'g, const N: usize, M: Matrix, C: Coarse<N>> Uzawa<'a, 'g, N, M, C> {
             self.cycles = MAX_CYCLES.min(2 * self.cycles);
         }
         self.previous.gain = gain;
-        Progress { flow: lagrangian + darcy.dissipation, change: length * slope + gain }
+        StepOutcome { flow: lagrangian + darcy.dissipation, change: length * slope + gain }
     }
 
     /// The flow through the inlet, less that through the outlet.
@@ -261,7 +261,7 @@ impl<'a, 'g, const N: usize, M: Matrix, C: Coarse<N>> Uzawa<'a, 'g, N, M, C> {
 
 impl<const N: usize> Residual<N> {
     /// Computes it from the velocities and the Darcy links, if it is stale.
-    fn refresh<M: Matrix>(
+    fn refresh<M: MomentumMatrix>(
         &mut self,
         momentum: &Momentum<M>,
         coarse: &impl Coarse<N>,

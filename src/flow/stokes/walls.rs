@@ -7,7 +7,7 @@
 //! |---|---|---|
 //! | A step, with one open voxel | 2 | 1: on average the surface passes through that face |
 //! | A flat wall, with no open voxel | 2 | 2 |
-//! | A flat wall that has another across a gap of w faces | 2 | `1 / (½ − 1/3w)`, which makes a slit exact |
+//! | A flat wall that has another across a gap of w faces | 2 | `1 / (½ − 1/(3w))`, which makes a slit exact |
 //! | Beyond a mirror, the inlet or the outlet | 0 | 0 |
 
 use super::cells::Cells;
@@ -18,7 +18,7 @@ use std::hint::select_unpredictable;
 
 const FLAT: f32 = 2.0;
 
-/// A set of sides, with a bit for each.
+/// A set of sides. Bits 0 to 5 stand for −x, +x, −y, +y, −z and +z.
 pub(super) type SideSet = u8;
 
 /// The four sides of a face that lies across `axis`.
@@ -60,6 +60,7 @@ impl WallRule<'_> {
 
     #[inline(always)]
     fn border_sides(&self, place: [usize; 3], counts: impl Fn(Border) -> bool) -> SideSet {
+        // That is `1 <= place < size - 1`, in one comparison.
         let is_inside =
             |axis: usize| place[axis].wrapping_sub(1) < self.size[axis].saturating_sub(2);
         if is_inside(0) & is_inside(1) & is_inside(2) {
@@ -138,7 +139,7 @@ impl WallRule<'_> {
     }
 }
 
-/// The weight of either wall of a slit that is so many faces wide: `1 / (½ − 1/3w)`.
+/// The weight of either wall of a slit that is so many faces wide: `1 / (½ − 1/(3w))`.
 #[inline(always)]
 fn gap(width: usize) -> f32 {
     let width = width as u32 as f32;

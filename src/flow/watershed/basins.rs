@@ -92,7 +92,7 @@ impl Root {
 
 /// A plane's keys, and the numbers of its voxels within the slab, inside a border of zeros.
 #[derive(Default)]
-struct Plane {
+struct HeightPlane {
     keys: Vec<u64>,
     numbers: Vec<u32>,
     /// Where its pore voxels lie in those.
@@ -105,13 +105,13 @@ pub(super) fn find(space: &Space, slab: usize) -> Result<Vec<Root>> {
     let (stride, first) = (nx + 2, planes.start.saturating_sub(1));
     let mut source = Heights::new(space, first..nz.min(planes.end + 1))?;
     let (mut heights, mut pointers, mut roots) = (Vec::new(), Vec::new(), Vec::new());
-    let mut window: [Plane; 3] = from_fn(|_| {
+    let mut window: [HeightPlane; 3] = from_fn(|_| {
         let len = stride * (ny + 2);
-        Plane { keys: vec![0; len], numbers: vec![0; len], filled: Vec::new() }
+        HeightPlane { keys: vec![0; len], numbers: vec![0; len], filled: Vec::new() }
     });
     for next in first..=planes.end {
         window.rotate_left(1);
-        let Plane { keys, numbers, filled } = &mut window[2];
+        let HeightPlane { keys, numbers, filled } = &mut window[2];
         filled.drain(..).for_each(|at| keys[at] = 0);
         if next < nz {
             let (plane, inside) = (source.next(), planes.contains(&next));

@@ -51,7 +51,7 @@ impl Height {
 
 /// The distances in one plane, with a margin: see [`Heights::stride`].
 #[derive(Default)]
-struct Plane {
+struct DistancePlane {
     squares: Vec<u16>,
     /// In [`UNIT`]s.
     distances: Vec<u16>,
@@ -68,7 +68,7 @@ pub(super) struct Heights {
     /// The next plane.
     z: usize,
     /// The planes `z − 1`, `z` and `z + 1`.
-    window: VecDeque<Plane>,
+    window: VecDeque<DistancePlane>,
     /// The square root of each square, in [`UNIT`]s.
     roots: Vec<u16>,
     scratch: Vec<u16>,
@@ -134,10 +134,10 @@ impl Heights {
     }
 
     /// The exact transform, as a minimum along z, then y, then x (Saito and Toriwaki, 1994).
-    fn distances(&mut self, z: usize, mut plane: Plane) -> Plane {
+    fn distances(&mut self, z: usize, mut plane: DistancePlane) -> DistancePlane {
         let ([nx, ny, _], stride) = (self.size, self.stride());
         let mut across = std::mem::take(&mut self.scratch);
-        let Plane { squares, distances } = &mut plane;
+        let DistancePlane { squares, distances } = &mut plane;
         for values in [&mut *squares, &mut *distances, &mut across] {
             values.clear();
             values.resize((ny + 2) * stride, 0);

@@ -34,12 +34,12 @@ pub(super) struct Foreign {
     /// Bytes that it has, and where.
     marks: &'static [(usize, &'static [u8])],
     remedy: Remedy,
-    pub ending: Ending,
+    pub ending: Tail,
 }
 
 /// Whether a format's voxels may end the file, bare, so that a case can read them by an offset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Ending {
+pub(super) enum Tail {
     Other,
     /// After a header whose length is a multiple of this.
     Voxels(u64),
@@ -62,9 +62,9 @@ const ITK: Remedy = Remedy::Python("SimpleITK.GetArrayFromImage(SimpleITK.ReadIm
 #[rustfmt::skip]
 static FOREIGN: &[Foreign] = {
     const fn known(name: &'static str, marks: &'static [(usize, &'static [u8])], remedy: Remedy) -> Foreign {
-        Foreign { name, marks, remedy, ending: Ending::Other }
+        Foreign { name, marks, remedy, ending: Tail::Other }
     }
-    const fn bare(foreign: Foreign, ending: Ending) -> Foreign {
+    const fn bare(foreign: Foreign, ending: Tail) -> Foreign {
         Foreign { ending, ..foreign }
     }
     &[
@@ -73,17 +73,17 @@ static FOREIGN: &[Foreign] = {
         known("LZ4", &[(0, b"\x04\x22\x4d\x18")], UNPACK),
         known("lzip or LZMA", &[(0, b"LZIP\x01"), (0, b"\x5d\0\0\x80\0")], UNPACK),
         known("Unix compress", &[(0, b"\x1f\x9d\x90")], UNPACK),
-        bare(known("DICOM", &[(128, b"DICM")], Remedy::Python("pydicom.dcmread(FILE).pixel_array")), Ending::Voxels(1)),
-        bare(known("MRC", &[(208, b"MAP ")], Remedy::Python("mrcfile.read(FILE)")), Ending::Mrc),
-        bare(known("FITS", &[(0, b"SIMPLE  =")], Remedy::Python("astropy.io.fits.getdata(FILE)")), Ending::Voxels(2880)),
+        bare(known("DICOM", &[(128, b"DICM")], Remedy::Python("pydicom.dcmread(FILE).pixel_array")), Tail::Voxels(1)),
+        bare(known("MRC", &[(208, b"MAP ")], Remedy::Python("mrcfile.read(FILE)")), Tail::Mrc),
+        bare(known("FITS", &[(0, b"SIMPLE  =")], Remedy::Python("astropy.io.fits.getdata(FILE)")), Tail::Voxels(2880)),
         known("HDF4", &[(0, b"\x0e\x03\x13\x01")], Remedy::Python("pyhdf.SD.SD(FILE).select(0).get()")),
-        bare(known("Scanco", &[(0, b"CTDATA-HEADER_V1"), (0, b"AIMDATA_V0")], Remedy::Python("itk.array_from_image(itk.imread(FILE))")), Ending::Voxels(1)),
+        bare(known("Scanco", &[(0, b"CTDATA-HEADER_V1"), (0, b"AIMDATA_V0")], Remedy::Python("itk.array_from_image(itk.imread(FILE))")), Tail::Voxels(1)),
         known("Zeiss CZI", &[(0, b"ZISRAWFILE")], Remedy::Python("czifile.imread(FILE).squeeze()")),
         known("Zeiss TXM or Office", &[(0, b"\xd0\xcf\x11\xe0\xa1\xb1")], Remedy::Python("dxchange.read_txrm(FILE)[0]")),
         known("Python pickle", &[(0, b"\x80\x04\x95"), (0, b"\x80\x05\x95"), (2, b"cnumpy")], Remedy::Python("pandas.read_pickle(FILE)")),
         known("two-file NIfTI", &[(344, b"ni1\0"), (4, b"ni2\0")], ITK),
         known("GIF", &[(0, b"GIF87a"), (0, b"GIF89a")], IMAGEIO),
-        bare(known("Netpbm", &[(0, b"P1\n"), (0, b"P2\n"), (0, b"P4\n"), (0, b"P5\n"), (0, b"P6\n")], IMAGEIO), Ending::Voxels(1)),
+        bare(known("Netpbm", &[(0, b"P1\n"), (0, b"P2\n"), (0, b"P4\n"), (0, b"P5\n"), (0, b"P6\n")], IMAGEIO), Tail::Voxels(1)),
         known("JPEG", &[(0, b"\xff\xd8\xff\xe0"), (0, b"\xff\xd8\xff\xe1"), (0, b"\xff\xd8\xff\xdb")], EXPORT),
         known("JPEG 2000", &[(4, b"jP  \r\n")], EXPORT),
         known("AVI or WebP", &[(8, b"AVI LIST"), (8, b"WEBPVP8")], EXPORT),

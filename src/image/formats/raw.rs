@@ -1,7 +1,7 @@
 //! Files of nothing but voxels, as bytes or as text, whose size the case gives.
 
 use super::bytes::{Content, Packing};
-use super::format::{Ending, Foreign, Format};
+use super::format::{Foreign, Format, Tail};
 use super::length::cube_edge;
 use super::stream::{RAW, Stream};
 use super::{Caveat, Header, agreement::check_no_offset, damaged, extension};
@@ -31,10 +31,10 @@ pub(super) fn open(content: &Content, layout: &Layout) -> Result<Header> {
 pub(super) fn within(foreign: &Foreign, content: &Content, layout: &Layout) -> Option<Header> {
     let offset = layout.offset.filter(|&offset| offset > 0)?;
     let caveat = match foreign.ending {
-        Ending::Voxels(unit) if offset.is_multiple_of(unit) => {
+        Tail::Voxels(unit) if offset.is_multiple_of(unit) => {
             Some(Caveat::HeaderUnread(foreign.name))
         }
-        Ending::Mrc if mrc_layout(content) == layout.size.map(|size| (size, offset)) => None,
+        Tail::Mrc if mrc_layout(content) == layout.size.map(|size| (size, offset)) => None,
         _ => return None,
     };
     Some(Header { caveat, ..open(content, layout).ok()? })

@@ -15,7 +15,7 @@ use crate::units::Axis;
 use section::Section;
 use serde::{Deserialize, Serialize};
 
-/// The ranks of the classes that [`Shape::find`] takes. Every higher one is a kind of grain.
+/// The ranks of the classes that [`Footprint::find`] takes. Every higher one is a kind of grain.
 pub(crate) const PORE: u8 = 0;
 pub(crate) const OUTSIDE: u8 = 1;
 pub(crate) const GRAIN: u8 = 2;
@@ -31,7 +31,7 @@ const LATTICE: f64 = 0.02;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Margins {
-    pub slabs: Vec<Slab>,
+    pub slabs: Vec<EmptySlices>,
     /// The outline of the clear lines along each axis that has any.
     pub gaps: Vec<Outline>,
     /// The largest box that has neither, if any is left.
@@ -40,24 +40,24 @@ pub(crate) struct Margins {
 
 /// Empty slices at one face.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Slab {
+pub(crate) struct EmptySlices {
     pub axis: Axis,
     pub first: usize,
     /// The slice after its last.
     pub end: usize,
 }
 
-/// What [`Shape::find`] makes of the grain in an image.
+/// What [`Footprint::find`] makes of the grain in an image.
 #[derive(Default)]
-pub(crate) struct Shape {
+pub(crate) struct Footprint {
     /// `None` if there are none, or if the image is a made shape and no rock.
     pub margins: Option<Margins>,
     /// Whether the grain is its own mirror image along each axis, as in a unit cell of spheres.
     pub is_symmetric: bool,
 }
 
-impl Shape {
-    /// The peak bytes of [`Shape::find`], beside its reader.
+impl Footprint {
+    /// The peak bytes of [`Footprint::find`], beside its reader.
     pub fn memory(image: Size) -> u64 {
         4 * Projections::memory(image)
     }
@@ -148,7 +148,7 @@ impl GrainCount {
     }
 
     /// The slices before and behind `body` that are open, and not merely outside.
-    fn slabs(&self, body: Region, axis: Axis) -> Vec<Slab> {
+    fn slabs(&self, body: Region, axis: Axis) -> Vec<EmptySlices> {
         let (first, length) = (body.origin[axis as usize], body.size.0[axis as usize]);
         let pores = self.pore.as_ref().map(|pore| pore.slices(axis));
         let grain = self.grain.slices(axis).iter().sum::<usize>() / length;
@@ -156,7 +156,7 @@ impl GrainCount {
             let is_open = |&slice: &usize| pores.as_ref().is_none_or(|it| 2 * it[slice] > grain);
             let mut open = slices.filter(is_open);
             let first = open.next()?;
-            Some(Slab { axis, first, end: open.next_back().unwrap_or(first) + 1 })
+            Some(EmptySlices { axis, first, end: open.next_back().unwrap_or(first) + 1 })
         };
         [0..first, first + length..self.image.0[axis as usize]]
             .into_iter()

@@ -16,7 +16,7 @@ fn margins(size: [usize; 3], seed: u64, over: impl Fn(Point) -> Option<u8>) -> O
     std::fs::write(&file, voxels.collect::<Vec<_>>()).unwrap();
     let layout = Layout { size: Some(Size(size)), ..Layout::default() };
     let classes = Classes([0, 2, 1].map(|value| vec![Values::One(value)]).into());
-    Shape::find(&Source::open(file.path(), &layout).unwrap(), &classes, None).unwrap().margins
+    Footprint::find(&Source::open(file.path(), &layout).unwrap(), &classes, None).unwrap().margins
 }
 
 const SIZE: [usize; 3] = [56, 48, 40];
@@ -29,10 +29,10 @@ fn open_where(is_open: impl Fn(Point) -> bool) -> Option<Margins> {
 fn empty_slices_are_named_and_left_out_of_the_box() {
     let found = open_where(|[x, y, _]| !(5.0..54.0).contains(&x) || y > 47.0).unwrap();
     let slabs = [(Axis::X, 0, 5), (Axis::X, 54, 56), (Axis::Y, 47, 48)];
-    assert_eq!(found.slabs, slabs.map(|(axis, first, end)| Slab { axis, first, end }));
+    assert_eq!(found.slabs, slabs.map(|(axis, first, end)| EmptySlices { axis, first, end }));
     assert_eq!(found.within, Some(Region { origin: [5, 0, 0], size: Size([49, 47, 40]) }));
     let beside_fracture = open_where(|[_, y, _]| y < 2.0 || (20.0..24.0).contains(&y)).unwrap();
-    assert_eq!(beside_fracture.slabs, [Slab { axis: Axis::Y, first: 0, end: 2 }]);
+    assert_eq!(beside_fracture.slabs, [EmptySlices { axis: Axis::Y, first: 0, end: 2 }]);
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn in_a_plug_only_open_space_is_a_margin() {
         })
     };
     assert_eq!(plug(0.0, 0.0), None);
-    assert_eq!(plug(0.0, 6.0).unwrap().slabs, [Slab { axis: Axis::Z, first: 0, end: 6 }]);
+    assert_eq!(plug(0.0, 6.0).unwrap().slabs, [EmptySlices { axis: Axis::Z, first: 0, end: 6 }]);
     assert_eq!(plug(1.5, 0.0).unwrap().gaps[0].axis, Axis::Z);
 }
 

@@ -1,6 +1,6 @@
 //! Tells whether a set of columns fills a circle, from its convex hull.
 
-use super::thumbnail::{Column, View};
+use super::thumbnail::{Column, Projection};
 
 type Point = [f64; 2];
 
@@ -22,7 +22,7 @@ impl Circle {
     }
 
     /// The circle that `columns`, which come row by row, fill. It spans at least a third of the view.
-    pub fn around(view: &View, columns: &[Column]) -> Option<Self> {
+    pub fn around(view: &Projection, columns: &[Column]) -> Option<Self> {
         let (hull, cell) = (hull(columns), view.cell());
         let mut rim = Vec::new();
         for (&a, &b) in hull.iter().zip(hull.iter().cycle().skip(1)) {

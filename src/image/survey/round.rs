@@ -1,7 +1,7 @@
 //! Recognises a round plug: one value fills the corners, and what it leaves is a disc.
 
 use super::circle::Circle;
-use super::thumbnail::{Column, View};
+use super::thumbnail::{Column, Projection};
 use crate::image::Cylinder;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -36,7 +36,7 @@ impl Round {
 }
 
 /// `value` gives the label of a code.
-pub(super) fn find(view: &View, value: impl Fn(u8) -> Option<i32>) -> Option<Round> {
+pub(super) fn find(view: &Projection, value: impl Fn(u8) -> Option<i32>) -> Option<Round> {
     let in_corner = |column| {
         (0..2).all(|a| {
             view.columns_to_side(column, a) as f64
@@ -98,7 +98,12 @@ pub(super) fn find(view: &View, value: impl Fn(u8) -> Option<i32>) -> Option<Rou
 }
 
 /// The circle of the `chosen` columns that hold more than `code` and its share of `specks`.
-fn within(view: &View, code: u8, specks: f64, chosen: impl Fn(Column) -> bool) -> Option<Circle> {
+fn within(
+    view: &Projection,
+    code: u8,
+    specks: f64,
+    chosen: impl Fn(Column) -> bool,
+) -> Option<Circle> {
     let by_chance =
         if specks > 0.0 { 3.0 + 4.0 * specks * view.middle().len() as f64 } else { 0.0 };
     let others = |column| view.codes(column, view.middle()).filter(|&it| it != code).count();
@@ -107,7 +112,7 @@ fn within(view: &View, code: u8, specks: f64, chosen: impl Fn(Column) -> bool) -
 }
 
 /// If the rim of a circle is a sleeve or a gap: its code, and the circle within it.
-fn peel(view: &View, circle: Circle) -> Option<(u8, Circle)> {
+fn peel(view: &Projection, circle: Circle) -> Option<(u8, Circle)> {
     let (cell, distance) = (view.cell(), |column| circle.distance(view.centre(column)));
     let edge = circle.radius - 0.2 * cell;
     let rim = view.mix(view.middle(), |it| (circle.radius - cell..=edge).contains(&distance(it)));

@@ -34,11 +34,11 @@ impl Thumbnail {
     }
 
     /// `stored` says which axis of the file each axis of the image is.
-    pub fn view(&self, axis: Axis, stored: [usize; 3]) -> View<'_> {
+    pub fn view(&self, axis: Axis, stored: [usize; 3]) -> Projection<'_> {
         let [u, v] = across(axis);
         let order = [u, v, axis as usize].map(|a| stored[a]);
         let counts = [0, 1, 2].map(|a| self.indices(a).count());
-        View {
+        Projection {
             axis,
             image: order.map(|a| self.image.0[a]),
             steps: order.map(|a| self.steps[a]),
@@ -53,7 +53,7 @@ impl Thumbnail {
 pub(super) type Column = [usize; 2];
 
 /// Its arrays hold the two axes across it, and then its own.
-pub(super) struct View<'a> {
+pub(super) struct Projection<'a> {
     pub axis: Axis,
     pub image: [usize; 3],
     pub steps: [usize; 3],
@@ -62,7 +62,7 @@ pub(super) struct View<'a> {
     codes: &'a [u8],
 }
 
-impl View<'_> {
+impl Projection<'_> {
     /// Row by row.
     pub fn columns(&self) -> impl Iterator<Item = Column> + use<> {
         let [nu, nv, _] = self.counts;

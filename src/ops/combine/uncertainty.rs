@@ -5,6 +5,7 @@
 //! times the width of its own range, which gives the shares.
 
 use crate::Result;
+use crate::artifact::labels::{input_name, label_of_input};
 use crate::artifact::series::Lengths;
 use crate::engine::{self, Action, Input, Job, Output};
 use crate::note::CalibrationNote;
@@ -49,7 +50,7 @@ impl Plan for Params {
     fn plan(self, mut draft: Draft, builder: &mut Builder) -> Result<()> {
         let (Self { solves, low, high }, case) = (self, draft.case()?);
         let ranges = case.labels().filter_map(|(value, label)| {
-            Some((format!("label {value}"), label.range?.map(Permeability::millidarcy)))
+            Some((input_name(*value), label.range?.map(Permeability::millidarcy)))
         });
         let interval = Interval {
             lengths: Lengths::of(&solves, &mut draft)?,
@@ -76,8 +77,7 @@ impl Plan for Params {
 /// Says which inputs differ between the low and the high solve. `interval` names the range of λ.
 fn varied(facts: &engine::Facts, interval: &str) -> Option<String> {
     let inputs = Facts::input.of(facts)?;
-    let mut labels: Vec<i32> =
-        inputs.iter().filter_map(|input| input.strip_prefix("label ")?.parse().ok()).collect();
+    let mut labels: Vec<i32> = inputs.iter().filter_map(|input| label_of_input(input)).collect();
     labels.sort_unstable();
     let values = labels.iter().map(i32::to_string).collect::<Vec<_>>().join(", ");
     let of_labels = match labels.len() {
@@ -108,7 +108,7 @@ pub struct Interval {
 }
 
 /// One input's part in the interval.
-struct Share {
+struct Contribution {
     input: String,
     low: f64,
     high: f64,
@@ -136,12 +136,12 @@ impl Action for Interval {
                 let sensitivity: f64 =
                     parts.map(|(part, w)| w * part.as_ref().map_or(f64::NAN, |s| s[i])).sum();
                 let width = sensitivity * (high / low).ln();
-                rows.push(Share { input, low, high, sensitivity, width });
+                rows.push(Contribution { input, low, high, sensitivity, width });
             }
         }
         rows.sort_by(|a, b| b.width.total_cmp(&a.width));
         let width: f64 = rows.iter().map(|row| row.width).sum();
-        let column = |cell: &dyn Fn(&Share) -> f64| rows.iter().map(cell).collect();
+        let column = |cell: &dyn Fn(&Contribution) -> f64| rows.iter().map(cell).collect();
         let facts = Facts {
             k_low_mD: self.lengths.mean(&self.k_low),
             k_high_mD: self.lengths.mean(&self.k_high),

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::case::Case;
 use crate::engine::{Action, Input, Job, Known, Memory, NodeId, Output, exactly};
 use crate::flow::Phase;
-use crate::image::margins::{GRAIN, Margins, OUTSIDE, PORE, Shape};
+use crate::image::margins::{Footprint, GRAIN, Margins, OUTSIDE, PORE};
 use crate::image::{Classes, Cylinder};
 use crate::plan::{Builder, facts};
 use serde::{Deserialize, Serialize};
@@ -46,7 +46,7 @@ impl FindMargins {
             });
         }
         let classes = scan.classes().grouped(|rank| groups[rank], GRAIN);
-        let (mask, bytes) = (scan.plug.mask, stored.bytes + Shape::memory(scan.size));
+        let (mask, bytes) = (scan.plug.mask, stored.bytes + Footprint::memory(scan.size));
         let action = Self { stored, classes, mask, after: Input::after(cut), bytes };
         builder.common(Self::NAME, case.name.clone(), action)
     }
@@ -63,10 +63,10 @@ impl Action for FindMargins {
     }
 
     fn run(self, job: &Job) -> Result<Output<Found>> {
-        let found = |Shape { margins, is_symmetric }| Found { margins, is_symmetric };
-        match Shape::find(&self.stored.open(job)?, &self.classes, self.mask) {
+        let found = |Footprint { margins, is_symmetric }| Found { margins, is_symmetric };
+        match Footprint::find(&self.stored.open(job)?, &self.classes, self.mask) {
             Err(error) if error.is_bad_input() => {
-                Ok(stored::unreadable(&error, found(Shape::default())))
+                Ok(stored::unreadable(&error, found(Footprint::default())))
             }
             shape => Ok(Output::new(found(shape?))),
         }

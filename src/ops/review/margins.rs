@@ -1,7 +1,7 @@
 //! Open margins that the volumes of a run take in.
 
 use crate::case::Scan;
-use crate::image::margins::{Margins, Slab};
+use crate::image::margins::{EmptySlices, Margins};
 use crate::image::{Cylinder, Outline, Region, across};
 use crate::note::{ImageNote, Margin, MarginEffect, MarginFix};
 use crate::plan::Place;
@@ -10,7 +10,7 @@ use crate::plan::Place;
 const GRAZED: f64 = 1e-3;
 
 pub(super) fn note(scan: &Scan, found: &Margins, places: &[Place]) -> Option<ImageNote> {
-    let takes_slab = |slab: &Slab, region: Region| {
+    let takes_slab = |slab: &EmptySlices, region: Region| {
         let start = region.origin[slab.axis as usize];
         start < slab.end && start + region.size.0[slab.axis as usize] > slab.first
     };
@@ -24,7 +24,7 @@ pub(super) fn note(scan: &Scan, found: &Margins, places: &[Place]) -> Option<Ima
     if slabs.is_empty() && gaps.is_empty() {
         return None;
     }
-    let is_beside_flow = |slab: &&Slab| {
+    let is_beside_flow = |slab: &&EmptySlices| {
         places.iter().any(|place| place.flow != slab.axis && takes_slab(slab, place.region))
     };
     let only_at_ends = gaps.is_empty() && !slabs.iter().any(is_beside_flow);

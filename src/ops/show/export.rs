@@ -4,7 +4,7 @@ use super::export_network;
 use crate::Result;
 use crate::artifact::fields::{PRESSURE, VELOCITY};
 use crate::artifact::viewed::{self, Inputs, Viewed};
-use crate::artifact::vtk::Placement;
+use crate::artifact::vtk::Siting;
 use crate::artifact::{crop, network};
 use crate::engine::{Action, File, Job, Known, Memory, Output, Routine, exactly, is_default};
 use crate::error::IoContext;
@@ -88,7 +88,7 @@ impl Action for Export {
     fn run(self, job: &Job) -> Result<Output<()>> {
         let volume = &self.volume;
         if let Some(region) = volume.region {
-            self.fields(job, &Placement { region, axis: volume.axis, voxel: volume.voxel })?;
+            self.fields(job, &Siting { region, axis: volume.axis, voxel: volume.voxel })?;
         }
         let preview = volume.preview(&volume.hybrid)?;
         if let Some((network, pressures)) = volume.network(preview.as_ref())? {
@@ -102,7 +102,7 @@ impl Action for Export {
 }
 
 impl Export {
-    fn fields(&self, job: &Job, grid: &Placement) -> Result<()> {
+    fn fields(&self, job: &Job, grid: &Siting) -> Result<()> {
         let (labels, out) = (self.volume.image.path()?, job.out.join(LABELS_VTI));
         let values = &self.values;
         let value = |rank: u8| values[usize::from(rank)];

@@ -16,12 +16,12 @@ pub struct Commands<'a> {
 }
 
 /// One `--set`.
-pub struct Assignment {
+pub struct SetFlag {
     key: String,
     values: Vec<String>,
 }
 
-impl Assignment {
+impl SetFlag {
     pub fn new(key: &str, values: impl IntoIterator<Item: ToString>) -> Self {
         Self { key: key.into(), values: values.into_iter().map(|it| it.to_string()).collect() }
     }
@@ -34,12 +34,12 @@ impl Assignment {
 
 impl Commands<'_> {
     /// This run again, with a `change` to what it was given.
-    pub fn again(&self, change: Option<Assignment>) -> String {
+    pub fn again(&self, change: Option<SetFlag>) -> String {
         self.line(&self.run.workflow.name, self.given(), change)
     }
 
-    pub fn direct(&self, change: Option<Assignment>) -> String {
-        self.line("direct", self.given().filter(Assignment::chooses_flow), change)
+    pub fn direct(&self, change: Option<SetFlag>) -> String {
+        self.line("direct", self.given().filter(SetFlag::chooses_flow), change)
     }
 
     /// A workflow that extracts networks. If this run has none, it takes the watershed, which comes
@@ -49,24 +49,24 @@ impl Commands<'_> {
             self.run.nodes.iter().any(|it| it.item.is_some_and(|it| it.made.extractor.is_some()));
         let is_chosen =
             has_network || self.cases.iter().all(|case| case.settings.contains_key("extractor"));
-        let watershed = (!is_chosen).then(|| Assignment::new("extractor", ["watershed"]));
+        let watershed = (!is_chosen).then(|| SetFlag::new("extractor", ["watershed"]));
         let kept = self.given().filter(|it| it.chooses_flow() || it.key == "extractor");
         self.line(workflow, kept, watershed)
     }
 
-    fn given(&self) -> impl Iterator<Item = Assignment> {
+    fn given(&self) -> impl Iterator<Item = SetFlag> {
         self.run
             .plan
             .set
             .iter()
-            .map(|(key, given)| Assignment::new(key, given.values.iter().map(label)))
+            .map(|(key, given)| SetFlag::new(key, given.values.iter().map(label)))
     }
 
     fn line(
         &self,
         workflow: &str,
-        kept: impl Iterator<Item = Assignment>,
-        change: Option<Assignment>,
+        kept: impl Iterator<Item = SetFlag>,
+        change: Option<SetFlag>,
     ) -> String {
         let mut assignments: Vec<_> = kept.collect();
         if let Some(change) = change {
@@ -81,7 +81,7 @@ impl Commands<'_> {
                 line += &format!(" --case {}", quoted(&case.path.to_string_lossy()));
             }
         }
-        for Assignment { key, values } in assignments {
+        for SetFlag { key, values } in assignments {
             let values: Vec<_> = values.iter().map(|value| quoted(value)).collect();
             line += &format!(" --set {key}={}", values.join(","));
         }

@@ -1,7 +1,7 @@
 //! What could move a run's k: each influence as far as the run measured it, or the command that
 //! would. They are not independent, so no overall interval is made of them.
 
-use super::commands::{Assignment, Commands};
+use super::commands::{Commands, SetFlag};
 use super::estimate::{Estimate, Swept, THRESHOLD_SHIFT};
 use super::words::{Extremes, change, figure};
 use crate::artifact::boundaries::sides_at_outline;
@@ -134,7 +134,7 @@ impl Assessor<'_> {
         let Some(widest) = sweeps.iter().max_by(|a, b| spread(a).total_cmp(&spread(b))) else {
             return match self.cases.iter().find_map(|case| suggested_shift(case)) {
                 Some(shift) => {
-                    let sweep = Assignment::new(THRESHOLD_SHIFT, [-shift, 0.0, shift]);
+                    let sweep = SetFlag::new(THRESHOLD_SHIFT, [-shift, 0.0, shift]);
                     Unmeasured(self.commands.again(Some(sweep)))
                 }
                 None => Unmeasurable("it needs the grey scan, with labels given as ranges"),
@@ -232,7 +232,7 @@ impl Assessor<'_> {
         };
         let can_mirror = !self.scope.nodes.iter().any(uses_pnextract)
             && volumes.iter().all(|item| item.made.sides.is_some());
-        let both = Some(Assignment::new("sides", ["wall", "mirror"]));
+        let both = Some(SetFlag::new("sides", ["wall", "mirror"]));
         let command =
             if can_mirror { self.commands.again(both) } else { self.commands.direct(both) };
 

@@ -1,7 +1,7 @@
 //! The tables of `report.html`: the answers under Results, and all others under Details.
 
 use super::lists::{MOST_ROWS, folded, is_blank};
-use crate::report::scope::{Excerpt, Scope};
+use crate::report::scope::{Scope, ScopedRows};
 use crate::report::shown::ShownColumn;
 use crate::report::{Shown, Table, TableRow};
 use maud::{Markup, html};
@@ -19,7 +19,7 @@ pub fn results(scope: &Scope) -> Markup {
     let is_own = |table: &Table| scope.run.plan.tables.iter().any(|spec| spec.name == table.name);
     tables.sort_by_key(|it| !is_own(it.table));
     html! {
-        @for Excerpt { table: whole, rows } in &tables {
+        @for ScopedRows { table: whole, rows } in &tables {
             h3 { (whole.name) }
             (folded(rows.len() <= OPEN_ROWS, &format!("{} rows", rows.len()), table(scope, whole, rows)))
         }
@@ -31,7 +31,7 @@ pub fn results(scope: &Scope) -> Markup {
 pub fn details(scope: &Scope, charts: Markup) -> Markup {
     let tables = scope.tables.iter().filter(|it| !it.table.headline && !it.rows.is_empty());
     html! {
-        @for Excerpt { table: whole, rows } in tables { (folded(false, &whole.name, table(scope, whole, rows))) }
+        @for ScopedRows { table: whole, rows } in tables { (folded(false, &whole.name, table(scope, whole, rows))) }
         @if !is_blank(&charts) { (folded(false, "convergence", html! { .charts { (charts) } })) }
     }
 }

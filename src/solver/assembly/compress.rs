@@ -3,7 +3,7 @@
 use crate::solver::vector::counts_to_starts;
 
 /// What one link adds to one row.
-pub(super) struct Term {
+pub(super) struct RowTerm {
     pub row: usize,
     /// `None` if the far end has a fixed pressure.
     pub column: Option<u32>,
@@ -18,7 +18,7 @@ pub(super) struct Compressed {
 }
 
 /// `terms` is called twice, and must give the same both times.
-pub(super) fn compress<I: Iterator<Item = Term>>(
+pub(super) fn compress<I: Iterator<Item = RowTerm>>(
     rows: usize,
     width: usize,
     terms: impl Fn() -> I,
@@ -30,7 +30,7 @@ pub(super) fn compress<I: Iterator<Item = Term>>(
     let (mut columns, mut values) = (vec![0; starts[rows]], vec![0.0; starts[rows]]);
     (0..rows).for_each(|row| columns[starts[row]] = row as u32);
     let mut last_filled = starts.clone();
-    terms().for_each(|Term { row, column, conductance }| {
+    terms().for_each(|RowTerm { row, column, conductance }| {
         values[starts[row]] += conductance;
         if let Some(column) = column {
             last_filled[row] += 1;

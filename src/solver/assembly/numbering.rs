@@ -1,6 +1,6 @@
 //! From one rank's slots to the rows of the whole system.
 
-use super::compress::{Compressed, Term, compress};
+use super::compress::{Compressed, RowTerm, compress};
 use super::{Ghost, NONE, Subassembly};
 use crate::ranks::{Rows, Team};
 use crate::solver::node::{FIRST_FREE, Link};
@@ -107,7 +107,7 @@ impl Numbering {
             true => Some((row - first) as u32),
             false => foreign.binary_search(&row).ok().map(|at| (count + at) as u32),
         };
-        let term = |row, far, conductance| Term { row, column: column_of(far), conductance };
+        let term = |row, far, conductance| RowTerm { row, column: column_of(far), conductance };
         let terms = || {
             let local = halves().filter(|half| (half.near as usize) < count);
             let local = local.map(|it| term(it.near as usize, row_of(it.far), it.conductance));

@@ -31,14 +31,14 @@ struct Standing<T> {
 }
 
 /// The unknowns of one level, grouped into those of the next.
-pub(super) struct Aggregates {
+pub(super) struct Aggregation {
     pub parents: Vec<u32>,
     /// Where each aggregate begins in `members`, and where the last one ends.
     pub starts: Vec<u32>,
     pub members: Vec<u32>,
 }
 
-impl Aggregates {
+impl Aggregation {
     /// Leaves at most three quarters as many unknowns.
     pub fn new<T: Real>(matrix: &Matrix<T>) -> Self {
         let careful = Self::group(matrix, FOLLOWING);

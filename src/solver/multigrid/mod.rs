@@ -20,7 +20,7 @@ pub(crate) use matrix::{Matrix, Row};
 use super::cg::{Parabola, two_steps};
 use super::vector::{Real, combine, dot, update, zeros};
 use crate::Result;
-use aggregate::Aggregates;
+use aggregate::Aggregation;
 use dense::Dense;
 use order::{NONE, Order};
 use smoother::Smoother;
@@ -31,6 +31,14 @@ const COARSEST: usize = 200;
 /// Piecewise constant corrections are too stiff, and so too small (Braess, 1995). The K-cycle
 /// scales each level's correction as a whole, so this need only make up part of the factor of 2.
 pub(crate) const OVERCORRECTION: f64 = 1.25;
+
+/// How often a level is visited.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Cycles {
+    One = 1,
+    /// Their results are combined in the best way.
+    Two = 2,
+}
 
 /// The hierarchy of one matrix, with its work space.
 pub(crate) struct Multigrid<T = f32> {
@@ -46,9 +54,9 @@ pub(crate) struct Multigrid<T = f32> {
 struct Level<T> {
     smoother: Smoother<T>,
     /// From places on this level to places on the next.
-    aggregates: Aggregates,
-    /// Whether the next level is small enough to be visited twice.
-    twice: bool,
+    aggregates: Aggregation,
+    /// The cycles on the next level: two if it is small enough.
+    below: Cycles,
     residual: Vec<T>,
     coarse_b: Vec<T>,
     coarse_x: Vec<T>,
@@ -68,7 +76,7 @@ impl<T: Real> Multigrid<T> {
         let mut levels = Vec::new();
         let mut last_doubled = matrix.len();
         while matrix.len() > COARSEST {
-            let aggregates = Aggregates::new(&matrix);
+            let aggregates = Aggregation::new(&matrix);
             let coarse = aggregates.coarsen(&matrix)?;
             let smoother = Smoother::new(&matrix, &order);
             matrix = coarse;
@@ -81,7 +89,7 @@ impl<T: Real> Multigrid<T> {
             levels.push(Level {
                 smoother,
                 aggregates: aggregates.reordered(&order, &coarse_order),
-                twice,
+                below: if twice { Cycles::Two } else { Cycles::One },
                 residual: zeros(len),
                 coarse_b: zeros(coarse_len),
                 coarse_x: zeros(coarse_len),
@@ -101,33 +109,32 @@ impl<T: Real> Multigrid<T> {
             // Two passes over the matrix for the sweeps, and three quarters for the products.
             let bytes =
                 visits * (level.smoother.bytes() * 11 / 4 + 24 * size_of_val(&level.residual[..]));
-            visits *= if level.twice { 2 } else { 1 };
+            visits *= level.below as usize;
             bytes
         });
         levels.sum::<usize>() + 6 * size_of_val(&self.b[..])
     }
 
-    /// One cycle or two. Takes `b` and gives `x` entry by entry, so that they may have any form.
+    /// Takes `b` and gives `x` entry by entry, so that they may have any form.
     pub fn run(
         &mut self,
-        twice: bool,
+        cycles: Cycles,
         b: impl Fn(usize) -> T + Sync,
     ) -> impl Fn(usize) -> T + Sync {
         update(&mut self.b, |place, value| {
             let i = self.unknowns[place];
             *value = if i == NONE { T::zero() } else { b(i as usize) };
         });
-        solve(&mut self.levels, &self.coarsest, twice, &mut self.b, &mut self.x);
+        solve(&mut self.levels, &self.coarsest, cycles, &mut self.b, &mut self.x);
         |i| self.x[self.places[i] as usize]
     }
 }
 
-/// Approximates `A⁻¹ b` on the first of `levels`, using up `b`. To do it `twice` is to take two
-/// cycles, and the best combination of their results.
+/// Approximates `A⁻¹ b` on the first of `levels`, using up `b`.
 fn solve<T: Real>(
     levels: &mut [Level<T>],
     coarsest: &Dense,
-    twice: bool,
+    cycles: Cycles,
     b: &mut [T],
     x: &mut [T],
 ) {
@@ -135,7 +142,7 @@ fn solve<T: Real>(
         return coarsest.solve(b, x);
     };
     cycle(level, below, coarsest, b, x);
-    if !twice {
+    if cycles == Cycles::One {
         return;
     }
     let mut second = std::mem::take(&mut level.second);
@@ -163,7 +170,7 @@ fn cycle<T: Real>(
         let members = aggregates.members(aggregate).iter();
         *sum = members.fold(T::zero(), |sum, &place| sum + residual[place as usize]);
     });
-    solve(below, coarsest, level.twice, coarse_b, coarse_x);
+    solve(below, coarsest, level.below, coarse_b, coarse_x);
     let scale = T::of(if below.is_empty() { 1.0 } else { OVERCORRECTION });
     update(x, |place, x| {
         if aggregates.parents[place] != NONE {

@@ -27,7 +27,7 @@ fn multiply(matrix: &Matrix<f64>, x: &[f64]) -> Vec<f64> {
 }
 
 fn cycle(multigrid: &mut Multigrid, b: &[f64]) -> Vec<f64> {
-    (0..b.len()).map(multigrid.run(false, |i| b[i] as f32)).map(f64::from).collect()
+    (0..b.len()).map(multigrid.run(Cycles::One, |i| b[i] as f32)).map(f64::from).collect()
 }
 
 fn wave(frequency: f64) -> Vec<f64> {

@@ -25,10 +25,10 @@ const LOAD: &str = "h5py.File(FILE)[NAME]";
 
 /// Those of the file, and those of the files that it links to.
 pub(super) fn datasets(content: &Content, context: Context) -> Result<Vec<Dataset>> {
-    let Listing { mut datasets, links } = Listing::of(content)?;
+    let FileContents { mut datasets, links } = FileContents::of(content)?;
     let mut others = HashMap::new();
     for link in links {
-        let open = || Listing::of(&context.beside(content, &link.file)?);
+        let open = || FileContents::of(&context.beside(content, &link.file)?);
         match others.entry(link.file.clone()).or_insert_with(open) {
             Ok(other) => datasets.extend(link.follow(other)),
             Err(error) => datasets.push(Dataset::volume(link.name, Err(error.clone()))),
@@ -38,15 +38,15 @@ pub(super) fn datasets(content: &Content, context: Context) -> Result<Vec<Datase
 }
 
 /// A name for a dataset or a group of another file.
-struct Link {
+struct ExternalLink {
     name: String,
     file: String,
     path: String,
 }
 
-impl Link {
+impl ExternalLink {
     /// What it leads to in the `other` file, under its own name.
-    fn follow(&self, other: &Listing) -> Vec<Dataset> {
+    fn follow(&self, other: &FileContents) -> Vec<Dataset> {
         let target = self.path.trim_matches('/');
         let renamed = |name: &str| match name.strip_prefix(target)? {
             rest if target.is_empty() => Some(format!("{}/{rest}", self.name)),
@@ -67,12 +67,12 @@ impl Link {
 }
 
 /// What one file holds.
-struct Listing {
+struct FileContents {
     datasets: Vec<Dataset>,
-    links: Vec<Link>,
+    links: Vec<ExternalLink>,
 }
 
-impl Listing {
+impl FileContents {
     fn of(content: &Content) -> Result<Self> {
         let file = file::open(content.open()?, content.measure()?)?;
         let mut listing = Self { datasets: Vec::new(), links: Vec::new() };
@@ -102,7 +102,11 @@ impl Listing {
                 let name = match member {
                     GroupEntry::Here { name } => name,
                     GroupEntry::Elsewhere { name, file, path } => {
-                        self.links.push(Link { name: format!("{folder}{name}"), file, path });
+                        self.links.push(ExternalLink {
+                            name: format!("{folder}{name}"),
+                            file,
+                            path,
+                        });
                         continue;
                     }
                 };
@@ -114,7 +118,9 @@ impl Listing {
                         seen.insert(inner.address());
                         groups.push((format!("{path}/"), inner));
                     }
-                    (_, Ok(array)) => drop(arrays.insert(path, array)),
+                    (_, Ok(array)) => {
+                        arrays.insert(path, array);
+                    }
                     // A named type, or a link that leads nowhere.
                     (_, Err(Fault::DatasetNotFound(_))) => {}
                     (_, Err(cause)) => {
