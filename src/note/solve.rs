@@ -50,6 +50,9 @@ notes! {
         CoarseGrid => "The throats that control the flow are only a few voxels wide.";
         BrinkmanDrag => "The Brinkman viscosity adds over 5 % to the drag of a Darcy label, so \
             this DNS is too low. `dns_model: stokes-darcy` has no such error.";
+        BrinkmanSteps => "In Brinkman flow, `walls: smooth` cannot smooth a pore's wall where that \
+            is a Darcy label. Such walls matter here, so this DNS comes near that of \
+            `walls: cubes`, which is as a rule too low. `dns_model: stokes-darcy` smooths them too.";
     }
 }
 

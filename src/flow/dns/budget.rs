@@ -17,6 +17,8 @@ pub(super) struct Budget {
     at_walls: f64,
     /// The part of that at the four sides of the box.
     at_sides: f64,
+    /// The part of it where the wall is a Darcy voxel, in Brinkman flow.
+    at_darcy_voxels: f64,
     pub labels: Vec<LabelDissipation>,
 }
 
@@ -39,6 +41,7 @@ impl Budget {
         self.in_pores += other.in_pores;
         self.at_walls += other.at_walls;
         self.at_sides += other.at_sides;
+        self.at_darcy_voxels += other.at_darcy_voxels;
         for (sum, more) in self.labels.iter_mut().zip(other.labels) {
             sum.drag += more.drag;
             sum.viscous += more.viscous;
@@ -48,7 +51,7 @@ impl Budget {
 
     fn with_plane(mut self, stencil: &Stencil, fields: &Converged, z: usize) -> Self {
         let (grid, velocity) = (stencil.grid, View::new(&fields.velocity));
-        let [mut flow, mut in_pores, mut at_walls, mut at_sides] = [f64x4::ZERO; 4];
+        let [mut flow, mut in_pores, mut at_walls, mut at_sides, mut at_darcy] = [f64x4::ZERO; 5];
         grid.mesh.visit(
             z..z + 1,
             #[inline(always)]
@@ -70,6 +73,7 @@ impl Budget {
                 // To the pores, a Darcy voxel is a wall.
                 in_pores += is_pore & (inner + walls + rim * 2.0);
                 at_walls += is_pore & (walls + rim * 2.0);
+                at_darcy += is_pore & (rim * 2.0);
                 if let Some(weights) = grid.side_weights(cell, place) {
                     at_sides += is_pore & (widen(weights) * u * u);
                 }
@@ -78,8 +82,8 @@ impl Budget {
                 }
             },
         );
-        [self.flow, self.in_pores, self.at_walls, self.at_sides] =
-            [flow, in_pores, at_walls, at_sides].map(total);
+        [self.flow, self.in_pores, self.at_walls, self.at_sides, self.at_darcy_voxels] =
+            [flow, in_pores, at_walls, at_sides, at_darcy].map(total);
         self
     }
 
@@ -114,7 +118,16 @@ impl Budget {
 
     /// The share of the dissipation at walls that the sides of the box take.
     pub fn sides_among_walls(&self) -> f64 {
-        if self.at_walls > 0.0 { (self.at_sides / self.at_walls).min(1.0) } else { 0.0 }
+        self.among_walls(self.at_sides)
+    }
+
+    /// The share of it that Darcy voxels take, in Brinkman flow.
+    pub fn darcy_among_walls(&self) -> f64 {
+        self.among_walls(self.at_darcy_voxels)
+    }
+
+    fn among_walls(&self, part: f64) -> f64 {
+        if self.at_walls > 0.0 { (part / self.at_walls).min(1.0) } else { 0.0 }
     }
 
     /// The width w, in cells, of the slit that has the same share of its dissipation at the walls.

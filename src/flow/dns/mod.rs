@@ -138,6 +138,7 @@ fn simulate(
         throat_width: budget.throat_width(boundaries.walls),
         pore_share: share(budget.in_pores),
         side_share: share(budget.in_pores) * budget.sides_among_walls(),
+        darcy_wall_share: share(budget.in_pores) * budget.darcy_among_walls(),
         viscous_shares: budget.labels.iter().map(|label| share(label.viscous)).collect(),
         refine: 1,
         fields: Fields { cells: grid.mesh.cells, pressure, velocity, darcy },

@@ -32,6 +32,8 @@ pub struct Solution {
     /// The part of that which is owed to the four sides of the box, if it is shared out among all
     /// walls by what is dissipated next to them.
     pub(crate) side_share: f64,
+    /// In Brinkman flow, the part that is owed in the same way to Darcy voxels.
+    pub(crate) darcy_wall_share: f64,
     /// By label, in Brinkman flow: the share that its viscosity dissipates.
     pub(crate) viscous_shares: Vec<f64>,
     pub(super) refine: usize,

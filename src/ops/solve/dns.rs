@@ -56,6 +56,8 @@ const NARROW: f64 = 2.95;
 const PORES_MATTER: f64 = 0.25;
 /// The share that viscosity adds to a label's drag that gets a note.
 const VISCOUS: f64 = 0.05;
+/// Stepped walls that cause this share of the dissipation move k by about 2 %, and get a note.
+const STEPPED: f64 = 0.1;
 
 const TABLE: Listing = Listing { after_step: 4, ..Listing::detail("dns") };
 
@@ -261,6 +263,7 @@ impl Action for Dns {
         let walls = self.boundaries.walls;
         let is_narrow = solution.throat_width.is_some_and(|width| width < NARROW)
             && solution.pore_share > PORES_MATTER;
+        let is_stepped = solution.darcy_wall_share > STEPPED;
         let facts = Facts {
             model,
             source: Source::Computed,
@@ -282,6 +285,7 @@ impl Action for Dns {
         Ok(Output::new(facts)
             .note_if(!percolates, SolveNote::DnsClosed { dns })
             .note_if(is_narrow && walls == Walls::Smooth, SolveNote::NarrowThroats)
+            .note_if(is_stepped && walls == Walls::Smooth, SolveNote::BrinkmanSteps)
             .note_if(added > VISCOUS / 2.0, SolveNote::BrinkmanDrag))
     }
 }
