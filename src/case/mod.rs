@@ -74,7 +74,7 @@ impl Case {
 
     /// Whether its labels are cut from ranges of values, whose ends `threshold_shift` moves.
     pub fn has_threshold(&self) -> bool {
-        self.scan.as_ref().is_some_and(|scan| scan.classes().has_threshold())
+        self.scan.as_ref().is_some_and(Scan::has_threshold)
     }
 
     /// Whether any label's permeability has a `range`, which is not a range of values.

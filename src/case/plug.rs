@@ -9,6 +9,8 @@ use std::cell::OnceCell;
 
 /// The narrowest section of a volume along the flow, over its widest, that still defines a k.
 const EVEN: f64 = 0.9;
+/// The most that a voxel's edges across a cylinder may differ by, as a factor.
+const ROUND: f64 = 1.02;
 
 #[derive(Default)]
 pub struct Plug {
@@ -27,6 +29,12 @@ impl Scan {
     pub(super) fn read_cylinder(&mut self, yaml: &Yaml) -> Result<()> {
         let fields = yaml.fields(&Plug::KEYS)?;
         let axis: Axis = fields.need("axis")?.parse()?;
+        let [a, b] = across(axis).map(|side| self.voxel.0[side].metres());
+        if a.max(b) > ROUND * a.min(b) {
+            return Err(yaml
+                .error(format!("across {axis} the voxels' edges differ, so a round plug is no circle in them"))
+                .fix("check `axis`, or give the surroundings a value of their own and list it as `outside`"));
+        }
         let (length, edges) =
             (self.size.0[axis as usize], across(axis).map(|a| self.size.0[a] as f64));
         let pair = |yaml: &Yaml, form: &str| {

@@ -3,7 +3,7 @@
 use super::{Label, Labels, Plug, values};
 use crate::flow::Phase;
 use crate::image::{
-    Block, Caveat, Classes, Layout, Region, Size, Source, Stretch, Voxel, check_size,
+    Block, Caveat, Classes, Layout, Region, Sample, Size, Source, Stretch, Voxel, check_size,
 };
 use crate::note::CaseNote;
 use crate::yaml::{Fields, Yaml};
@@ -57,9 +57,23 @@ impl Scan {
         Classes(self.labels.values().map(|label| label.values.clone()).collect())
     }
 
-    /// The same with `shift` added to the ends of ranges, which may bring one onto a single value.
+    /// The type of its voxels. That of a download may not be known yet, so it could hold any value.
+    pub fn sample(&self) -> Sample {
+        match &self.origin {
+            Origin::File { source, .. } => source.sample(),
+            Origin::Download { .. } => self.layout.sample.unwrap_or(Sample::F64),
+            Origin::Synthetic { .. } => Sample::U8,
+        }
+    }
+
+    /// Whether any range has an end that a shift would move.
+    pub fn has_threshold(&self) -> bool {
+        self.classes().has_threshold(self.sample())
+    }
+
+    /// [`Self::classes`] with `shift` added to the ends of ranges, which may bring one onto a single value.
     pub fn shifted_classes(&self, shift: f64) -> Result<Classes> {
-        let classes = self.classes().shifted(shift);
+        let classes = self.classes().shifted(shift, self.sample());
         match classes.overlap() {
             None => Ok(classes),
             Some([a, b]) => Err(values::overlap(a, b)

@@ -1,5 +1,6 @@
 //! Which values of an image each label takes: single ones, ranges, or all the rest.
 
+use super::Sample;
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
@@ -38,13 +39,17 @@ impl Values {
         upper_min < lower_max || upper_max <= lower_max
     }
 
-    fn shifted(self, shift: f64) -> Self {
+    /// An end that leaves no value of the `sample` outside, as `min: 0` often does, is no threshold
+    /// and stays.
+    fn shifted(self, shift: f64, sample: Sample) -> Self {
+        let [lowest, highest] = sample.limits().unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
         // In decimal, so that 0.1 and 0.2 make 0.3.
         let moved = |end: f64| format!("{:.12e}", end + shift).parse().unwrap_or(end + shift);
         match self {
-            Self::Range { min, max } if shift != 0.0 => {
-                Self::Range { min: min.map(moved), max: max.map(moved) }
-            }
+            Self::Range { min, max } if shift != 0.0 => Self::Range {
+                min: min.map(|min| if min > lowest { moved(min) } else { min }),
+                max: max.map(|max| if max < highest { moved(max) } else { max }),
+            },
             other => other,
         }
     }
@@ -83,14 +88,37 @@ impl Classes {
     }
 
     /// Whether any range has an end that a shift would move.
-    pub fn has_threshold(&self) -> bool {
-        self.all().any(|values| values.shifted(1.0) != values)
+    pub fn has_threshold(&self, sample: Sample) -> bool {
+        self.all().any(|values| values.shifted(1.0, sample) != values)
     }
 
-    /// With `shift` added to every stated end of a range.
-    pub fn shifted(&self, shift: f64) -> Self {
-        let shifted = |values: &Vec<Values>| values.iter().map(|it| it.shifted(shift)).collect();
+    /// With `shift` added to every stated end of a range, but for those at the limits of `sample`.
+    pub fn shifted(&self, shift: f64, sample: Sample) -> Self {
+        let shifted =
+            |values: &Vec<Values>| values.iter().map(|it| it.shifted(shift, sample)).collect();
         Self(self.0.iter().map(shifted).collect())
+    }
+
+    /// Whether the rest lies next to ranges in more than one place. A shift then gives it values on
+    /// one side of a range that it takes from it on the other, which no change of threshold does.
+    pub fn splits_the_rest(&self, sample: Sample) -> bool {
+        let claims = self.sorted();
+        // `None` stands for what lies before the first claim, and after the last.
+        let below = std::iter::once(None).chain(claims.iter().map(Some));
+        let above = claims.iter().map(Some).chain([None]);
+        let gaps = below.zip(above).filter(|&(below, above)| {
+            let from = below.map_or(f64::NEG_INFINITY, |claim| claim.ends[1]);
+            let to = above.map_or(f64::INFINITY, |claim| claim.ends[0]);
+            let holds_a_value = match sample.limits() {
+                Some([lowest, highest]) => {
+                    lowest.max(from.floor() + 1.0) <= highest.min(to.ceil() - 1.0)
+                }
+                None => from < to,
+            };
+            let is_range = |claim: &Claim| matches!(claim.values, Values::Range { .. });
+            holds_a_value && (below.is_some_and(is_range) || above.is_some_and(is_range))
+        });
+        self.all().any(|values| values == Values::Rest) && gaps.count() > 1
     }
 
     /// Two that overlap, if any do.

@@ -54,6 +54,16 @@ impl Sample {
             Self::U64 | Self::I64 | Self::F64 => 8,
         }
     }
+
+    /// The least and the greatest value of an integer. `None` for a float.
+    pub fn limits(self) -> Option<[f64; 2]> {
+        let count = 256_f64.powi(self.bytes() as i32);
+        match self {
+            Self::U8 | Self::U16 | Self::U32 | Self::U64 => Some([0.0, count - 1.0]),
+            Self::I8 | Self::I16 | Self::I32 | Self::I64 => Some([-count / 2.0, count / 2.0 - 1.0]),
+            Self::F32 | Self::F64 => None,
+        }
+    }
 }
 
 impl fmt::Display for Sample {

@@ -18,6 +18,10 @@ notes! {
             restores no detail: with voxels two or three times as long as wide, k was off by about \
             5 % in well-resolved rock, and by up to 30 % where throats were 3 or 4 cubes wide.", voxel_m.map(|edge| edge.to_string()).join(" × ");
         NoThreshold => "`threshold_shift` has no effect, as no label has a range of values.";
+        ShiftFeedsRest => "`threshold_shift` moves every stated end, and `rest` lies on more than \
+            one side of the ranges. Values that drop out of a range, such as the darkest, then \
+            count as `rest`, and k is wrong. Leave out each end that is no threshold, and let \
+            neighbouring ranges share an end.";
         XpmSettingsIgnored { settings: Vec<String> } =>
             "micrite solves single-phase flow, and ignores these xpm settings: {}.",
             settings.join(", ");

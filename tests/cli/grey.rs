@@ -123,6 +123,39 @@ fn a_sweep_of_the_threshold_solves_only_where_voxels_change() {
 }
 
 #[test]
+fn a_shift_leaves_the_limits_of_the_type_alone_and_doubts_other_outer_ends() {
+    let image = npy(SIZE, "|u1", "False", &levels(|label, noise| 82 * label + noise));
+    let sweep = |labels: &str, shifts: &str| {
+        let project = with_labels(&image, labels);
+        let ran = project.run(&format!("{DIRECT} --set threshold_shift={shifts}"));
+        let is_doubted = ran.provenance["notes"].to_string().contains("shift-feeds-rest");
+        (project.column("results", "k_dns_mD"), is_doubted)
+    };
+    let expected = sweep("{ pore: { max: 85 }, solid: rest }", "[-3,0,3]");
+    assert!(expected.0[0] < expected.0[2] && !expected.1);
+    for labels in [
+        "{ pore: { min: 0, max: 85 }, solid: rest }",
+        "{ pore: rest, solid: { min: 86, max: 255 } }",
+        "{ pore: { min: 0, max: 85 }, solid: { min: 86, max: 255 } }",
+    ] {
+        assert_eq!(sweep(labels, "[-3,0,3]"), expected, "{labels}");
+    }
+    let band = "{ pore: { min: 1, max: 85 }, solid: rest }";
+    assert_eq!(["0", "3"].map(|shift| sweep(band, shift).1), [false, true]);
+    let abutting = "{ pore: { max: 85 }, solid: rest, \
+                    darcy: [{ value: { min: 86, max: 170 }, porosity: 0.3, permeability: 9 mD }] }";
+    assert_eq!(["1", "0.5"].map(|shift| sweep(abutting, shift).1), [false, true]);
+}
+
+#[test]
+fn a_cylinder_is_refused_across_unequal_edges() {
+    let project = Project::with_rock("cylinder: { axis: x }\n");
+    project.edit("case.yaml", "voxel: 4 um", "voxel: [4 um, 4 um, 8 um]");
+    project.fail(DIRECT, 2, &["no circle", "`outside`"]);
+    project.edit("case.yaml", "[4 um, 4 um, 8 um]", "[8 um, 4 um, 4 um]").run(DIRECT);
+}
+
+#[test]
 fn inspect_and_init_propose_a_threshold_and_doubt_a_poor_one() {
     let scan = |noise: u64| {
         let level = |(i, label): (usize, u8)| {

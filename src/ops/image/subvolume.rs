@@ -109,9 +109,12 @@ fn cut(
     let masked = scan.labels.iter().find(|(_, label)| label.values.is_empty());
     let mask = scan.plug.mask.zip(masked.map(|(&number, _)| number));
     let classes = scan.shifted_classes(shift)?;
-    let is_shifted = shift != 0.0 && classes.has_threshold();
+    let is_shifted = shift != 0.0 && scan.has_threshold();
     if shift != 0.0 && !is_shifted {
         builder.note(builder.next(), CaseNote::NoThreshold);
+    }
+    if is_shifted && classes.splits_the_rest(scan.sample()) {
+        builder.note(builder.next(), CaseNote::ShiftFeedsRest);
     }
     let ranges = Some(classes).filter(|classes| !classes.is_plain());
     let may_have_been_misread = matches!(&scan.origin, Origin::Download { url, .. } if !url.contains(".raw"))
