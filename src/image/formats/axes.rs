@@ -92,9 +92,25 @@ impl Axes {
         match self.order() {
             Order::Other => Err(convertible(
                 format_args!("an array in which {}", self.reason),
-                "xarray.open_dataset(FILE)[NAME].transpose(\"z\", \"y\", \"x\")",
+                &self.in_xarray(),
             )),
             order => Ok(self.explain(Header { z_first: order == Order::ZFastest, ..header })),
+        }
+    }
+
+    /// The line of Python that loads the array, indexed `[z, y, x]`.
+    pub fn in_xarray(&self) -> String {
+        let load = "xarray.open_dataset(FILE)[NAME].values";
+        match self.places {
+            [Some(x), Some(y), Some(z)] if self.order() != Order::XFastest => {
+                // Any other axis has length 1, and is dropped by the reshaping.
+                let [nx, ny, nz] = self.size.0;
+                format!(
+                    "numpy.moveaxis({load}, [{z}, {y}, {x}], [0, 1, 2]).reshape({nz}, {ny}, {nx})"
+                )
+            }
+            _ if self.order() == Order::ZFastest => format!("{load}.T"),
+            _ => load.into(),
         }
     }
 

@@ -119,12 +119,12 @@ pub(super) fn datasets(content: &Content) -> Result<Vec<Dataset>> {
         let shape: Vec<_> = lengths.collect();
         let unnamed = Axes::unnamed(&shape)?;
         let header = || {
-            if interleaved && variable.has_records() {
-                let load = "xarray.open_dataset(FILE)[NAME]";
-                return Err(convertible("an unlimited dimension that variables share", load));
-            }
             let names = variable.dimensions.iter().map(|it| it.name.clone()).collect();
             let axes = unnamed.named(&shape, &Names { names, by: "its dimensions" })?;
+            if interleaved && variable.has_records() {
+                let load = axes.in_xarray();
+                return Err(convertible("an unlimited dimension that variables share", &load));
+            }
             let coding = Coding::new(variable.sample, Some(Endian::Big))?;
             let voxels = Stream::of(content.part(variable.start, coding.length(axes.size))?);
             let header = axes.orient(voxels.header("netCDF", axes.size, coding)?)?;

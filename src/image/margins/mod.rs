@@ -20,8 +20,10 @@ pub(crate) const PORE: u8 = 0;
 pub(crate) const OUTSIDE: u8 = 1;
 pub(crate) const GRAIN: u8 = 2;
 
-/// A slice or a line is empty with up to this share of the usual grain, which forgives noise.
-const SPECKS: f64 = 0.02;
+/// A slice is empty with up to this share of the usual grain, which forgives noise.
+const SPECKS_IN_SLICE: f64 = 0.1;
+/// A line is clear with up to this share of grain. Rock varies far more among lines than slices.
+const SPECKS_IN_LINE: f64 = 0.02;
 /// In a shorter line, rock is too often clear by chance.
 const SHORTEST_LINE: usize = 8;
 /// A line through one sphere, post or rod meets one grain. Lines through rock meet more than this.
@@ -177,7 +179,7 @@ fn filled(grain: &[usize]) -> Option<std::ops::Range<usize>> {
     let mut full: Vec<_> = grain.iter().filter(|&&count| 10 * count > most).collect();
     full.sort_unstable();
     let usual = **full.get(full.len() / 2)? as f64;
-    let has_rock = |&count: &usize| count as f64 > SPECKS * usual;
+    let has_rock = |&count: &usize| count as f64 > SPECKS_IN_SLICE * usual;
     Some(grain.iter().position(has_rock)?..grain.iter().rposition(has_rock)? + 1)
 }
 

@@ -1,6 +1,6 @@
 //! The lines of an image along one axis, seen end on, and the clear ones that lie along its sides.
 
-use super::{GrainCount, SPECKS};
+use super::{GrainCount, SPECKS_IN_LINE};
 use crate::image::{Outline, Region, across};
 use crate::units::Axis;
 
@@ -38,7 +38,7 @@ impl Section {
             let mut at = body.origin;
             at[u] += index % width;
             at[v] += index / width;
-            if count.grain.line(axis, at) as f64 > SPECKS * length as f64 {
+            if count.grain.line(axis, at) as f64 > SPECKS_IN_LINE * length as f64 {
                 Line::Rock
             } else if count.pore.as_ref().is_none_or(|pore| 2 * pore.line(axis, at) >= length) {
                 Line::Clear

@@ -36,6 +36,16 @@ fn empty_slices_are_named_and_left_out_of_the_box() {
 }
 
 #[test]
+fn specks_of_noise_do_not_hide_a_margin() {
+    // About 4 % of the voxels.
+    let is_speck = |at: Point| blake3::hash(bytemuck::bytes_of(&at)).as_bytes()[0] < 10;
+    let found = margins(SIZE, 1, |at @ [x, _, z]| {
+        (!(6.0..50.0).contains(&x) || z > 36.0).then(|| is_speck(at).into())
+    });
+    assert_eq!(found.unwrap().within, Some(Region { origin: [6, 0, 0], size: Size([44, 48, 36]) }));
+}
+
+#[test]
 fn a_margin_of_any_shape_is_found_and_its_box_is_clear_of_it() {
     let shapes: [fn(Point) -> bool; 5] = [
         |[x, y, _]| {
