@@ -122,7 +122,7 @@ impl Solver {
         *self.amg == Amg::Plain
     }
 
-    fn execution(&self) -> Backend {
+    fn backend(&self) -> Backend {
         let (scheme, ranks) = match self.solver {
             Method::Multigrid => (Scheme::Multigrid, None),
             Method::Distributed => (Scheme::Multigrid, Some(*self.ranks)),
@@ -132,7 +132,7 @@ impl Solver {
     }
 
     pub fn cores(&self, size: Size) -> Cores {
-        self.execution().ranks.map_or_else(|| crop::threads(size), Cores::Ranks)
+        self.backend().ranks.map_or_else(|| crop::threads(size), Cores::Ranks)
     }
 
     /// The least and the most that a solve may take. They differ only until the image has been cut:
@@ -147,7 +147,7 @@ impl Solver {
         let elements = network::elements(&volume.network, known);
         let cut = crop::census(&volume.image, known).unwrap_or_default();
         let bytes =
-            |darcy_voxels| self.execution().memory(size, Census { darcy_voxels, ..cut }, elements);
+            |darcy_voxels| self.backend().memory(size, Census { darcy_voxels, ..cut }, elements);
         let darcy = labels.darcy_voxels(&volume.image, known);
         let listed = labels.are_darcy().any(|darcy| darcy);
         bytes(darcy.unwrap_or(listed.into()))..=bytes(darcy.unwrap_or(size.voxels() as u64))
@@ -155,7 +155,7 @@ impl Solver {
 
     /// If it `shows` the flow, it leaves a preview, and the pressure field if the job keeps that.
     pub fn solve(&self, job: &Job, files: RockFiles, lambda: f64, shows: bool) -> Result<Solved> {
-        let Backend { scheme, ranks } = self.execution();
+        let Backend { scheme, ranks } = self.backend();
         let task = HybridTask {
             files,
             params: hybrid::Params { tolerance: *self.tolerance, ..self.conductance.at(lambda) },

@@ -1,21 +1,29 @@
 //! `micrite run --dry-run`: a line for each node.
 
-use super::{Exit, print, say};
+use super::{Exit, events::say_fitted, print, say};
 use crate::Result;
 use crate::engine::{self, Cache, Forecast, Graph, Options};
+use crate::report::hanging;
 use bytesize::ByteSize;
+use std::io::{self, IsTerminal};
 
 pub fn dry_run(graph: &Graph, cache: &Cache, options: &Options) -> Result<Exit> {
     let forecasts = engine::forecast(graph, cache, options);
     let width = graph.iter().map(|(_, node)| node.name.chars().count()).max().unwrap_or(0).min(60);
     let lines = graph.iter().zip(&forecasts).map(|((_, node), forecast)| {
-        format!("{:width$}  {}\n", node.name, describe(graph, forecast))
+        let (name, text) = (&node.name, describe(graph, forecast));
+        let line = format!("{name:width$}  {text}\n");
+        // For a script, each node keeps to one line.
+        match io::stdout().is_terminal() && line.trim_end().chars().count() > 80 {
+            true => format!("{name}\n{}", hanging("    ", &text, "    ")),
+            false => line,
+        }
     });
     print(&lines.collect::<String>())?;
     let mut exit = Exit::Success;
     for ((_, node), forecast) in graph.iter().zip(&forecasts) {
         if let Some(error) = &forecast.refusal {
-            say(&format!("error: {} cannot run: {error}", node.name));
+            say_fitted(&format!("error: {} cannot run: {error}", node.name));
             exit = exit.max(Exit::of(error));
         }
     }

@@ -182,9 +182,7 @@ impl Audience {
         }
         let message = event.to_string();
         match self {
-            // A log keeps each message on one line, where it can be searched for.
-            Self::Person if io::stderr().is_terminal() => say(&wrapped(&message)),
-            Self::Person => say(&message),
+            Self::Person => say_fitted(&message),
             Self::Program => {
                 // Only a path that is not UTF-8 cannot be written, and the run has refused those.
                 if let Ok(line) = serde_json::to_string(&Line { event, message }) {
@@ -205,6 +203,11 @@ pub fn stop_when_nobody_reads() {
             engine::terminate();
         }
     });
+}
+
+/// Wraps a message on a terminal. A log keeps it on one line, where it can be searched for.
+pub fn say_fitted(message: &str) {
+    if io::stderr().is_terminal() { say(&wrapped(message)) } else { say(message) }
 }
 
 /// Within 80 columns, but for the lines of a file that an error quotes and underlines.

@@ -129,6 +129,7 @@ fn starter(image: &Path, arguments: &Arguments) -> Result<Study> {
         warnings.extend(grey.warnings.iter().cloned());
         question = "What is its permeability, and how far does the threshold move it?";
     }
+    warnings.extend(starter.remark_on_axis());
     remarks.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
     remarks.push(advice.reason);
     let command = format!("micrite run {} --case {}", advice.workflow, quoted(&name));

@@ -48,7 +48,7 @@ pub fn fitting(size: Size, open: OpenVoxels, memory: u64) -> Advice {
         Some(parts) => (
             format!("core --set lambda=1 --set parts={parts}"),
             format!(
-                "{needs}, and the watershed's network {}. In {parts} parts along the flow, that needs {}.",
+                "{needs}, and the watershed's network {}. In {parts} parts along the flow that needs {}, but each cut usually raises k. On a cluster, `permeability --set solver=distributed` needs no cut.",
                 ByteSize(network(1)),
                 ByteSize(network(parts))
             ),

@@ -85,6 +85,15 @@ impl<'a> Starter<'a> {
         text + "extractor: watershed\ndns_model: stokes-darcy\n"
     }
 
+    /// Says why the flow is not along the usual axis, if it is not.
+    pub fn remark_on_axis(&self) -> Option<String> {
+        let (closed, flow) = (self.closed?, self.flow);
+        Some(format!(
+            "The pores do not connect along {closed}, so the flow is along {flow}. Such an image is \
+             probably too small to stand for its rock."
+        ))
+    }
+
     /// The most exact method for this case that fits `memory`.
     pub fn advice(&self, memory: u64) -> Advice {
         let whole = Region::whole(self.source.size());

@@ -102,10 +102,14 @@ fn bars(scope: &Scope) -> Option<Plot> {
     // Over decades, the chart has points in place of bars.
     let has_points = is_wide(rows.iter().flat_map(|row| &row.marks).filter_map(|mark| mark.value));
     let caption = match (is_drawn(Style::StripedBar), is_drawn(Style::Bar)) {
-        (true, true) if has_points => "Rings count the macropores alone, and dots the whole rock.",
-        (true, true) => "Striped bars count the macropores alone, and solid ones the whole rock.",
+        (true, true) if has_points => {
+            "Rings count the macropores alone, and dots the whole pore space."
+        }
+        (true, true) => {
+            "Striped bars count the macropores alone, and solid ones the whole pore space."
+        }
         (true, false) => "Of the macropores alone.",
-        _ => "Of the whole rock.",
+        _ => "Of the whole pore space.",
     };
     let chart =
         RowChart { series, rows, spacing: Spacing::Fitting, axis_title: K_AXIS, is_strip: false };

@@ -114,12 +114,13 @@ fn caption(table: &Table) -> &str {
         "pressure" => {
             "Hybrid against DNS pressure, voxel by voxel, with a drop of 1 from inlet to outlet."
         }
+        "uncertainty" => "Low and high are the ends of each input's range: in mD for a label.",
         _ => &table.caption,
     }
 }
 
 /// `k_macro_dns_mD` becomes `k macro DNS (mD)`.
-fn heading(column: &str) -> String {
+pub fn heading(column: &str) -> String {
     let (mut words, mut unit) = (Vec::new(), "");
     for word in column.split('_') {
         match word {

@@ -37,10 +37,13 @@ impl<'a> TableView<'a> {
     pub fn rows_without_parts(&self) -> impl Iterator<Item = usize> {
         let means = self.rows().filter(|&row| self.text(row, "volume") == MEAN);
         let cut_cases: HashSet<_> = means.map(|row| self.text(row, "case")).collect();
-        self.rows().filter(move |&row| {
-            let is_part = self.text(row, "volume").starts_with("part-");
-            !(is_part && cut_cases.contains(&self.text(row, "case")))
-        })
+        self.rows()
+            .filter(move |&row| !(self.is_part(row) && cut_cases.contains(&self.text(row, "case"))))
+    }
+
+    /// Whether a row is of one of the parts that a core was cut into.
+    pub fn is_part(&self, row: usize) -> bool {
+        self.text(row, "volume").starts_with("part-")
     }
 
     fn get(&self, row: usize, column: &str) -> Option<&'a Value> {

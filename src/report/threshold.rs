@@ -6,6 +6,7 @@ use super::chart::{
 use super::group::{Group, grouped};
 use super::scale::Scale;
 use super::scope::Scope;
+use super::shown::heading;
 use super::svg::{self, COLOURS, INK, Legend, LegendEntry, Px, line, rect, text};
 use super::table_view::TableView;
 use crate::artifact::grey::{GREY, LABELS, Levels};
@@ -49,8 +50,7 @@ pub fn sweep(scope: &Scope) -> Option<Plot> {
         (upper.body)
         g transform={"translate(0 " (Px(upper.size[1])) ")"} { (lower.body) }
     };
-    let caption =
-        format!("`{k}` and the porosity, with the shift added to each end of every range.");
+    let caption = format!("The {} and the porosity, as the ends of the ranges move.", heading(k));
     Some(Drawn { size: [WIDTH, upper.size[1] + lower.size[1]], body }.captioned(caption))
 }
 

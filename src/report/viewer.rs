@@ -101,7 +101,7 @@ fn about(scene: &Scene) -> String {
     };
     let cells = match (scene.cells, scene.step) {
         (None, _) => String::new(),
-        (_, 1) => " Every Darcy cell that carries flow is shown.".into(),
+        (_, 1) => " Darcy cells are drawn where they carry flow, up to the cut.".into(),
         (_, step) => format!(" Darcy cells that carry flow are sampled every {step} voxels."),
     };
     format!(

@@ -100,6 +100,45 @@ fn only_throats_under_three_voxels_get_a_note_with_smooth_walls() {
 }
 
 #[test]
+fn narrow_throats_get_no_note_from_a_network_where_microporosity_carries_the_flow() {
+    let case = "walls: smooth\nsides: mirror\nextractor: watershed\n";
+    let project = sampled([20, 400, 4], case, |[_, y, _]| (2.0..3.0).contains(&y));
+    let is_noted =
+        || kinds(&project.run("run permeability --case case.yaml")).contains(&"narrow-throats");
+    assert!(is_noted());
+    project.edit(
+        "case.yaml",
+        "solid: 1",
+        "darcy: [{ value: 1, porosity: 0.3, permeability: 5 mD }]",
+    );
+    assert!(!is_noted());
+    assert!(project.k() > 10.0 * project.column("results", "k_macro_mD")[0]);
+}
+
+#[test]
+fn brinkman_flow_says_where_its_walls_stay_stepped() {
+    let case = "walls: smooth\nextractor: watershed\ndns_model: brinkman\n";
+    let project = sampled([16, 24, 24], case, |[_, y, z]| (y - 12.0).hypot(z - 12.0) < 4.0);
+    let is_noted = |set: &str| {
+        kinds(&project.run(&format!("run validate --case case.yaml {set}")))
+            .contains(&"brinkman-steps")
+    };
+    assert!(!is_noted(""));
+    let between_grains = k_dns(&project);
+    project.edit(
+        "case.yaml",
+        "solid: 1",
+        "darcy: [{ value: 1, porosity: 0.3, permeability: 1 uD }]",
+    );
+    assert!(is_noted(""));
+    let stepped = k_dns(&project);
+    assert!(!is_noted("--set walls=cubes"));
+    assert_close(k_dns(&project), stepped, 0.01);
+    assert!(!is_noted("--set dns_model=stokes-darcy"));
+    assert_close(k_dns(&project), between_grains, 2e-3);
+}
+
+#[test]
 fn a_plugs_outline_stays_a_wall_and_a_cut_through_it_may_be_a_mirror() {
     let project = sampled([20, 20, 6], "walls: smooth\naxis: z\ncylinder: { axis: z }\n", |_| true);
     let ran = project.run("run direct --case case.yaml");

@@ -93,6 +93,37 @@ fn each_command_that_is_offered_measures_its_influence() {
 }
 
 #[test]
+fn a_core_says_that_it_was_cut_and_what_that_does() {
+    let project = Project::with_rock("extractor: watershed\nlambda: 1\n");
+    let line = "core --case case.yaml --set parts=2 --set direct=true";
+    let cut = answer(&project, line);
+    assert!(cut.contains("cut into 2 parts") && cut.contains("simulation of the parts"), "{cut}");
+    let ran = project.run(&format!("run {line}"));
+    let command = influence(&ran, "Cuts")["command"].as_str().unwrap();
+    let ran = project.run(command.strip_prefix("micrite ").unwrap());
+    assert_eq!(influence(&ran, "Cuts")["measured"], true);
+    let whole = project.table("core").into_iter().find(|row| row.text("volume") == "whole");
+    let answer = ran.provenance["answer"][0].as_str().unwrap().strip_suffix(" mD uncut.").unwrap();
+    let told: f64 = answer.rsplit(' ').next().unwrap().parse().unwrap();
+    assert_eq!(told, figure(whole.unwrap().number("k_dns_mD")));
+
+    let uncut = project.run("run core --case case.yaml");
+    assert!(!uncut.stdout.contains("Cuts") && !uncut.stdout.contains("cut into"));
+}
+
+#[test]
+fn a_series_of_sizes_is_judged_by_its_large_boxes_at_the_cases_own_threshold() {
+    let project = Project::new();
+    let case = "name: rock\nimage: { path: rock.raw, size: [40, 22, 18], voxel: 4 um }\n\
+                labels: { pore: { max: 0 }, solid: rest }\nextractor: watershed\n";
+    project.write("rock.raw", crate::project::rock(0)).write("case.yaml", case);
+    let alone = answer(&project, "size --case case.yaml");
+    assert_eq!(answer(&project, "size --case case.yaml --set threshold_shift=[0,1]"), alone);
+    let ran = project.run("run size --case case.yaml");
+    assert!(influence(&ran, "Boxes")["finding"].as_str().unwrap().contains("over 3 boxes"));
+}
+
+#[test]
 fn offered_commands_never_give_mirrors_to_pnextract() {
     let project = Project::with_rock("");
     for (line, name) in [("validate", "Sides"), ("direct --set sides=mirror", "Boxes")] {
@@ -142,13 +173,13 @@ fn the_methods_name_what_ran_and_nothing_else() {
     for (line, told, untold) in [
         (
             "direct --set dns_tolerance=0.01 --set axis=z",
-            &[version, "40 × 22 × 18", "4 µm", "Darcy flow", "0.01", "along z"][..],
+            &[version, "40 × 22 × 18", "4 µm", "Darcy flow", "900 and 70 mD", "0.01", "along z"][..],
             &["network", "Brinkman"][..],
         ),
         ("validate", &["pnextract", "Brinkman", "λ₀"], &["watershed", "harmonic"]),
         (
             "core --set lambda=2.5 --set parts=2 --set extractor=watershed",
-            &["watershed", "λ = 2.5", "harmonic"],
+            &["2 volumes of 20 × 22 × 18", "watershed", "λ = 2.5", "harmonic"],
             &["pnextract", "λ₀", "simulated"],
         ),
     ] {

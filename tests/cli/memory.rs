@@ -25,7 +25,11 @@ pictures: false"
         let name = format!("{step}[rock/whole/x]");
         let node = ran.nodes().iter().find(|node| node["name"] == *name).unwrap();
         let peak = node["peak_bytes"].as_u64().unwrap();
-        project.fail(&format!("{run} --memory {peak}B --dry-run"), 2, &[&name, "cannot run"]);
+        project.fail(
+            &format!("{run} --memory {peak}B --dry-run"),
+            2,
+            &[&name, "cannot run", " refused"],
+        );
         project.run(&format!("{run} --memory {}B --dry-run", 3 * peak));
     }
 }

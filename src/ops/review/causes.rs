@@ -2,6 +2,7 @@
 
 use super::{Finished, inputs};
 use crate::artifact::network;
+use crate::engine::NodeId;
 use crate::flow::Walls;
 use crate::note::{CalibrationNote, Note, SolveNote};
 use crate::ops::calibrate::fit_lambda::{self, Fit};
@@ -12,7 +13,7 @@ use crate::plan::Kind;
 use std::collections::HashSet;
 
 pub(super) fn keep_one_note_for_each(nodes: &mut [Finished]) {
-    leave_throats_to_dns(nodes);
+    leave_throats_to_the_best_judge(nodes);
     // The images and networks of the solves that some note already says are closed.
     let mut known_closed = HashSet::new();
     for i in 0..nodes.len() {
@@ -45,16 +46,24 @@ pub(super) fn keep_one_note_for_each(nodes: &mut [Finished]) {
 }
 
 /// The watershed only estimates how narrow the throats are. Where a DNS has measured them in the
-/// same image, that alone decides on the note.
-fn leave_throats_to_dns(nodes: &mut [Finished]) {
+/// same image, that alone decides on the note. Failing that a hybrid solve does, as it knows how
+/// much the throats matter beside the Darcy voxels.
+fn leave_throats_to_the_best_judge(nodes: &mut [Finished]) {
     let has_measured = |node: &&Finished| {
         let is_smooth = node.item.is_some_and(|item| item.made.walls == Some(Walls::Smooth));
         is_smooth && node.is::<Dns>() && node.fact(dns::Facts::throat_width).flatten().is_some()
     };
-    let measured: HashSet<_> =
+    let reads_any = |node: &Finished, ids: &HashSet<NodeId>| {
+        node.node.inputs().iter().any(|input| ids.contains(input))
+    };
+    let images: HashSet<_> =
         nodes.iter().filter(has_measured).flat_map(|it| it.node.inputs()).collect();
-    for node in nodes.iter_mut().filter(|node| node.is::<Watershed>()) {
-        if node.node.inputs().iter().any(|image| measured.contains(image)) {
+    let networks = nodes.iter().filter(|node| node.is::<Watershed>() && reads_any(node, &images));
+    let measured: HashSet<_> = networks.map(|network| network.id).collect();
+    let hybrids = nodes.iter().filter(|node| node.is::<HybridSolve>());
+    let in_hybrids: HashSet<_> = hybrids.flat_map(|it| it.node.inputs()).collect();
+    for node in nodes {
+        if reads_any(node, &measured) || (node.is::<MacroSolve>() && reads_any(node, &in_hybrids)) {
             node.drop_solve_notes(|note| *note == SolveNote::NarrowThroats);
         }
     }

@@ -118,8 +118,16 @@ impl Action for HybridSolve {
     const NAME: &str = "hybrid-solve";
     const VERSION: u32 = 1;
     const OPTIONAL: &[&str] = &[PRESSURE];
-    const LEANER: &str = "use smaller subvolumes, more `parts`, `solver=multigrid`, or `solver=distributed` on several machines";
     type Facts = Facts;
+
+    fn leaner(&self, _: &Known) -> String {
+        let by_solver = match self.solver.solver {
+            Method::Multigrid => "or `solver=distributed` on several machines",
+            Method::Boomeramg => "`solver=multigrid`, or `solver=distributed` on several machines",
+            Method::Distributed => "or more machines, whose total memory --slurm or --memory tells",
+        };
+        format!("use smaller subvolumes, more `parts`, {by_solver}")
+    }
 
     fn memory(&self, known: &Known) -> Memory {
         Some(self.solver.memory(&self.volume, self.size, &self.labels, known))

@@ -2,7 +2,7 @@
 
 use super::estimate::{Estimate, Swept, THRESHOLD_SHIFT};
 use super::words::{Extremes, above_or_below, change, counted, distinct, figure, listed, percent};
-use crate::case::ALL;
+use crate::case::{ALL, WHOLE};
 use crate::engine::Action;
 use crate::ops::combine::upscale::Upscale;
 use crate::plan::{Equations, Role};
@@ -34,16 +34,20 @@ fn prefix(name: &str, rows: &[usize]) -> String {
     if rows.len() > 1 { format!("{name}: ") } else { String::new() }
 }
 
-fn permeability(estimate: &Estimate) -> Option<String> {
-    let results = &estimate.results;
-    let mut rows = estimate.rows.clone();
-    let mut ignored = Vec::new();
-    // What other thresholds give is among the influences.
-    let is_unshifted = |row: &usize| results.number(*row, THRESHOLD_SHIFT) == Some(0.0);
+/// Those of the `rows` that are at the case's own threshold, or all if none is. What other thresholds
+/// give is among the influences.
+fn unshifted(view: &TableView, mut rows: Vec<usize>) -> Vec<usize> {
+    let is_unshifted = |row: &usize| view.number(*row, THRESHOLD_SHIFT) == Some(0.0);
     if rows.iter().any(is_unshifted) {
         rows.retain(is_unshifted);
-        ignored.push(THRESHOLD_SHIFT);
     }
+    rows
+}
+
+fn permeability(estimate: &Estimate) -> Option<String> {
+    let results = &estimate.results;
+    let rows = unshifted(results, estimate.rows.clone());
+    let ignored = if rows.len() < estimate.rows.len() { vec![THRESHOLD_SHIFT] } else { Vec::new() };
     if rows.is_empty() {
         return None;
     }
@@ -188,6 +192,12 @@ fn cores(scope: &Scope) -> Option<Vec<String>> {
             "{}k = {k} mD along {axis} for the whole image",
             prefix(&view.name_of_core(row), &rows)
         );
+        let is_of_this_core = |other: &usize| view.name_of_core(*other) == view.name_of_core(row);
+        let parts =
+            view.rows().filter(|&other| view.is_part(other)).filter(is_of_this_core).count();
+        if parts > 1 {
+            text += &format!(", cut into {parts} parts");
+        }
         text.extend(number("lambda").map(|lambda| format!(", at λ = {}", figure(lambda))));
         if let Some((low, high)) = number("k_low_mD").zip(number("k_high_mD")) {
             text +=
@@ -198,9 +208,15 @@ fn cores(scope: &Scope) -> Option<Vec<String>> {
             text += &format!(" That is {} the experiment's {} mD.", above_or_below(off), figure(k));
         }
         text.extend(number("k_uncut_mD").map(|k| format!(" Uncut, it is {} mD.", figure(k))));
-        text.extend(
-            number("k_dns_mD").map(|k| format!(" Direct simulation gives {} mD.", figure(k))),
-        );
+        if let Some(k) = number("k_dns_mD").map(figure) {
+            let is_uncut = |&other: &usize| parts > 1 && view.text(other, "volume") == WHOLE;
+            let uncut = view.rows().filter(is_uncut).find(is_of_this_core);
+            text += &match uncut.and_then(|whole| view.number(whole, "k_dns_mD")).map(figure) {
+                Some(uncut) => format!(" Direct simulation gives {k} mD, and {uncut} mD uncut."),
+                None if parts > 1 => format!(" Direct simulation of the parts gives {k} mD."),
+                None => format!(" Direct simulation gives {k} mD."),
+            };
+        }
         Some(text)
     };
     rows.iter().map(sentence).collect()
@@ -250,8 +266,8 @@ fn fits(scope: &Scope) -> Option<Vec<String>> {
 fn sizes(scope: &Scope) -> Option<Vec<String>> {
     let view = TableView::of(scope, "size")?;
     let point = |row| Some(Swept { at: view.number(row, "voxels")?, k: view.number(row, "k_mD")? });
-    let series =
-        grouped(view.rows().filter_map(|row| Some((view.name(row, &["volume"]), point(row)?))));
+    let rows = unshifted(&view, view.rows().collect()).into_iter();
+    let series = grouped(rows.filter_map(|row| Some((view.name(row, &["volume"]), point(row)?))));
     let (mut largest, mut changes) = (Vec::new(), Vec::new());
     for Group { items: mut boxes, .. } in series {
         boxes.sort_by(|a, b| b.at.total_cmp(&a.at));

@@ -66,18 +66,27 @@ impl<'a> Estimate<'a> {
 
     /// The sets of rows that differ only in a column, if they have two or more.
     pub fn differing_in(&self, column: &str) -> Vec<Vec<usize>> {
-        let named = self.rows.iter().map(|&row| (self.results.name(row, &[column]), row));
+        self.differing_among(&self.rows, column)
+    }
+
+    fn differing_among(&self, rows: &[usize], column: &str) -> Vec<Vec<usize>> {
+        let named = rows.iter().map(|&row| (self.results.name(row, &[column]), row));
         grouped(named).into_iter().map(|group| group.items).filter(|rows| rows.len() > 1).collect()
     }
 
     /// For each such set, k by the column's rising value.
     pub fn sweeps(&self, column: &str) -> Vec<Vec<Swept>> {
+        self.sweeps_among(&self.rows, column)
+    }
+
+    /// The same, of only some `rows`.
+    pub fn sweeps_among(&self, rows: &[usize], column: &str) -> Vec<Vec<Swept>> {
         let sweep = |rows: Vec<usize>| {
             let point = |row| Some(Swept { at: self.results.number(row, column)?, k: self.k(row) });
             let mut points: Vec<_> = rows.into_iter().filter_map(point).collect();
             points.sort_by(|a, b| a.at.total_cmp(&b.at));
             (points.len() > 1).then_some(points)
         };
-        self.differing_in(column).into_iter().filter_map(sweep).collect()
+        self.differing_among(rows, column).into_iter().filter_map(sweep).collect()
     }
 }

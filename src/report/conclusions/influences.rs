@@ -14,13 +14,17 @@ use crate::plan::{Item, Role};
 use crate::report::NodeReport;
 use crate::report::group::grouped;
 use crate::report::scope::Scope;
+use crate::report::table_view::TableView;
 use crate::settings::Extractor;
 use serde::Serialize;
+use std::collections::HashSet;
 
 /// In voxels. Whether the scan catches a narrower throat is a matter of chance.
 const RESOLVED: f64 = 3.0;
 /// Widths are told to one decimal, and the verdict must agree with what is told.
 const HALF_A_DECIMAL: f64 = 0.05;
+/// A box that has under this share of the largest one's voxels says little about the rock.
+const COMPARABLE: f64 = 0.25;
 
 #[derive(Serialize)]
 pub struct Influence {
@@ -85,6 +89,7 @@ pub fn all(scope: &Scope, estimate: &Estimate) -> Vec<Influence> {
         ("Threshold", Some(assessor.threshold())),
         ("Labels", assessor.labels()),
         ("Boxes", Some(assessor.boxes())),
+        ("Cuts", assessor.cuts()),
         ("Sides", assessor.sides()),
         ("Network", assessor.network()),
     ];
@@ -127,7 +132,8 @@ impl Assessor<'_> {
     }
 
     fn threshold(&self) -> Assessment {
-        let sweeps = self.estimate.sweeps(THRESHOLD_SHIFT);
+        let sweeps =
+            self.estimate.sweeps_among(&self.comparable(&self.estimate.rows), THRESHOLD_SHIFT);
         let spread = |sweep: &Vec<Swept>| {
             Extremes::of(sweep.iter().map(|point| point.k)).map_or(1.0, Extremes::ratio)
         };
@@ -184,6 +190,21 @@ impl Assessor<'_> {
         Some(Measured(format!("10 % more microporous permeability adds {told} % to {whose}.")))
     }
 
+    /// The `rows` of the results, without the small boxes of a series of sizes.
+    fn comparable(&self, rows: &[usize]) -> Vec<usize> {
+        let Some(sizes) = TableView::of(self.scope, "size") else { return rows.to_vec() };
+        let place = |view: &TableView, row| ["case", "volume"].map(|key| view.text(row, key));
+        let mut small = HashSet::new();
+        for case in grouped(sizes.rows().map(|row| (sizes.text(row, "case"), row))) {
+            let voxels = |row: &usize| sizes.number(*row, "voxels").unwrap_or(0.0);
+            let least = COMPARABLE * case.items.iter().map(voxels).fold(0.0, f64::max);
+            let rows = case.items.iter().filter(|row| voxels(row) < least);
+            small.extend(rows.map(|&row| place(&sizes, row)));
+        }
+        let is_small = |row| small.contains(&place(&self.estimate.results, row));
+        rows.iter().copied().filter(|&row| !is_small(row)).collect()
+    }
+
     /// That of a column, for each set of `rows` that differ only in their volume.
     fn spreads(&self, subject: &'static str, column: &str, rows: Vec<usize>) -> Vec<Spread> {
         let results = &self.estimate.results;
@@ -198,7 +219,8 @@ impl Assessor<'_> {
         let Estimate { results, column, .. } = self.estimate;
         let is_box = |&row: &usize| ![WHOLE, MEAN].contains(&&*results.text(row, "volume"));
         let has_k = |&row: &usize| results.number(row, column).is_some();
-        let (with_k, others) = results.rows().filter(is_box).partition(has_k);
+        let boxes = self.comparable(&results.rows().filter(is_box).collect::<Vec<_>>());
+        let (with_k, others) = boxes.into_iter().partition(has_k);
         let mut spreads = self.spreads("k", column, with_k);
         spreads.extend(self.spreads("The macropores' k", "k_macro_dns_mD", others));
         let widest = spreads.iter().max_by(|a, b| a.k.ratio().total_cmp(&b.k.ratio()));
@@ -212,6 +234,21 @@ impl Assessor<'_> {
         };
         let most = if spreads.len() > 1 { ", where it varies most" } else { "" };
         Measured(format!("{subject} is {} mD over {boxes} boxes{factor}{most}.", k.told(figure)))
+    }
+
+    /// `None` unless a core was cut into several parts.
+    fn cuts(&self) -> Option<Assessment> {
+        let core = TableView::of(self.scope, "core")?;
+        core.rows().find(|&row| core.text(row, "volume") == "part-2")?;
+        Some(match Extremes::of(core.rows().filter_map(|row| core.number(row, "bias_percent"))) {
+            Some(bias) => {
+                Measured(format!("They change the network's k by {}.", bias.told(change)))
+            }
+            None => Gauged {
+                sign: "Each usually raises k.".into(),
+                command: self.commands.again(Some(SetFlag::new("uncut", [true]))),
+            },
+        })
     }
 
     /// `None` for whole plugs, whose outline is a wall whatever `sides` says.
@@ -240,11 +277,14 @@ impl Assessor<'_> {
         let shares = self.estimate.nodes.iter().filter_map(share).filter(|&share| share > 0.0);
         Some(match Extremes::of(shares) {
             Some(shares) => {
-                let shares = shares.told(|share| format!("{share:.0}"));
-                Gauged {
-                    sign: format!("They take {shares} % of the dissipation, and can cost k more."),
-                    command,
-                }
+                let told = match shares.high < 1.0 {
+                    true => "under 1".into(),
+                    false => shares.told(|share| format!("{share:.0}")),
+                };
+                let sign = format!(
+                    "They take {told} % of the dissipation, and cost k two or three times that."
+                );
+                Gauged { sign, command }
             }
             None => Unmeasured(command),
         })

@@ -5,13 +5,16 @@ use super::words::{Extremes, counted, distinct, figure, listed};
 use crate::case::{Case, MEAN};
 use crate::engine::Action;
 use crate::flow::{Phase, Sides, Walls};
-use crate::ops::calibrate::{fit_lambda::Fit, fit_target::TargetFit, pool_lambda::Pool};
+use crate::ops::calibrate::{
+    fit_lambda, fit_lambda::Fit, fit_target::TargetFit, pool_lambda::Pool,
+};
 use crate::ops::solve::{dns::Dns, hybrid_solve::HybridSolve, macro_solve::MacroSolve};
 use crate::plan::{Dim, Equations, Item, Made, Role, label};
 use crate::report::scale::number;
 use crate::report::{NodeReport, Run};
 use crate::settings::{Extractor, Form};
 use crate::version;
+use std::collections::HashSet;
 
 /// Of more sizes or values than these, only their number or range is given.
 const MOST_LISTED: usize = 3;
@@ -47,6 +50,7 @@ pub fn paragraph(run: &Run) -> String {
     sentences.extend(simulations(&solves));
     sentences.extend(networks(&solves));
     sentences.extend(calibration(&done));
+    sentences.extend(microporosity(&solves));
     sentences.extend(boundaries(&solves));
     sentences.extend(combination(&done));
     sentences.join(" ")
@@ -66,13 +70,19 @@ fn program_and_images(solves: &[Done]) -> String {
     let voxel = Extremes::of(cases().map(|case| 1e6 * case.voxel.metres()));
     let voxel = voxel.map(|it| it.told(|edge| number(edge, 6))).unwrap_or_default();
     let rock = if cases().all(|case| case.is_synthetic()) { "synthetic rock" } else { "the image" };
+    let volumes: HashSet<_> = solves
+        .iter()
+        .filter_map(|it| Some((&it.item.case.as_ref()?.name, it.item.site.volume.as_ref()?)))
+        .collect();
+    let each =
+        if volumes.len() > 1 { format!("{} volumes of ", volumes.len()) } else { String::new() };
     let subject = match sizes.len() {
         0 => "a pore network".to_owned(),
         1..=MOST_LISTED => {
             let sizes = listed(sizes.iter().map(|[nx, ny, nz]| format!("{nx} × {ny} × {nz}")));
-            format!("{sizes} voxels of {rock}, with a voxel size of {voxel} µm")
+            format!("{each}{sizes} voxels of {rock}, with a voxel size of {voxel} µm")
         }
-        many => format!("volumes of {rock} in {many} sizes, with a voxel size of {voxel} µm"),
+        many => format!("{each}{rock} in {many} sizes, with a voxel size of {voxel} µm"),
     };
     format!(
         "Permeability was computed with micrite {}{} on {subject}.",
@@ -117,11 +127,11 @@ fn preparation(run: &Run) -> Vec<String> {
     sentences
 }
 
-/// Like `to an estimated relative error in k of 0.001`.
+/// Like `to a relative solver tolerance in k of 0.001`.
 fn accuracy<'a>(solves: impl Iterator<Item = &'a Done<'a>>) -> String {
     let tolerances = Extremes::of(solves.filter_map(|it| it.item.made.tolerance));
     format!(
-        "to an estimated relative error in k of {}",
+        "to a relative solver tolerance in k of {}",
         tolerances.map(|it| it.told(figure)).unwrap_or_default()
     )
 }
@@ -227,14 +237,17 @@ fn calibration(done: &[Done]) -> Vec<String> {
         )),
     }
     if fits > 0 {
+        let lambda0 = |it: &Done| it.report.fact(fit_lambda::Facts::lambda0)?;
+        let values = Extremes::of(done.iter().filter(|it| it.is::<Fit>()).filter_map(lambda0));
         let pooled = if done.iter().any(Done::is::<Pool>) && fits > 1 {
             ", and pooled as a geometric mean"
         } else {
             ""
         };
         sentences.push(format!(
-            "A multiplier λ₀ on its conductances was fitted to a reference k of the macropores alone ({}){pooled}.",
-            counted(fits, "fit")
+            "A multiplier λ₀ on its conductances was fitted to a reference k of the macropores alone ({}{}){pooled}.",
+            counted(fits, "fit"),
+            values.map(|it| format!(": {}", it.told(figure))).unwrap_or_default()
         ));
     }
     if done.iter().any(Done::is::<TargetFit>) {
@@ -246,6 +259,28 @@ fn calibration(done: &[Done]) -> Vec<String> {
         sentences.push("DNS values that the case gives were taken as they are.".into());
     }
     sentences
+}
+
+/// What the cases say of their Darcy labels, if a solve used those. A label from a finer scan has
+/// no figure of its own.
+fn microporosity(solves: &[Done]) -> Option<String> {
+    let uses_labels =
+        |it: &&Done| !it.is::<MacroSolve>() && it.item.made.equations != Some(Equations::Macro);
+    let mut cases: Vec<_> =
+        solves.iter().filter(uses_labels).filter_map(|it| it.item.case.as_deref()).collect();
+    cases.dedup_by_key(|case| &case.name);
+    let labels = cases.iter().flat_map(|case| case.labels()).map(|(_, label)| label);
+    let given =
+        labels.filter(|label| label.finer.is_none()).filter_map(|label| match label.phase {
+            Phase::Darcy { permeability, .. } => Some(permeability.millidarcy()),
+            _ => None,
+        });
+    let values = distinct(given);
+    let told = match values.len() {
+        1..=MOST_LISTED => listed(values.iter().map(|&k| number(k, 4))),
+        _ => Extremes::of(values)?.told(|k| number(k, 4)),
+    };
+    Some(format!("Microporous labels were given a permeability of {told} mD."))
 }
 
 fn boundaries(solves: &[Done]) -> Vec<String> {
