@@ -94,7 +94,7 @@ impl<'a> Stencil<'a> {
     #[inline(always)]
     pub fn rows(&self, cell: Cell, place: [usize; 3]) -> Forces {
         let (kind, shape) = (self.grid.kind(cell.i), self.grid.table().shape(cell.i));
-        let (own, volume) = (self.viscosity(cell.i), widen(shape.volume));
+        let (own, volume) = (self.viscosity(cell.i), widen(shape.volume()));
         let drag = self.voxels(cell, place, |material| material.drag);
         let between = self.voxels(cell, place, |material| material.viscosity);
         let mut rows = Forces {

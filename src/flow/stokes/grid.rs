@@ -3,7 +3,7 @@
 //! A layer of cells beyond the outlet holds the outlet's faces, and its pressure.
 
 use super::cells::{Cells, mark};
-use super::faces::{Faces, View, lanes, load};
+use super::faces::{Faces, View, lanes, load, store};
 use super::mesh::{Cell, Mesh, NoSum};
 use super::walls::{Face, SideSet, WallRule};
 use crate::flow::Walls;
@@ -71,24 +71,42 @@ impl CellKind {
 }
 
 /// A cell's three rows of the momentum matrix of pore space.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
+///
+/// Smooth walls make many shapes, and sweeps are only fast while the common ones stay in the
+/// processor's caches. So it holds two vectors, and the others are worked out from those.
+#[repr(align(32))]
 pub(crate) struct Shape {
-    /// The control volume of each face: ½ at the inlet and the outlet, and else 1.
-    pub volume: f32x4,
-    /// The diagonal, less the six links that it would have if all neighbours were open.
-    pub rest: f32x4,
-    /// Both are 0 on a closed face.
+    /// 0 on a closed face. The spare fourth lane holds the control volume of the face along x.
     pub diagonal: f32x4,
+    /// Of the diagonal, and also 0 on a closed face. Dividing in each sweep would be slower.
     pub inverse: f32x4,
 }
 
 impl Shape {
-    /// The sum of the weights on the four sides of each face, less 4.
+    /// The control volume of each face: ½ at the inlet and the outlet, and else 1.
+    #[inline(always)]
+    pub fn volume(&self) -> f32x4 {
+        f32x4::new([self.diagonal.as_array()[3], 1.0, 1.0, 1.0])
+    }
+
+    /// The diagonal, less the six links that it would have if all neighbours were open. On a closed
+    /// face it means nothing.
+    #[inline(always)]
+    pub fn rest(&self) -> f32x4 {
+        self.diagonal - all_links(self.volume())
+    }
+
+    /// The sum of the weights on the four sides of each open face, less 4.
     #[inline(always)]
     pub fn excess(&self, kind: CellKind) -> f32x4 {
-        (self.rest + kind.missing_link()) / self.volume
+        (self.rest() + kind.missing_link()) / self.volume()
     }
+}
+
+/// The sum of a face's six links: 1 for each along x, and its control volume for the others.
+#[inline(always)]
+fn all_links(volume: f32x4) -> f32x4 {
+    volume * 4.0 + 2.0
 }
 
 /// All that a [`Shape`] follows from.
@@ -106,8 +124,12 @@ impl ShapeKey {
         let volume = f32x4::ONE - self.kind.missing_link() * 0.5;
         let [x, y, z] = self.excess.map(f32::from_bits);
         let rest = volume * f32x4::new([x, y, z, 0.0]) - self.kind.missing_link();
-        let (diagonal, open) = (rest + volume * 4.0 + 2.0, self.kind.open().simd_gt(f32x4::ZERO));
-        Shape { volume, rest, diagonal: open & diagonal, inverse: open & (f32x4::ONE / diagonal) }
+        let (diagonal, open) = (rest + all_links(volume), self.kind.open().simd_gt(f32x4::ZERO));
+        let [x, y, z] = store(open & diagonal);
+        Shape {
+            diagonal: f32x4::new([x, y, z, volume.as_array()[0]]),
+            inverse: open & (f32x4::ONE / diagonal),
+        }
     }
 }
 
@@ -121,10 +143,14 @@ struct Catalogue {
 impl Catalogue {
     #[inline(always)]
     fn number(&mut self, key: ShapeKey) -> u32 {
-        *self.numbers.entry(key).or_insert_with(|| {
-            self.listed.push(key);
-            self.listed.len() as u32 - 1
-        })
+        // Nearly every key is known, and a look-up is much faster than an entry.
+        if let Some(&number) = self.numbers.get(&key) {
+            return number;
+        }
+        let number = self.listed.len() as u32;
+        self.listed.push(key);
+        self.numbers.insert(key, number);
+        number
     }
 }
 
@@ -159,7 +185,7 @@ impl Grid {
         let sides = rule.walled_sides(place);
         (sides != 0).then(|| {
             let of_face = |axis| if self.kind(cell.i).is_open(axis) { sides } else { 0 };
-            load(&rule.weights(place, [0, 1, 2].map(of_face))) * self.table().shape(cell.i).volume
+            load(&rule.weights(place, [0, 1, 2].map(of_face))) * self.table().shape(cell.i).volume()
         })
     }
 

@@ -70,12 +70,12 @@ impl MatrixView for ShapeTable<'_> {
 impl CellRows for &Shape {
     #[inline(always)]
     fn link(&self, side: usize) -> f32x4 {
-        if side < 2 { f32x4::ONE } else { self.volume }
+        if side < 2 { f32x4::ONE } else { self.volume() }
     }
 
     #[inline(always)]
     fn rest(&self) -> f32x4 {
-        self.rest
+        Shape::rest(self)
     }
 
     #[inline(always)]
@@ -90,7 +90,7 @@ impl CellRows for &Shape {
 
     #[inline(always)]
     fn weigh(&self, value: impl Fn(usize) -> f32x4) -> f32x4 {
-        (value(0) + value(1)) + self.volume * ((value(2) + value(3)) + (value(4) + value(5)))
+        (value(0) + value(1)) + self.volume() * ((value(2) + value(3)) + (value(4) + value(5)))
     }
 }
 

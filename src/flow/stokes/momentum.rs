@@ -136,7 +136,7 @@ impl<'a, M: MomentumMatrix> Momentum<'a, M> {
             rows,
             x,
             #[inline(always)]
-            move |cell, _| (table.shape(cell.i).volume, NoSum),
+            move |cell, _| (table.shape(cell.i).volume(), NoSum),
         );
         cycle::finish(&grid.mesh, rows, levels, x);
         // The exact value is never below that with all neighbours at rest, and so is positive.
@@ -144,7 +144,7 @@ impl<'a, M: MomentumMatrix> Momentum<'a, M> {
             x,
             #[inline(always)]
             move |cell, u| {
-                *u = store(load(u).max(rows.row(cell).inverse() * table.shape(cell.i).volume));
+                *u = store(load(u).max(rows.row(cell).inverse() * table.shape(cell.i).volume()));
             },
         );
         x
