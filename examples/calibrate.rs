@@ -1,8 +1,8 @@
-//! Calibrates a small rock with the library alone: no YAML and no cache. It needs pnextract.
+//! Calibrates a small rock with the library alone: no YAML and no cache.
 
-use micrite::flow::{Phase, Rock, dns, hybrid};
+use micrite::calibration;
+use micrite::flow::{Phase, Rock, Sides, Walls, dns, hybrid, watershed};
 use micrite::image::{Image, Size};
-use micrite::{calibration, network};
 
 fn main() -> micrite::Result<()> {
     // A square channel along x, in microporous rock.
@@ -14,10 +14,14 @@ fn main() -> micrite::Result<()> {
     let voxel = "4 um".parse()?;
     let rock = Rock::new(image, voxel, phases)?;
 
-    let network = network::extract(&rock)?;
+    // The network and its reference must have the same walls.
+    let network = watershed::extract_with(&rock, Walls::Smooth, Sides::Wall)?;
+    let mut stokes = dns::Params::default();
+    stokes.walls = Walls::Smooth;
+
     let mut params = hybrid::Params::default();
     let model = hybrid::solve_macro(&network, voxel, &params)?.permeability;
-    let reference = dns::solve(&rock, &dns::Params::default())?.permeability;
+    let reference = dns::solve(&rock, &stokes)?.permeability;
     params.lambda = calibration::fit_lambda(model, reference).unwrap_or(1.0);
 
     let k = hybrid::solve(&rock, &network, &params)?.permeability;

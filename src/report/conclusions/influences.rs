@@ -282,7 +282,7 @@ impl Assessor<'_> {
                     false => shares.told(|share| format!("{share:.0}")),
                 };
                 let sign = format!(
-                    "They take {told} % of the dissipation, and cost k two or three times that."
+                    "They take {told} % of the dissipation, and often cost k two or three times that."
                 );
                 Gauged { sign, command }
             }
