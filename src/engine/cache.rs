@@ -21,6 +21,9 @@ pub(super) const FOLDERS: [&str; 6] = ["objects", "digests", "journals", "failed
 
 pub struct Cache {
     root: PathBuf,
+    /// The same folder as the user named it. A rerun looks at thousands of files, and the system
+    /// finds each sooner by a short path.
+    root_as_given: PathBuf,
     /// Absent if it is open for reading only.
     user: Option<User>,
 }
@@ -36,7 +39,8 @@ struct User {
 impl Cache {
     /// For reading only. The folder need not exist.
     pub fn peek(root: &Path) -> Result<Self> {
-        let cache = Self { root: std::path::absolute(root).reading(root)?, user: None };
+        let absolute = std::path::absolute(root).reading(root)?;
+        let cache = Self { root: absolute, root_as_given: root.into(), user: None };
         match cache.format() {
             Some(format) if format > FORMAT => Err(Error::input(format!(
                 "the cache {} has format {format}, and this micrite reads format {FORMAT}",
@@ -107,8 +111,10 @@ impl Cache {
 
     /// The entry under a key, if it is intact and has the `wanted` optional files.
     pub(super) fn hit(&self, key: &str, wanted: &BTreeSet<String>) -> Option<Hit> {
-        let hit = Hit::read(key, self.root.join("objects").join(key))?;
-        (hit.record.kept.is_superset(wanted) && hit.is_intact()).then_some(hit)
+        let hit = Hit::read(key, self.root_as_given.join("objects").join(key))?;
+        let is_whole = hit.record.kept.is_superset(wanted) && hit.is_intact();
+        // Jobs work in other folders, so they need the whole path.
+        is_whole.then(|| Hit { folder: self.root.join("objects").join(key), ..hit })
     }
 
     /// A path for a node's private folder.

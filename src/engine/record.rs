@@ -6,7 +6,7 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, Read};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -87,7 +87,9 @@ impl Hit {
 impl<R: DeserializeOwned> Entry<R> {
     /// `None` if the record is missing or damaged. The files are not checked.
     pub(super) fn read(key: &str, folder: PathBuf) -> Option<Self> {
-        let text = fs::read_to_string(folder.join(RECORD)).ok()?;
+        // Most records fit, and behind `take` the file is not asked for its length first.
+        let mut text = String::with_capacity(8192);
+        File::open(folder.join(RECORD)).ok()?.take(u64::MAX).read_to_string(&mut text).ok()?;
         let (digest, json) = text.split_once('\n')?;
         if blake3::hash(json.as_bytes()).to_hex().as_str() != digest {
             return None;
